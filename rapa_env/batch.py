@@ -1,0 +1,178 @@
+"""A batch of episodes: the one engine behind every environment."""
+
+import copy as copying
+from collections.abc import Iterable
+from typing import Any, get_args
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
+
+from rapa_env.arrays import Floats, as_floats, one_of, per_node
+from rapa_env.attackers import Bernoulli
+from rapa_env.generator import draw_costs, draw_instance, range_table, stream_of
+from rapa_env.instance import Instance
+from rapa_env.kernels import state as layout
+from rapa_env.kernels.draws import draw_attacks
+from rapa_env.kernels.paths import mean_distances
+from rapa_env.kernels.rules import advance
+from rapa_env.kernels.state import ACTION, ATTACK_COUNT, HELD, LAST_ATTACK, NEXT_ATTACK, PROB, State
+from rapa_env.kernels.transport import transfer_workspace
+from rapa_env.network import Network
+from rapa_env.spaces import observation_size
+from rapa_env.task import Task
+from rapa_env.view import Knowledge, View
+
+KNOWLEDGE = get_args(Knowledge)
+
+
+class Batch:
+    """Holds the state that the compiled rules work on, and lets attackers written in Python take part."""
+
+    def __init__(self, task: Task, copies: int) -> None:
+        self.task, self.copies = task, copies
+        self.state = _blank_state(task, copies)
+        self._work = transfer_workspace(task.n_nodes)
+        # The rules draw from the instance's probabilities unless told otherwise, so Bernoulli need not be asked.
+        is_default = type(task.attacker) is Bernoulli
+        self._attackers = [] if is_default else [copying.deepcopy(task.attacker) for _ in range(copies)]
+        self._instances: dict[int, tuple[int, Instance, Instance]] = {}
+
+    def seed(self, copy: int, rng: np.random.Generator) -> None:
+        """Let `rng` decide the coming episodes of a copy."""
+        self.state.ledger["stream"][copy] = stream_of(rng)
+
+    def abandon(self, copies: Any) -> None:
+        """End the episodes of `copies`, an index or a mask, so that `restart` starts new ones."""
+        self.state.ledger["slot"][copies] = self.task.horizon
+
+    def restart(self) -> None:
+        """Start a new episode in each copy whose episode is over."""
+        over = np.flatnonzero(self.state.ledger["slot"] >= self.task.horizon) if self._attackers else ()
+        self._advance(only_restart=True)
+        self._let_attackers_aim(over)
+
+    def step(self, actions: ArrayLike, shape: tuple[int, ...]) -> None:
+        """Play a slot in each copy, or restart it if its episode is over. `actions` must have `shape`."""
+        if type(actions) is not np.ndarray or actions.dtype.kind != "f":
+            actions = as_floats("action", actions)
+        if actions.shape != shape:
+            raise ValueError(f"action has shape {actions.shape}, but must have {shape}: one number per node.")
+        finite = np.isfinite(actions)
+        if np.count_nonzero(finite) < actions.size:
+            *copy, node = at = np.argwhere(~finite)[0]
+            where = f"node {node}" + (f" of copy {copy[0]}" if copy else "")
+            raise ValueError(f"action is {actions[tuple(at)]} at {where}. It must be a number from -1 to 1.")
+        self.state.nodes[:, ACTION] = actions
+        self._advance(only_restart=False)
+        if self._attackers:
+            self._let_attackers_aim(range(self.copies))
+
+    def _advance(self, only_restart: bool) -> None:
+        advance(self.state, self._work, 0, self.copies, only_restart)
+
+    def _let_attackers_aim(self, copies: Iterable[int]) -> None:
+        for copy in copies:
+            attacker, ledger, nodes = self._attackers[copy], self.state.ledger[copy], self.state.nodes[copy]
+            slot, instance, name = int(ledger["slot"]), self.instance(copy), type(attacker).__name__
+            if slot == self.task.horizon:
+                continue
+            if slot == 0:
+                attacker.reset(instance, self.task.horizon, np.random.default_rng(ledger["key"]))
+            probs = per_node(f"{name}.aim()", attacker.aim(slot, nodes[HELD].copy()), instance.names, at_most=1)
+            nodes[PROB] = probs
+            attacks = attacker.draw(slot, probs)
+            if attacks is None:
+                draw_attacks(ledger["key"], slot, nodes)
+            else:
+                nodes[NEXT_ATTACK] = per_node(f"{name}.draw()", attacks, instance.names, at_most=1) > 0
+
+    def instance(self, copy: int) -> Instance:
+        """Return the instance that a copy is playing."""
+        return self.task.instance or self._instance_pair(copy)[0]
+
+    def _instance_pair(self, copy: int) -> tuple[Instance, Instance]:
+        """Return the instance with and without its probabilities. They are built only when asked for."""
+        episode = int(self.state.ledger["episode"][copy])
+        if episode == 0:
+            raise ResetNeeded("No episode has begun. Call reset() first.")
+        if self.task.instance:
+            copy = episode = 0
+        if self._instances.get(copy, (None,))[0] != episode:
+            self._instances.pop(copy, None)  # frees the old matrices before the new ones are made
+            instance = self.task.instance or self._drawn_instance(copy)
+            self._instances[copy] = episode, instance, instance._without_probs()
+        return self._instances[copy][1:]
+
+    def _drawn_instance(self, copy: int) -> Instance:
+        key, table, network = self.state.ledger["key"][copy], self.state.ranges, self.task.network
+        if network is None:
+            costs = draw_costs(key, table, self.task.n_nodes)
+            network = Network._of_paths(costs, self.state.distances[copy].copy())
+        return draw_instance(key, table, network)
+
+    def view(self, copy: int, knows: Knowledge) -> View:
+        """Return what an agent that `knows` this much may be told of a copy."""
+        task, nodes, ledger = self.task, self.state.nodes[copy], self.state.ledger[copy]
+        view = View(
+            self._instance_pair(copy)[1],
+            task.horizon,
+            task.damage_weight,
+            task.transfer_weight,
+            task.action_mode,
+            int(ledger["episode"]),
+            int(ledger["slot"]),
+            nodes[HELD].copy(),
+            nodes[LAST_ATTACK].astype(bool),
+            nodes[ATTACK_COUNT].copy(),
+        )
+        if knows == "probabilities":
+            if task.attacker.adaptive:
+                raise ValueError(
+                    f"{type(task.attacker).__name__} adapts to the defender, so it has no true "
+                    "probabilities to hand over. Choose an agent that learns from history."
+                )
+            view.attack_probs = nodes[PROB].copy()
+        elif knows == "next-attack":
+            view.next_attacks = nodes[NEXT_ATTACK].astype(bool)
+        elif knows != "history":
+            one_of("knowledge", knows, KNOWLEDGE)
+        return view
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out scratch memory, and shared distances, which come back from the network."""
+        state = self.state._replace(distances=np.empty(0)) if self.task.network else self.state
+        return self.__dict__ | {"state": state, "_work": None}
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        self.__dict__.update(fields, _work=transfer_workspace(fields["task"].n_nodes))
+        if self.task.network:
+            self.state = self.state._replace(distances=_shared_distances(self.task.network))
+
+
+def _shared_distances(network: Network) -> Floats:
+    return np.require(network._distances, requirements="CW")[None]
+
+
+def _blank_state(task: Task, copies: int) -> State:
+    n, instance, network = task.n_nodes, task.instance, task.network
+    rules = (task.horizon, task.damage_weight, task.transfer_weight, task.action_mode == "shares")
+    state = State(
+        rules=np.array([(*rules, instance is None, network is None)], layout.RULES),
+        ranges=range_table(task.ranges),
+        ledger=np.zeros(copies, layout.LEDGER),
+        nodes=np.zeros((copies, layout.ROWS, n)),
+        distances=_shared_distances(network) if network else np.zeros((copies, n, n)),
+        observations=np.zeros((copies, observation_size(n)), np.float32),
+    )
+    state.ledger["slot"] = task.horizon
+    first = state.nodes[0]
+    if network:
+        mean_distances(state.distances[0], first[layout.COST_IN], first[layout.COST_OUT])
+    if instance:
+        first[layout.WEIGHT], first[layout.INITIAL] = instance.weights, instance.initial
+        first[layout.R_MIN], first[layout.R_MAX] = instance.r_min, instance.r_max
+        first[layout.BASE_PROB] = 0 if instance.attack_probs is None else instance.attack_probs
+        state.ledger["spare"] = instance.spare
+    state.nodes[1:] = first
+    return state

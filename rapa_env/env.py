@@ -1,0 +1,130 @@
+"""Rapa-v0."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
+
+from rapa_env import spaces
+from rapa_env.arrays import Array, Floats
+from rapa_env.batch import Batch
+from rapa_env.instance import Instance
+from rapa_env.kernels.state import HELD, LAST_ATTACK
+from rapa_env.task import Task
+from rapa_env.view import Knowledge, View
+
+
+class RapaEnv(gym.Env[Array, Array]):
+    """Resource Allocation in the Presence of Adversaries.
+
+    In each slot the defender spreads a fixed budget over n nodes and pays for the cheapest transfer
+    that gets it there. Then attacks strike. An attacked node loses its weight times the share of its
+    range, `r_max - r_min`, that is not covered.
+
+    ## Action
+
+    `Box(-1, 1, (n,))`. Values outside are clipped, and float64 keeps its precision.
+
+    - `action_mode="coverage"`: -1 asks for `r_min` and +1 for `r_max`. All coverages are shifted by
+      one amount, and clipped to the bounds, so that they spend the budget.
+    - `action_mode="shares"`: `(action + 1) / 2`, normalised, is each node's share of the budget above
+      the minima. What a node holds above `r_max` is wasted.
+
+    ## Observation
+
+    `Box(0, 1, (8 n + 4,))`; `split_observation` names the parts. `x : y` stands for `x / (x + y)`.
+
+    | Per node | |
+    |---|---|
+    | `coverage` | 0 at `r_min`, 1 at `r_max` |
+    | `frequency` | The share of past slots with an attack |
+    | `recent_frequency` | The same, over about ten slots |
+    | `last_attack` | 1 if attacked in the last slot |
+    | `weight`, `range` | The node's : the mean over all nodes |
+    | `cost_in`, `cost_out` | Mean distance from, and to, the others : the mean over all nodes |
+
+    | Global | |
+    |---|---|
+    | `slots_past`, `slots_left` | The count : 20 |
+    | `budget_level` | 0 at `sum(r_min)`, 1 at `sum(r_max)` |
+    | `transfer_price` | `transfer_weight` × mean distance × mean range : `damage_weight` × mean weight |
+
+    ## Reward
+
+    `-(damage_weight * damage + transfer_weight * transfer_cost)`. `info` holds `allocation`, `attacks`,
+    `damage`, `expected_damage` and `transfer_cost`.
+
+    ## Start
+
+    `reset` draws a new instance, unless one was given. Its `info` holds the starting `allocation`.
+
+    ## End
+
+    The episode is `terminated` after `horizon` slots, and never `truncated`.
+
+    ## Arguments
+
+    - `n_nodes`: 30, unless another argument decides it.
+    - `horizon`: 20, or the number of rows of `attacks`.
+    - `damage_weight`, `transfer_weight`: 1 each.
+    - `action_mode`: "coverage" or "shares".
+    - `instance`: an `Instance` to play in every episode.
+    - `network`, `ranges`: a `Network` for the random instances, and the `Ranges` that they come from.
+    - `attacker`: an `Attacker`, or a built-in one's name; "bernoulli" by default.
+    - `attacks`: a slots × nodes matrix of 0 and 1, replayed from its first row in every episode.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": []}  # noqa: RUF012
+
+    def __init__(self, *, render_mode: str | None = None, **task: Any) -> None:
+        self._batch = Batch(Task(**task), copies=1)
+        self.n_nodes, self.horizon = self._batch.task.n_nodes, self._batch.task.horizon
+        self.action_space = spaces.action_space(self.n_nodes)
+        self.observation_space = spaces.observation_space(self.n_nodes)
+        self.render_mode = render_mode
+        self._seeded_by: np.random.Generator | None = None
+        self._is_running = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        super().reset(seed=seed)
+        batch = self._batch
+        if self.np_random is not self._seeded_by:
+            self._seeded_by = self.np_random
+            batch.seed(0, self.np_random)
+        batch.abandon(0)
+        batch.restart()
+        self._is_running = True
+        return batch.state.observations[0].copy(), {"allocation": batch.state.nodes[0, HELD].copy()}
+
+    def step(self, action: ArrayLike) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
+        if not self._is_running:
+            raise ResetNeeded("The episode has ended, or has not begun. Call reset() before step().")
+        self._batch.step(action, (self.n_nodes,))
+        state = self._batch.state
+        _, _, _, slot, _, damage, expected_damage, transfer_cost, reward = state.ledger.item(0)
+        self._is_running = slot < self.horizon
+        info = {
+            "allocation": state.nodes[0, HELD].copy(),
+            "attacks": state.nodes[0, LAST_ATTACK].astype(bool),
+            "damage": damage,
+            "expected_damage": expected_damage,
+            "transfer_cost": transfer_cost,
+        }
+        return state.observations[0].copy(), reward, not self._is_running, False, info
+
+    @property
+    def instance(self) -> Instance:
+        """The instance of the current episode."""
+        return self._batch.instance(0)
+
+    def to_action(self, allocation: ArrayLike) -> Floats:
+        """Return the action that asks for `allocation`, given in resource units."""
+        return spaces.to_action(self.instance, allocation, self._batch.task.action_mode)
+
+    def _brief(self, knows: Knowledge) -> tuple[list[View], Array]:
+        """Return a view and the current observation of each copy, for `rapa_agents`."""
+        return [self._batch.view(0, knows)], self._batch.state.observations

@@ -1,0 +1,105 @@
+"""The rules of the game: how an episode starts, and what happens in a slot."""
+
+from rapa_env.arrays import Array, Floats
+from rapa_env.kernels.allocation import exposure, from_coverage, from_shares, ignore_noise, share_by_weight
+from rapa_env.kernels.compiler import inlined, lean_kernel
+from rapa_env.kernels.draws import draw_attacks, draw_links, draw_nodes, scramble
+from rapa_env.kernels.features import observe_instance, observe_slot
+from rapa_env.kernels.paths import mean_distances, shorten
+from rapa_env.kernels.simplex import Workspace
+from rapa_env.kernels.state import (
+    ACTION,
+    ATTACK_COUNT,
+    BASE_PROB,
+    COST_IN,
+    COST_OUT,
+    HELD,
+    INITIAL,
+    LAST_ATTACK,
+    LINK_RANGE,
+    NEXT_ATTACK,
+    PROB,
+    R_MAX,
+    R_MIN,
+    RECENT,
+    REQUEST,
+    WEIGHT,
+    State,
+)
+from rapa_env.kernels.transport import transfer_cost
+
+RECENT_SLOTS = 10
+"""The recent frequency is a plain mean for this many slots, and then forgets 1/10 in each."""
+
+
+@inlined
+def _start(state: State, copy: int) -> None:
+    rules, ledger, nodes = state.rules[0], state.ledger[copy], state.nodes[copy]
+    ledger["stream"] = scramble(ledger["stream"], 1)
+    ledger["key"] = scramble(ledger["stream"], 0)
+    ledger["episode"] += 1
+    ledger["slot"] = 0
+    ledger["damage"] = ledger["expected_damage"] = ledger["transfer_cost"] = ledger["reward"] = 0.0
+    if rules["draw_nodes"]:
+        ledger["spare"] = draw_nodes(ledger["key"], state.ranges, nodes)
+        share_by_weight(nodes[WEIGHT], nodes[R_MIN], nodes[R_MAX], ledger["spare"], nodes[INITIAL])
+    if rules["draw_links"]:
+        draw_links(ledger["key"], state.ranges, state.distances[copy])
+        shorten(state.distances[copy], state.ranges[LINK_RANGE, 0])
+        mean_distances(state.distances[copy], nodes[COST_IN], nodes[COST_OUT])
+    for node in range(nodes.shape[1]):
+        nodes[HELD, node], nodes[PROB, node] = nodes[INITIAL, node], nodes[BASE_PROB, node]
+        nodes[LAST_ATTACK, node] = nodes[ATTACK_COUNT, node] = nodes[RECENT, node] = 0.0
+    draw_attacks(ledger["key"], 0, nodes)
+    observe_instance(nodes, ledger["spare"], rules, state.observations[copy])
+    observe_slot(nodes, 0, rules["horizon"], state.observations[copy])
+
+
+@inlined
+def _move(nodes: Floats, distances: Floats, ledger: Array, shares: bool, work: Workspace) -> None:
+    held, request = nodes[HELD], nodes[REQUEST]
+    if shares:
+        from_shares(nodes[ACTION], nodes[R_MIN], ledger["spare"], request)
+    else:
+        from_coverage(nodes[ACTION], nodes[R_MIN], nodes[R_MAX], ledger["spare"], request)
+    ignore_noise(held, nodes[R_MAX], request)
+    ledger["transfer_cost"] = transfer_cost(distances, held, request, work)
+    for node in range(len(held)):
+        held[node] = request[node]
+
+
+@inlined
+def _suffer(nodes: Floats, ledger: Array) -> None:
+    damage = expected = 0.0
+    novelty = 1 / min(ledger["slot"] + 1, RECENT_SLOTS)
+    for node in range(nodes.shape[1]):
+        attack = nodes[NEXT_ATTACK, node]
+        at_stake = nodes[WEIGHT, node] * exposure(nodes[HELD, node], nodes[R_MIN, node], nodes[R_MAX, node])
+        damage += at_stake * attack
+        expected += at_stake * nodes[PROB, node]
+        nodes[LAST_ATTACK, node] = attack
+        nodes[ATTACK_COUNT, node] += attack
+        nodes[RECENT, node] += novelty * (attack - nodes[RECENT, node])
+    ledger["damage"], ledger["expected_damage"] = damage, expected
+
+
+@inlined
+def _play(state: State, copy: int, work: Workspace) -> None:
+    rules, ledger, nodes = state.rules[0], state.ledger[copy], state.nodes[copy]
+    _move(nodes, state.distances[copy if rules["draw_links"] else 0], ledger, rules["shares"], work)
+    _suffer(nodes, ledger)
+    cost = rules["damage_weight"] * ledger["damage"] + rules["transfer_weight"] * ledger["transfer_cost"]
+    ledger["reward"] = 0.0 - cost
+    ledger["slot"] += 1
+    draw_attacks(ledger["key"], ledger["slot"], nodes)
+    observe_slot(nodes, ledger["slot"], rules["horizon"], state.observations[copy])
+
+
+@lean_kernel
+def advance(state: State, work: Workspace, first: int, end: int, only_restart: bool) -> None:
+    """Play the ACTION of each copy from `first` up to `end`, or restart the copy if its episode is over."""
+    for copy in range(first, end):
+        if state.ledger[copy]["slot"] >= state.rules[0]["horizon"]:
+            _start(state, copy)
+        elif not only_restart:
+            _play(state, copy, work)

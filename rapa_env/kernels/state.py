@@ -1,0 +1,61 @@
+"""The layout of a batch of episodes in memory. A single environment is a batch of one.
+
+Fields are packed into few arrays, because each array costs time on every call from Python.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rapa_env.arrays import Array, Floats
+
+# Rows of State.nodes: the instance, ...
+WEIGHT, R_MIN, R_MAX, BASE_PROB, INITIAL, COST_IN, COST_OUT = range(7)
+# ... the past, ...
+HELD, LAST_ATTACK, ATTACK_COUNT, RECENT = range(7, 11)
+# ... and the coming slot.
+PROB, NEXT_ATTACK, ACTION, REQUEST = range(11, 15)
+ROWS = 15
+
+# Rows of State.ranges, each (low, high).
+RANGE_NAMES = ("weight", "attack_prob", "r_min", "range", "budget", "link_cost")
+WEIGHT_RANGE, PROB_RANGE, R_MIN_RANGE, ROOM_RANGE, BUDGET_RANGE, LINK_RANGE = range(6)
+
+NODE_FEATURES = (
+    "coverage", "frequency", "recent_frequency", "last_attack", "weight", "range", "cost_in", "cost_out",
+)  # fmt: skip
+GLOBAL_FEATURES = ("slots_past", "slots_left", "budget_level", "transfer_price")
+
+LEDGER = np.dtype(
+    [
+        ("stream", np.uint64),  # set by the seed, and advanced by each episode
+        ("key", np.uint64),  # decides all the random draws of this episode
+        ("episode", np.int64),
+        ("slot", np.int64),  # slots played
+        ("spare", np.float64),  # the budget in play, above the minima
+        ("damage", np.float64),  # this and the rest are of the last slot
+        ("expected_damage", np.float64),
+        ("transfer_cost", np.float64),
+        ("reward", np.float64),
+    ]
+)
+RULES = np.dtype(
+    [
+        ("horizon", np.int64),
+        ("damage_weight", np.float64),
+        ("transfer_weight", np.float64),
+        ("shares", np.bool_),  # the action mode
+        ("draw_nodes", np.bool_),  # whether a reset draws new nodes ...
+        ("draw_links", np.bool_),  # ... and new link costs
+    ],
+    align=True,
+)
+
+
+class State(NamedTuple):
+    rules: Array  # (1,) of RULES
+    ranges: Floats  # (6, 2)
+    ledger: Array  # (copies,) of LEDGER
+    nodes: Floats  # (copies, ROWS, n)
+    distances: Floats  # (copies, n, n), or (1, n, n) when all copies share a network
+    observations: Array  # (copies, 8 n + 4) float32

@@ -1,0 +1,36 @@
+"""What an agent is told."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from rapa_env.arrays import Bools, Floats
+from rapa_env.instance import Instance
+
+Knowledge = Literal["history", "probabilities", "next-attack"]
+
+
+@dataclass(slots=True)
+class View:
+    """One episode, just before a slot. It holds copies, and nothing that leads back to the environment."""
+
+    instance: Instance
+    """Without its `attack_probs`."""
+    horizon: int
+    damage_weight: float
+    transfer_weight: float
+    action_mode: str
+    episode: int
+    """Changes with every reset."""
+    slot: int
+    """The number of slots played."""
+    allocation: Floats
+    last_attacks: Bools
+    attack_counts: Floats
+    attack_probs: Floats | None = None
+    """The true chances in the coming slot, for those who know "probabilities"."""
+    next_attacks: Bools | None = None
+    """The attacks of the coming slot, for those who know "next-attack"."""
+
+    @property
+    def slots_left(self) -> int:
+        return self.horizon - self.slot
