@@ -1,0 +1,53 @@
+"""Gives a strategy Stable-Baselines3's `predict`."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from rapa_agents.binding import Binding
+from rapa_agents.strategy import Strategy
+from rapa_env.arrays import Array, Floats
+from rapa_env.spaces import to_action
+from rapa_env.view import View
+
+
+class Agent(Protocol):
+    """Anything with Stable-Baselines3's `predict`, its models included."""
+
+    def predict(
+        self, observation: Array, state: Any = None, episode_start: Array | None = None, deterministic: bool = False
+    ) -> tuple[Array, Any]:
+        """Return the action for an observation, or the actions for a batch, and the recurrent state."""
+
+
+class StrategyAgent:
+    """Plays a strategy in each copy of one environment, and notices new episodes by itself."""
+
+    def __init__(self, build: Callable[[], Strategy], env: Any) -> None:
+        self._binding = Binding(env)
+        self.strategies = [build() for _ in range(self._binding.copies)]
+        self.knows = self.strategies[0].knows
+        self._seen = [(0, 0)] * self._binding.copies
+
+    def predict(
+        self, observation: Array, state: Any = None, episode_start: Array | None = None, deterministic: bool = False
+    ) -> tuple[Floats, Any]:
+        """Return the action for the environment's current observation, or the actions for a batch."""
+        observation = np.asarray(observation)
+        views = self._binding.views(self.knows, observation)
+        if observation.ndim == 1:
+            return self._act(0, views[0]), state
+        actions = np.array([self._act(copy, view) for copy, view in enumerate(views)])
+        return actions.repeat(len(observation) // len(views), axis=0), state
+
+    def _act(self, copy: int, view: View) -> Floats:
+        if view.slots_left == 0:  # a vector environment is about to reset this copy, and ignores its action
+            return np.zeros(view.instance.n_nodes)
+        strategy, seen = self.strategies[copy], self._seen[copy]
+        if seen == (view.episode, view.slot - 1):
+            strategy.learn(view)
+        elif seen != (view.episode, view.slot):
+            strategy.start(view)
+        self._seen[copy] = view.episode, view.slot
+        return to_action(view.instance, strategy.allocate(view), view.action_mode)

@@ -1,0 +1,101 @@
+"""Agents by name."""
+
+import difflib
+import functools
+import importlib
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from rapa_agents.agent import Agent, StrategyAgent
+from rapa_agents.strategies.controls import Hold, Random
+from rapa_agents.strategies.greedy import Greedy
+from rapa_agents.strategies.kn_mean import KnMean
+from rapa_agents.strategies.oracle import Oracle
+from rapa_agents.strategies.un_mean import UnMean
+from rapa_agents.strategy import Strategy
+
+Factory = type[Strategy] | Callable[..., Agent]
+
+_FACTORIES: dict[str, Factory] = {
+    "un-mean": UnMean,
+    "kn-mean": KnMean,
+    "greedy": Greedy,
+    "oracle": Oracle,
+    "hold": Hold,
+    "random": Random,
+}
+
+
+def names() -> tuple[str, ...]:
+    """Return the names that `make` knows."""
+    return tuple(_FACTORIES)
+
+
+def register(name: str, factory: Factory) -> None:
+    """Give a name to a `Strategy` subclass, or to a function `factory(env, **options)` that returns an agent."""
+    if _FACTORIES.setdefault(name, factory) is not factory:
+        raise ValueError(f"There is already an agent called {name!r}. Choose another name.")
+
+
+def make(agent: str | Factory, env: Any, **options: Any) -> Agent:
+    """Return an agent that plays `env`, which may be wrapped or vectorised.
+
+    Args:
+        agent: One of `names()`, "module:factory", or a factory as for `register`.
+        env: The environment whose observations `predict` will be given.
+        options: For the agent, such as `alpha=0.1`.
+    """
+    factory = find(agent)
+    if unknown := [option for option in options if not takes(factory, option)]:
+        known = ", ".join(_options(factory)) or "none"
+        raise ValueError(f"The agent {agent!r} has no option {unknown[0]!r}. Its options: {known}.")
+    if _is_strategy(factory):
+        return StrategyAgent(functools.partial(factory, **options), env)  # type: ignore[arg-type]
+    made = factory(env, **options)  # type: ignore[call-arg]
+    if not callable(getattr(made, "predict", None)):
+        raise TypeError(f"The factory {agent!r} must return an object with a predict method, not {made!r}.")
+    return made  # type: ignore[return-value]
+
+
+def find(agent: str | Factory) -> Factory:
+    """Return the factory that `agent` stands for."""
+    if not isinstance(agent, str):
+        return agent
+    if agent in _FACTORIES:
+        return _FACTORIES[agent]
+    if ":" in agent:
+        return _imported(agent)
+    nearest = difflib.get_close_matches(agent.lower(), _FACTORIES, n=1)
+    raise ValueError(
+        f"Unknown agent {agent!r}. {f'Did you mean {nearest[0]!r}? ' if nearest else ''}"
+        f"Choose from {', '.join(_FACTORIES)}, or give module:factory."
+    )
+
+
+def takes(factory: Factory, option: str) -> bool:
+    """Whether `factory` accepts this option."""
+    parameters = _options(factory)
+    return option in parameters or any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+
+
+def _is_strategy(factory: Factory) -> bool:
+    return isinstance(factory, type) and issubclass(factory, Strategy)
+
+
+def _options(factory: Factory) -> dict[str, inspect.Parameter]:
+    return dict(list(inspect.signature(factory).parameters.items())[0 if _is_strategy(factory) else 1 :])
+
+
+def _imported(path: str) -> Factory:
+    module, _, attribute = path.partition(":")
+    try:
+        factory = functools.reduce(getattr, attribute.split("."), importlib.import_module(module))
+    except Exception as error:  # importing runs the user's code, which may raise anything
+        raise ValueError(
+            f"Cannot load the agent {path!r}: {type(error).__name__}: {error}. It must name a factory "
+            "in a module that is installed or, at the command line, in the current folder."
+        ) from error
+    if not callable(factory):
+        raise ValueError(f"{path!r} is not a factory. Name a Strategy subclass, or a function of the environment.")
+    return factory
