@@ -1,5 +1,8 @@
 """Resource Allocation in the Presence of Adversaries: the problem and its environments."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 import gymnasium
 
 from rapa_env.attackers import Attacker
@@ -10,6 +13,10 @@ from rapa_env.network import Network
 from rapa_env.spaces import split_observation
 from rapa_env.transfer import min_cost_transfer
 
+if TYPE_CHECKING:
+    from rapa_env.readers.events import read_events
+    from rapa_env.readers.networks import read_network
+
 __version__ = "1.0.0"
 __all__ = [
     "Attacker",
@@ -19,7 +26,21 @@ __all__ = [
     "RapaEnv",
     "min_cost_transfer",
     "random_instance",
+    "read_events",
+    "read_network",
     "split_observation",
 ]
 
 gymnasium.register("Rapa-v0", entry_point="rapa_env.env:RapaEnv")
+
+# These load pandas, NetworkX or an extra, which most programs never need.
+_ON_DEMAND = {
+    "read_events": "readers.events",
+    "read_network": "readers.networks",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_DEMAND:
+        raise AttributeError(f"module 'rapa_env' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"rapa_env.{_ON_DEMAND[name]}"), name)

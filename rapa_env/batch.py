@@ -33,7 +33,7 @@ class Batch:
         self.task, self.copies = task, copies
         self.state = _blank_state(task, copies)
         self._work = transfer_workspace(task.n_nodes)
-        # The rules draw from the instance's probabilities unless told otherwise, so Bernoulli need not be asked.
+        # Left alone, the rules draw from the instance's probabilities, so Bernoulli need not be asked.
         is_default = type(task.attacker) is Bernoulli
         self._attackers = [] if is_default else [copying.deepcopy(task.attacker) for _ in range(copies)]
         self._instances: dict[int, tuple[int, Instance, Instance]] = {}
@@ -79,7 +79,9 @@ class Batch:
                 continue
             if slot == 0:
                 attacker.reset(instance, self.task.horizon, np.random.default_rng(ledger["key"]))
-            probs = per_node(f"{name}.aim()", attacker.aim(slot, nodes[HELD].copy()), instance.names, at_most=1)
+            probs = per_node(
+                f"{name}.aim()", attacker.aim(slot, nodes[HELD].copy()), instance.names, at_most=1
+            )
             nodes[PROB] = probs
             attacks = attacker.draw(slot, probs)
             if attacks is None:
@@ -151,7 +153,7 @@ class Batch:
 
 
 def _shared_distances(network: Network) -> Floats:
-    return np.require(network._distances, requirements="CW")[None]
+    return np.require(network._distances, requirements=["C", "W"])[None]
 
 
 def _blank_state(task: Task, copies: int) -> State:

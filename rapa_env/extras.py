@@ -15,5 +15,6 @@ def require(module: str, extra: str, purpose: str, otherwise: str = "") -> Modul
     except ImportError as error:
         raise MissingExtraError(
             f"{purpose} needs the package {error.name or module}, which is not installed. Install it with "
-            f'`pip install "rapa-env[{extra}]"`, or in a clone with `pip install ".[{extra}]"`. {otherwise}'.strip()
+            f'`pip install "rapa-env[{extra}]"`, or in a clone with `pip install ".[{extra}]"`.'
+            + (f" {otherwise}" if otherwise else "")
         ) from error

@@ -107,7 +107,7 @@ class Instance(Immutable):
 
         A change of the weights, bounds or budget also resets `initial`, unless that is given too.
         """
-        arguments = self._arguments() | {"costs": self.network}
+        arguments: dict[str, Any] = self._arguments() | {"costs": self.network}
         if changes.keys() & {"weights", "r_min", "r_max", "budget"}:
             del arguments["initial"]
         return Instance(**arguments | changes)

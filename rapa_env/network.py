@@ -94,7 +94,13 @@ class Network(Immutable):
         distances = _shortest_paths(costs)
         _check_connected(distances, labels)
         self.__setstate__(
-            {"costs": costs, "names": labels, "positions": positions, "notes": tuple(notes), "_distances": distances}
+            {
+                "costs": costs,
+                "names": labels,
+                "positions": positions,
+                "notes": tuple(notes),
+                "_distances": distances,
+            }
         )
 
     @classmethod

@@ -1,4 +1,4 @@
-"""Linear programs over a network, for SciPy's HiGHS. Imported on demand, as SciPy's optimisers load slowly."""
+"""Linear programs over a network, for SciPy's HiGHS. Imported on demand, as it loads slowly."""
 
 from typing import Any
 

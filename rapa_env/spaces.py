@@ -41,7 +41,9 @@ def to_action(instance: Instance, allocation: ArrayLike, action_mode: str) -> Fl
     """Return the action that asks for `allocation`, in float64 so that it is met exactly."""
     wanted = np.asarray(allocation, dtype=np.float64)
     if wanted.shape != instance.r_min.shape or not np.isfinite(wanted).all():
-        raise ValueError(f"allocation must be {instance.n_nodes} finite numbers, one per node, not {wanted!r}.")
+        raise ValueError(
+            f"allocation must be {instance.n_nodes} finite numbers, one per node, not {wanted!r}."
+        )
     extra = np.maximum(wanted - instance.r_min, 0.0)
     full = extra.max() if action_mode == "shares" else instance.ranges
     return 2 * np.divide(np.minimum(extra, full), full, out=np.zeros(len(extra)), where=full > 0) - 1

@@ -16,7 +16,11 @@ class Agent(Protocol):
     """Anything with Stable-Baselines3's `predict`, its models included."""
 
     def predict(
-        self, observation: Array, state: Any = None, episode_start: Array | None = None, deterministic: bool = False
+        self,
+        observation: Array,
+        state: Any = None,
+        episode_start: Array | None = None,
+        deterministic: bool = False,
     ) -> tuple[Array, Any]:
         """Return the action for an observation, or the actions for a batch, and the recurrent state."""
 
@@ -31,7 +35,11 @@ class StrategyAgent:
         self._seen = [(0, 0)] * self._binding.copies
 
     def predict(
-        self, observation: Array, state: Any = None, episode_start: Array | None = None, deterministic: bool = False
+        self,
+        observation: Array,
+        state: Any = None,
+        episode_start: Array | None = None,
+        deterministic: bool = False,
     ) -> tuple[Floats, Any]:
         """Return the action for the environment's current observation, or the actions for a batch."""
         observation = np.asarray(observation)

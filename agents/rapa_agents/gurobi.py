@@ -28,7 +28,13 @@ def _environment(process: int) -> Any:
 
 
 def minimise_risk(
-    mean_rate: Floats, risk_rate: Floats, rooms: Floats, held: Floats, spare: float, caution: float, is_cone: bool
+    mean_rate: Floats,
+    risk_rate: Floats,
+    rooms: Floats,
+    held: Floats,
+    spare: float,
+    caution: float,
+    is_cone: bool,
 ) -> Floats:
     """Solve the problem of `kernels.cone` or of `kernels.hull`. With no risk it is a linear program."""
     gurobipy = require("gurobipy", "gurobi", 'solver="gurobi"', USE_BUILT_IN)
@@ -36,14 +42,18 @@ def minimise_risk(
         return rooms * (spare > 0)
     try:
         with gurobipy.Model(env=_environment(os.getpid())) as model:
-            uncovered = _formulate(model, mean_rate * rooms, risk_rate * rooms, rooms, spare, caution, is_cone)
+            uncovered = _formulate(
+                model, mean_rate * rooms, risk_rate * rooms, rooms, spare, caution, is_cone
+            )
             model.optimize()
             if model.Status == gurobipy.GRB.SUBOPTIMAL:  # the barrier stalled short of the tolerance
                 model.Params.BarQCPConvTol, model.Params.NumericFocus = 1e-7, 3
                 model.reset()
                 model.optimize()
             if model.Status != gurobipy.GRB.OPTIMAL:
-                raise GurobiError(f"Gurobi stopped with status {model.Status}, not an optimum. {USE_BUILT_IN}")
+                raise GurobiError(
+                    f"Gurobi stopped with status {model.Status}, not an optimum. {USE_BUILT_IN}"
+                )
             amounts = rooms * (1 - np.clip(uncovered.X, 0, 1))
     except gurobipy.GurobiError as error:
         raise GurobiError(f"{_cause(error, len(rooms))} {USE_BUILT_IN}") from error

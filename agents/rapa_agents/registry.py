@@ -33,7 +33,7 @@ def names() -> tuple[str, ...]:
 
 
 def register(name: str, factory: Factory) -> None:
-    """Give a name to a `Strategy` subclass, or to a function `factory(env, **options)` that returns an agent."""
+    """Give a name to a `Strategy` subclass, or to a `factory(env, **options)` that returns an agent."""
     if _FACTORIES.setdefault(name, factory) is not factory:
         raise ValueError(f"There is already an agent called {name!r}. Choose another name.")
 
@@ -47,9 +47,7 @@ def make(agent: str | Factory, env: Any, **options: Any) -> Agent:
         options: For the agent, such as `alpha=0.1`.
     """
     factory = find(agent)
-    if unknown := [option for option in options if not takes(factory, option)]:
-        known = ", ".join(_options(factory)) or "none"
-        raise ValueError(f"The agent {agent!r} has no option {unknown[0]!r}. Its options: {known}.")
+    check_options(agent, options)
     if _is_strategy(factory):
         return StrategyAgent(functools.partial(factory, **options), env)  # type: ignore[arg-type]
     made = factory(env, **options)  # type: ignore[call-arg]
@@ -71,6 +69,13 @@ def find(agent: str | Factory) -> Factory:
         f"Unknown agent {agent!r}. {f'Did you mean {nearest[0]!r}? ' if nearest else ''}"
         f"Choose from {', '.join(_FACTORIES)}, or give module:factory."
     )
+
+
+def check_options(agent: str | Factory, options: dict[str, Any]) -> None:
+    factory = find(agent)
+    if unknown := [option for option in options if not takes(factory, option)]:
+        known = ", ".join(_options(factory)) or "none"
+        raise ValueError(f"The agent {agent!r} has no option {unknown[0]!r}. Its options: {known}.")
 
 
 def takes(factory: Factory, option: str) -> bool:
@@ -97,5 +102,7 @@ def _imported(path: str) -> Factory:
             "in a module that is installed or, at the command line, in the current folder."
         ) from error
     if not callable(factory):
-        raise ValueError(f"{path!r} is not a factory. Name a Strategy subclass, or a function of the environment.")
+        raise ValueError(
+            f"{path!r} is not a factory. Name a Strategy subclass, or a function of the environment."
+        )
     return factory

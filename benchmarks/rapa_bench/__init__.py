@@ -1,0 +1,28 @@
+"""Experiments, statistics and reports. Whatever the `rapa` command does can be done from here."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rapa_bench.comparison import Comparison
+    from rapa_bench.inputs import Inputs
+    from rapa_bench.problem import Problem
+    from rapa_bench.results import load_results
+    from rapa_bench.seeds import evaluation_seed
+
+__all__ = ["Comparison", "Inputs", "Problem", "evaluation_seed", "load_results"]
+
+# On demand, so that `rapa --help` and worker processes start without pandas or Matplotlib.
+_HOMES = {
+    "Comparison": "comparison",
+    "Inputs": "inputs",
+    "Problem": "problem",
+    "evaluation_seed": "seeds",
+    "load_results": "results",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rapa_bench' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"rapa_bench.{_HOMES[name]}"), name)

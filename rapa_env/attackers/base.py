@@ -43,7 +43,9 @@ class Attacker:
         return self.instance.attack_probs
 
 
-NO_PROBS = "The instance has no attack_probs to draw attacks from. Give it some, or replay a log with attacks=."
+NO_PROBS = (
+    "The instance has no attack_probs to draw attacks from. Give it some, or replay a log with attacks=."
+)
 
 
 class Bernoulli(Attacker):

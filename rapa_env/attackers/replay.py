@@ -16,10 +16,14 @@ def attack_matrix(attacks: ArrayLike) -> Bools:
     is_boolean = isinstance(attacks, np.ndarray) and attacks.dtype == bool
     values = np.asarray(attacks) if is_boolean else as_floats("attacks", attacks)
     if values.ndim != 2 or values.size == 0:
-        raise ValueError(f"attacks has shape {values.shape}. It must have a row per slot and a column per node.")
+        raise ValueError(
+            f"attacks has shape {values.shape}. It must have a row per slot and a column per node."
+        )
     if not is_boolean and (invalid := (values != 0) & (values != 1)).any():
         slot, node = np.argwhere(invalid)[0]
-        raise ValueError(f"attacks is {values[slot, node]:g} in slot {slot} at node {node}. It must be 0 or 1.")
+        raise ValueError(
+            f"attacks is {values[slot, node]:g} in slot {slot} at node {node}. It must be 0 or 1."
+        )
     return frozen(values.astype(bool))
 
 

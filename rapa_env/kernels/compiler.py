@@ -25,7 +25,7 @@ def lean_kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a part of a kernel. It cannot allocate, and only compiled code can call it."""
-    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: Any = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(error_model="numpy", **options)(function)
 
 
@@ -33,7 +33,9 @@ def _cached(function: Function, **options: bool) -> Function:
     # Numba notices a change in a kernel's own file, but not in the files of those that it calls.
     # It names the cache after __qualname__, so a digest there retires stale code after an upgrade.
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
-    compile_ = functools.partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+    compile_: Any = functools.partial(
+        numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+    )
     with contextlib.suppress(RuntimeError, OSError):  # no folder can hold the cache
         return compile_(cache=True)(function)
     return compile_()(function)

@@ -17,6 +17,7 @@ from rapa_env.kernels.state import (
     RECENT,
     REQUEST,
     WEIGHT,
+    Record,
 )
 
 SLOT_SCALE = 20
@@ -40,7 +41,7 @@ def _against_mean(values: Floats, out: Array) -> float:
 
 
 @inlined
-def observe_instance(nodes: Floats, spare: float, rules: Array, out: Array) -> None:
+def observe_instance(nodes: Floats, spare: float, rules: Record, out: Array) -> None:
     """Write the features that stay the same through an episode."""
     n, rooms = nodes.shape[1], nodes[REQUEST]
     for node in range(n):

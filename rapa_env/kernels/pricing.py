@@ -16,8 +16,7 @@ MAX_BLOCK = 1 << 16
 """A block has at most this many cells, so that a cell's position fits in the low bits of its gain."""
 
 
-@intrinsic
-def best_cell(_: Any, costs: Any, potential: Any, width: Any, first_row: Any, end_row: Any) -> Any:
+def _best_cell(_: Any, costs: Any, potential: Any, width: Any, first_row: Any, end_row: Any) -> Any:
     """Find the cell with the largest gain in a block of rows, if any gain is 0 or more.
 
     `costs` is flat, with rows of `width` cells, a multiple of LANES. The gain of (row, column) is
@@ -67,3 +66,6 @@ def best_cell(_: Any, costs: Any, potential: Any, width: Any, first_row: Any, en
         return builder.and_(builder.call(largest, [builder.load(best)]), integer(MAX_BLOCK - 1))
 
     return types.int64(costs, potential, types.int64, types.int64, types.int64), emit
+
+
+best_cell: Any = intrinsic(_best_cell)

@@ -1,6 +1,6 @@
 """The rules of the game: how an episode starts, and what happens in a slot."""
 
-from rapa_env.arrays import Array, Floats
+from rapa_env.arrays import Floats
 from rapa_env.kernels.allocation import exposure, from_coverage, from_shares, ignore_noise, share_by_weight
 from rapa_env.kernels.compiler import inlined, lean_kernel
 from rapa_env.kernels.draws import draw_attacks, draw_links, draw_nodes, scramble
@@ -24,6 +24,7 @@ from rapa_env.kernels.state import (
     RECENT,
     REQUEST,
     WEIGHT,
+    Record,
     State,
 )
 from rapa_env.kernels.transport import transfer_cost
@@ -56,7 +57,7 @@ def _start(state: State, copy: int) -> None:
 
 
 @inlined
-def _move(nodes: Floats, distances: Floats, ledger: Array, shares: bool, work: Workspace) -> None:
+def _move(nodes: Floats, distances: Floats, ledger: Record, shares: bool, work: Workspace) -> None:
     held, request = nodes[HELD], nodes[REQUEST]
     if shares:
         from_shares(nodes[ACTION], nodes[R_MIN], ledger["spare"], request)
@@ -69,7 +70,7 @@ def _move(nodes: Floats, distances: Floats, ledger: Array, shares: bool, work: W
 
 
 @inlined
-def _suffer(nodes: Floats, ledger: Array) -> None:
+def _suffer(nodes: Floats, ledger: Record) -> None:
     damage = expected = 0.0
     novelty = 1 / min(ledger["slot"] + 1, RECENT_SLOTS)
     for node in range(nodes.shape[1]):

@@ -3,7 +3,7 @@
 Fields are packed into few arrays, because each array costs time on every call from Python.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,8 @@ NODE_FEATURES = (
     "coverage", "frequency", "recent_frequency", "last_attack", "weight", "range", "cost_in", "cost_out",
 )  # fmt: skip
 GLOBAL_FEATURES = ("slots_past", "slots_left", "budget_level", "transfer_price")
+
+Record = Any  # one element of a structured array
 
 LEDGER = np.dtype(
     [

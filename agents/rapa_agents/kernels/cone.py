@@ -30,7 +30,9 @@ def _bought(price: float, full_at: float, empty_at: float, room: float, when_tie
 
 
 @inlined
-def _demand(price: float, full_at: Floats, empty_at: Floats, rooms: Floats, when_tied: float, out: Floats) -> float:
+def _demand(
+    price: float, full_at: Floats, empty_at: Floats, rooms: Floats, when_tied: float, out: Floats
+) -> float:
     total = 0.0
     for node in range(len(rooms)):
         out[node] = _bought(price, full_at[node], empty_at[node], rooms[node], when_tied)

@@ -27,7 +27,9 @@ class Random(Strategy):
 
     def learn(self, view: View) -> None:
         # Mixing in the attacks makes episodes on one fixed instance differ, yet repeat with their seeds.
-        self.rng = np.random.default_rng([self.rng.integers(2**63), zlib.crc32(view.last_attacks.tobytes())])
+        self.rng = np.random.default_rng(
+            [int(self.rng.integers(2**63)), zlib.crc32(view.last_attacks.tobytes())]
+        )
 
     def allocate(self, view: View) -> Floats:
         return view.instance.r_min + view.instance.ranges * self.rng.random(view.instance.n_nodes)

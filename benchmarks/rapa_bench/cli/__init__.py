@@ -1,0 +1,47 @@
+"""The `rapa` command. It parses, calls the library and prints."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rapa_bench.cli.bench import bench
+
+INTERRUPTED = 130
+
+
+class Commands(click.Group):
+    """Turns the library's errors into one message with no traceback, unless RAPA_DEBUG is set."""
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except (click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted. Run the same command again to go on.", err=True)
+            context.exit(INTERRUPTED)
+        except (ValueError, TypeError, OSError, ImportError, RuntimeError, MemoryError) as error:
+            if os.environ.get("RAPA_DEBUG"):
+                raise
+            raise click.ClickException(_message(error)) from error
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer nodes, copies or jobs."
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}. Check the path and its permissions."
+    return str(error)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="rapa-env")
+def main() -> None:
+    """Resource Allocation in the Presence of Adversaries."""
+    sys.path.append(str(Path.cwd()))  # for module:factory; last, so that no file there shadows a package
+
+
+main.add_command(bench)

@@ -1,0 +1,48 @@
+"""`rapa bench`."""
+
+from typing import Any
+
+import click
+
+from rapa_bench.cli import flags as shared
+from rapa_bench.cli.printing import command_line, print_notes, print_table, say
+
+
+@click.command()
+@click.option(
+    "--agents",
+    metavar="A,B,...",
+    help="Built-in names or module:factory. Add options as in un-mean:alpha=0.1:risk_model=cantelli.",
+)
+@click.option("--instances", type=int, help="[default: 50, or 1 with a log]")
+@shared.seed_flag
+@shared.output_flags
+@shared.worker_flags
+@shared.agent_flags
+@shared.problem_flags
+def bench(**flags: Any) -> None:
+    """Compare agents on the same instances and attacks.
+
+    Episodes are saved as they finish. After an interruption, the same command goes on from there.
+    """
+    from rapa_bench.comparison import Comparison
+    from rapa_bench.reporting.bench import differences_table, means_table
+
+    comparison = Comparison(
+        flags["agents"],
+        shared.problems_from(flags),
+        instances=flags["instances"],
+        seed=flags["seed"],
+        options=shared.agent_options(flags),
+    )
+    results = comparison.run(
+        flags["out"] or comparison.default_folder,
+        progress=True,
+        command=command_line(),
+        **shared.given(flags, "jobs", "scheduler", "overwrite"),
+    )
+    print_notes(results.notes)
+    for setting in results._by_setting():
+        print_table(means_table(setting))
+        print_table(differences_table(setting, all_pairs=False))
+    say(f"\nWrote episodes.csv, report.html and the figures to {results.folder}")

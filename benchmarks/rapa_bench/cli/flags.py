@@ -1,0 +1,152 @@
+"""Flags that several commands share."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from rapa_bench.problem import Problem
+
+Decorator = Callable[[Any], Any]
+
+
+class Numbers(click.ParamType):
+    """Numbers with commas between them."""
+
+    def __init__(self, kind: type) -> None:
+        self.kind, self.name = kind, "N[,N...]" if kind is int else "X[,X...]"
+
+    def convert(self, value: Any, parameter: click.Parameter | None, context: click.Context | None) -> Any:
+        try:
+            return (
+                tuple(dict.fromkeys(self.kind(part) for part in value.split(",")))
+                if isinstance(value, str)
+                else value
+            )
+        except ValueError:
+            self.fail(f"{value!r} is not a {'whole ' * (self.kind is int)}number, or a list such as 20,40.")
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+option = click.option
+
+input_flags = together(
+    option("--network", metavar="FILE", help="The links, as GraphML."),
+    option(
+        "--link-cost",
+        metavar="NAME",
+        help="The link attribute that holds the cost. [default: distance, else 1]",
+    ),
+    option("--events", metavar="FILE", help="An incident log to replay."),
+    option("--time-column", metavar="NAME", help="The log's column of times."),
+    option("--node-column", metavar="NAME", help="The log's column of nodes."),
+    option("--slot", metavar="LENGTH", help="hour, day, week or month. [default: week]"),
+    option("--weight", type=float, help="For nodes that have none. [default: 1]"),
+    option("--r-min", type=float, help="For nodes that have none. [default: 1]"),
+    option("--r-max", type=float, help="For nodes that have none. [default: 2]"),
+    option(
+        "--budget-level",
+        type=float,
+        help="The share of the total range that the budget covers. [default: 0.2]",
+    ),
+    option("--move-cost", type=float, help="Per unit, when there is no network. [default: 0.1]"),
+)
+weight_flags = together(
+    option("--damage-weight", type=float, help="The price of damage in the cost. [default: 1]"),
+    option("--transfer-weight", type=float, help="The price of transfers in the cost. [default: 1]"),
+)
+game_flags = together(
+    option("--nodes", type=Numbers(int), help="The size of random instances. [default: 30]"),
+    option("--horizon", type=Numbers(int), help="Slots in an episode. [default: 20, or the whole log]"),
+    option("--action-mode", type=click.Choice(["coverage", "shares"]), help="[default: coverage]"),
+    option(
+        "--range",
+        "ranges",
+        metavar="NAME=LOW:HIGH",
+        multiple=True,
+        help="For random instances: weight, attack_prob, r_min, range, budget or link_cost.",
+    ),
+)
+problem_flags = together(game_flags, weight_flags, input_flags)
+agent_flags = together(
+    option("--alpha", type=float, help="The accepted chance that damage exceeds its bound. [default: 0.05]"),
+    option("--risk-model", type=click.Choice(["paper", "cantelli"]), help="[default: paper]"),
+    option("--solver", type=click.Choice(["builtin", "gurobi"]), help="[default: builtin]"),
+)
+seed_flag = option(
+    "--seed", type=int, default=0, show_default=True, help="Decides the instances and attacks."
+)
+output_flags = together(
+    option(
+        "--out", type=click.Path(path_type=Path), metavar="DIR", help="[default: a folder under rapa-results]"
+    ),
+    option("--overwrite", is_flag=True, help="Replace the results of an earlier run in that folder."),
+)
+worker_flags = together(
+    option("--jobs", type=int, help="The number of local processes."),
+    option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
+)
+
+
+def given(flags: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Return those of the named flags that the user typed. The library has the defaults."""
+    return {
+        name: flags[name]
+        for name in names
+        if flags.get(name) is not None and flags[name] != () and flags[name] is not False
+    }
+
+
+def agent_options(flags: dict[str, Any]) -> dict[str, Any]:
+    return given(flags, "alpha", "risk_model", "solver")
+
+
+def inputs_from(flags: dict[str, Any]) -> Any:
+    from rapa_bench.inputs import Inputs
+
+    return Inputs(**given(flags, *(field.name for field in dataclasses.fields(Inputs))))
+
+
+def problems_from(flags: dict[str, Any]) -> list["Problem"]:
+    """Return a problem for each combination of --nodes and --horizon."""
+    inputs = inputs_from(flags)
+    arguments = given(flags, "damage_weight", "transfer_weight", "action_mode")
+    if flags.get("ranges"):
+        arguments["ranges"] = _ranges(flags["ranges"])
+    sizes = itertools.product(flags.get("nodes") or [None], flags.get("horizon") or [None])
+    return [inputs.problem(n_nodes=n_nodes, horizon=horizon, **arguments) for n_nodes, horizon in sizes]
+
+
+def problem_from(flags: dict[str, Any]) -> "Problem":
+    problem, *others = problems_from(flags)
+    if others:
+        raise click.UsageError("This command takes one number for --nodes and one for --horizon.")
+    return problem
+
+
+def _ranges(texts: tuple[str, ...]) -> Any:
+    from rapa_env import Ranges
+
+    names, ranges = [field.name for field in dataclasses.fields(Ranges)], {}
+    for text in texts:
+        name, _, ends = text.replace("-", "_", text.partition("=")[0].count("-")).partition("=")
+        low, _, high = ends.partition(":")
+        try:
+            ranges[names[names.index(name)]] = float(low), float(high or low)
+        except ValueError:
+            raise click.UsageError(
+                f"--range {text} is not NAME=LOW:HIGH, with a name from {', '.join(names)}."
+            ) from None
+    return Ranges(**ranges)

@@ -1,0 +1,49 @@
+"""Output at the terminal. Users' text is never read as markup."""
+
+import shlex
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import click
+from rich import box
+from rich.console import Console
+from rich.table import Column
+from rich.table import Table as RichTable
+
+if TYPE_CHECKING:
+    from rapa_bench.reporting.page import Table
+
+UNLIMITED = 1_000
+
+
+def command_line() -> str:
+    return shlex.join(["rapa", *sys.argv[1:]])
+
+
+def say(text: str = "") -> None:
+    """Print a line, with `?` for control characters and for what the terminal cannot encode."""
+    encoding = sys.stdout.encoding or "utf-8"
+    printable = "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+    click.echo(printable.encode(encoding, "replace").decode(encoding))
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        say(f"- {note}")
+
+
+def print_table(table: "Table") -> None:
+    """Print a table at its natural width: a number that is cut short is worse than a long line."""
+    if not table.rows:
+        return
+    columns = [
+        Column(name, justify="left" if at < table.labels else "right") for at, name in enumerate(table.header)
+    ]
+    drawn = RichTable(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for row in table.rows:
+        drawn.add_row(*row)
+    console = Console(width=UNLIMITED, markup=False, emoji=False, highlight=False, color_system=None)
+    with console.capture() as captured:
+        console.print(drawn)
+    say(f"\n{table.title}\n{captured.get().rstrip()}")

@@ -1,0 +1,160 @@
+"""Comparing agents on the same instances and attacks."""
+
+import contextlib
+import functools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rapa_bench import journal
+from rapa_bench.contestants import AgentSpec, Contestant, line_up
+from rapa_bench.episodes import EpisodeError, Record, run_episode, warm_up
+from rapa_bench.folders import claim, default_folder
+from rapa_bench.problem import Problem
+from rapa_bench.progress import progress_bar
+from rapa_bench.results import Results
+from rapa_bench.seeds import check_seed, evaluation_seed
+from rapa_bench.workers import Workers
+from rapa_env.arrays import whole
+
+DEFAULT_AGENTS = ("un-mean", "kn-mean", "greedy", "oracle", "hold", "random")
+DEFAULT_INSTANCES = 50
+ERROR_FILE = "error.txt"
+OUTPUTS = (
+    journal.EPISODES_FILE,
+    journal.CURVES_FILE,
+    "summary.csv",
+    "report.html",
+    "comparison.png",
+    "regret.png",
+    ERROR_FILE,
+)
+
+
+class Comparison:
+    """Agents on the same instances and attacks.
+
+    Args:
+        agents: Names, each perhaps with options ("un-mean:alpha=0.1"), "module:factory" or factories;
+            or a mapping from labels to these. By default the built-in agents that suit the problem.
+        problems: One `Problem`, or several that differ in their nodes or horizon.
+        instances: For each problem. By default 50, or 1 when all would be the same.
+        seed: Decides the instances and attacks.
+        options: For every agent that takes them, such as `{"alpha": 0.1}`.
+    """
+
+    def __init__(
+        self,
+        agents: Iterable[AgentSpec] | Mapping[str, AgentSpec] | None = None,
+        problems: Problem | Sequence[Problem] | None = None,
+        *,
+        instances: int | None = None,
+        seed: int = 0,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._problems = [problems] if isinstance(problems, Problem) else list(problems or [Problem()])
+        if len({(each.n_nodes, each.horizon) for each in self._problems}) < len(self._problems):
+            raise ValueError("Two problems have the same nodes and horizon. Run them one after the other.")
+        self._contestants = line_up(DEFAULT_AGENTS if agents is None else agents, options)
+        is_one_episode = all(problem.is_one_episode for problem in self._problems)
+        if instances is None:
+            instances = 1 if is_one_episode else DEFAULT_INSTANCES
+        self._notes = list(dict.fromkeys(note for problem in self._problems for note in problem.notes))
+        if is_one_episode and whole("instances", instances) > 1:
+            self._notes.append("Every instance would replay the same log, so there is one.")
+            instances = 1
+        self._instances, self._seed = whole("instances", instances), check_seed(seed)
+        self.settings = {
+            "agents": {each.label: each.describe() for each in self._contestants},
+            "problems": {f"n={each.n_nodes} T={each.horizon}": each.describe() for each in self._problems},
+            "instances": self._instances,
+            "seed": self._seed,
+        }
+
+    @property
+    def default_folder(self) -> Path:
+        """The folder that `rapa bench` uses for these settings."""
+        return default_folder("bench", self.settings)
+
+    def run(
+        self,
+        out: str | Path | None = None,
+        *,
+        jobs: int = 1,
+        scheduler: str | None = None,
+        overwrite: bool = False,
+        progress: bool = False,
+        command: str | None = None,
+    ) -> Results:
+        """Play all episodes. The results, times aside, do not depend on the workers.
+
+        Args:
+            out: A folder for the records and the report. Episodes are saved as they finish, and those
+                that are there already are not played again. None writes nothing.
+            jobs: The number of local processes.
+            scheduler: The address of a Dask cluster, instead.
+            overwrite: Replace what `out` holds from an earlier run.
+            progress: Show a bar.
+            command: Recorded in `settings.json` as the way to repeat the run.
+        """
+        workers = Workers(jobs, scheduler)
+        for contestant in self._contestants:
+            warm_up(
+                contestant
+            )  # bad options fail before anything is written, and workers find kernels cached
+        if out is None:
+            return Results(self.settings, self._notes, None, self._complete([], workers, None, progress))
+        from rapa_bench.reporting.bench import write_report
+
+        inputs = [path for problem in self._problems for path in problem.files]
+        about = {"notes": self._notes, "command": command}
+        with claim(
+            out, "bench", self.settings, OUTPUTS, inputs=inputs, overwrite=overwrite, **about
+        ) as folder:
+            records = journal.read_records(folder)
+            journal.write_records(folder, records)  # drops a line that was cut short
+            try:
+                records = self._complete(records, workers, folder, progress)
+            except EpisodeError as error:
+                (folder / ERROR_FILE).write_text(f"{error}\n\n{error.details}", encoding="utf-8")
+                error.message += (
+                    f"\nFinished episodes are kept in {folder}, and the traceback is in {ERROR_FILE} there."
+                )
+                raise
+            (folder / ERROR_FILE).unlink(missing_ok=True)
+            journal.write_records(folder, records)
+            results = Results(self.settings, self._notes, folder, records)
+            write_report(results, folder)
+        return results
+
+    def _episodes(self) -> Iterator[tuple[tuple[Any, ...], tuple[int, int, int]]]:
+        """Yield each episode's key, and its place in the lists of problems, agents and instances."""
+        for at, problem in enumerate(self._problems):
+            for instance in range(self._instances):
+                for who, contestant in enumerate(self._contestants):
+                    yield (contestant.label, problem.n_nodes, problem.horizon, instance), (at, who, instance)
+
+    def _complete(
+        self, records: list[Record], workers: Workers, folder: Path | None, show: bool
+    ) -> list[Record]:
+        finished = {record.key: record for record in records}
+        total = len(self._problems) * self._instances * len(self._contestants)
+        missing = (place for key, place in self._episodes() if key not in finished)
+        play = functools.partial(_play, self._problems, self._contestants, self._seed)
+        with (
+            progress_bar("Episodes", total, len(finished), show=show) as advance,
+            contextlib.closing(workers.map(play, missing)) as stream,
+        ):
+            for record in stream:
+                if folder:
+                    journal.append_record(folder, record)
+                finished[record.key] = record
+                advance(1)
+        return [finished[key] for key, _ in self._episodes()]
+
+
+def _play(
+    problems: list[Problem], contestants: list[Contestant], seed: int, place: tuple[int, int, int]
+) -> Record:
+    at, who, instance = place
+    return run_episode(problems[at], contestants[who], instance, evaluation_seed(seed, instance))

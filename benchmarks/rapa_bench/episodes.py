@@ -1,0 +1,98 @@
+"""Playing one episode, and keeping its record."""
+
+import time
+import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from rapa_agents import Agent
+from rapa_bench.contestants import Contestant
+from rapa_bench.problem import Problem
+from rapa_env import Network
+
+KEY = ("agent", "n_nodes", "horizon", "instance")
+MEASURES = ("damage", "expected_damage", "transfer_cost", "cost", "regret")
+COLUMNS = (*KEY, *MEASURES, "seconds")
+CURVE_POINTS = 100
+
+
+class EpisodeError(RuntimeError):
+    """An agent or an attacker raised. The message says where, and `details` holds the traceback."""
+
+    def __init__(self, message: str, details: str = "") -> None:
+        super().__init__(message, details)
+        self.message, self.details = message, details
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True)
+class Record:
+    """A row of `episodes.csv`, and the regret summed over each of `stretches(horizon)`."""
+
+    row: dict[str, Any]
+    curve: list[float]
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        return tuple(self.row[column] for column in KEY)
+
+
+def stretches(horizon: int) -> np.ndarray:
+    """Return the edges of at most CURVE_POINTS even runs of slots, so that records do not grow with T."""
+    count = min(horizon, CURVE_POINTS)
+    return -(-np.arange(count + 1) * horizon // count)
+
+
+def play(env: gym.Env, agent: Agent, observation: Any) -> Iterator[dict[str, Any]]:
+    """Play from a fresh `observation` to the end. Yield each slot's `info`, with its `cost` added."""
+    state, is_first, is_over = None, True, False
+    while not is_over:
+        action, state = agent.predict(observation, state, np.array([is_first]), True)
+        observation, reward, is_over, _, info = env.step(action)
+        is_first, info["cost"] = False, -float(reward)
+        yield info
+
+
+def run_episode(problem: Problem, contestant: Contestant, instance: int, seed: int) -> Record:
+    """Play one episode with a new agent, so that the result does not depend on what ran before."""
+    warm_up(contestant)
+    env = problem.make()
+    try:
+        observation, _ = env.reset(seed=seed)
+        env.action_space.seed(seed)
+        agent = contestant.make(env)
+        totals = dict.fromkeys(MEASURES[:-1], 0.0)
+        began = time.perf_counter()
+        for info in play(env, agent, observation):
+            for measure in totals:
+                totals[measure] += info[measure]
+        seconds = time.perf_counter() - began
+    except Exception as error:
+        raise EpisodeError(
+            f"The agent {contestant.label!r} failed on instance {instance} (n = {problem.n_nodes}, "
+            f"T = {problem.horizon}, reset seed {seed}): {type(error).__name__}: {error}",
+            traceback.format_exc(),
+        ) from error
+    means = {measure: total / problem.horizon for measure, total in totals.items()}
+    key = dict(zip(KEY, (contestant.label, problem.n_nodes, problem.horizon, instance), strict=True))
+    return Record(key | means | {"regret": np.nan, "seconds": seconds}, [])
+
+
+_warm: set[str] = set()
+
+
+def warm_up(contestant: Contestant) -> None:
+    """Load a built-in agent's kernels, once in a process, so that no episode's time includes that."""
+    name = f"{contestant.factory} {contestant.options}"
+    if name not in _warm:
+        env = Problem(network=Network(np.ones((3, 3))), horizon=2).make()
+        observation, _ = env.reset(seed=0)
+        if contestant.is_built_in:
+            list(play(env, contestant.make(env), observation))
+        _warm.add(name)

@@ -1,0 +1,105 @@
+"""The tables, figures and report of a comparison."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from rapa_bench import statistics
+from rapa_bench.reporting import style
+from rapa_bench.reporting.page import Picture, Section, Table, write_page
+from rapa_bench.reporting.spreadsheets import write_csv
+from rapa_bench.results import LOG_BLOCKS, Results, Setting
+
+HEADINGS = {"damage": "Damage", "transfer_cost": "Transfer cost", "cost": "Cost", "regret": "Regret"}
+BASELINE = "un-mean"
+ALL_PAIRS_UP_TO = 10
+
+
+def means_table(setting: Setting) -> Table:
+    digits = statistics.digits_for([setting.values(agent, "cost").mean() for agent in setting.records])
+    rows = [
+        [
+            agent,
+            *(statistics.mean(setting.values(agent, measure)).plus_minus(digits) for measure in HEADINGS),
+            f"{1e3 * setting.values(agent, 'seconds').mean() / setting.horizon:.3f}",
+        ]
+        for agent in setting.records
+    ]
+    intervals = " ± 95% interval" if setting.instances > 1 else ""
+    return Table(f"{setting.title}: mean per slot{intervals}", ["Agent", *HEADINGS.values(), "ms/slot"], rows)
+
+
+def baseline_of(setting: Setting) -> str:
+    return BASELINE if BASELINE in setting.records else next(iter(setting.records))
+
+
+def differences_table(setting: Setting, all_pairs: bool) -> Table:
+    baseline = baseline_of(setting)
+    others = [agent for agent in setting.records if agent != baseline]
+    pairs = [(agent, baseline) for agent in others]
+    if all_pairs and len(others) < ALL_PAIRS_UP_TO:
+        pairs += itertools.combinations(others, 2)
+    digits = statistics.digits_for(setting.values(baseline, "cost").mean())
+    measures = ("damage", "transfer_cost", "cost") if all_pairs else ("cost",)
+    rows = []
+    for agent, other in pairs:
+        gaps = [setting.difference(agent, other, measure) for measure in measures]
+        cheaper = agent if gaps[-1].high < 0 else other if gaps[-1].low > 0 else "unclear"
+        rows.append([agent, other, *(gap.bracketed(digits) for gap in gaps), cheaper])
+    unit = "instances" if setting.instances > 1 else f"{LOG_BLOCKS} blocks of slots"
+    title = f"Paired differences per slot [95% bootstrap interval over {unit}]"
+    return Table(title, ["Agent", "minus", *(HEADINGS[measure] for measure in measures), "Cheaper"], rows, 2)
+
+
+def _draw_bars(axes: Axes, setting: Setting, measure: str) -> None:
+    agents = list(setting.records)
+    value, _, high = np.array([statistics.mean(setting.values(agent, measure)) for agent in agents]).T
+    colours = [style.colour(agent) for agent in agents]
+    margins = high - value if setting.instances > 1 else None
+    axes.barh(range(len(agents)), value, xerr=margins, color=colours, error_kw={"ecolor": style.INK, "lw": 1})
+    axes.set_yticks(range(len(agents)), [style.short(agent) for agent in agents])
+    axes.set(xlabel=f"{HEADINGS[measure]} per slot", ylim=(len(agents) - 0.4, -0.6))
+    axes.grid(axis="y", visible=False)
+
+
+def _comparison_picture(settings: list[Setting], path: Path) -> Picture:
+    height = 0.9 + 0.27 * len(settings[0].records)
+    with style.figure(len(settings), 3, (9, height * len(settings)), path, sharey=True) as grid:
+        for row, setting in zip(grid, settings, strict=True):
+            for axes, measure in zip(row, ("damage", "transfer_cost", "cost"), strict=True):
+                _draw_bars(axes, setting, measure)
+            row[1].set_title(setting.title)
+    return Picture(
+        path, "Means per slot, with 95% intervals where there are several instances. Lower is better."
+    )
+
+
+def comparison_sections(results: Results, folder: Path) -> list[Section]:
+    """Draw the figures into `folder`, and return them with the tables."""
+    settings = list(results._by_setting())
+    sections = [Section("Comparison", [_comparison_picture(settings, folder / "comparison.png")])]
+    for setting in settings:
+        tables = [means_table(setting), differences_table(setting, all_pairs=True)]
+        sections.append(Section(setting.title, [table for table in tables if table.rows]))
+    return sections
+
+
+def write_report(results: Results, folder: Path) -> None:
+    write_csv(results.summary(), folder / "summary.csv")
+    problem = next(iter(results.settings["problems"].values()))
+    facts = [
+        f"Cost is {problem['damage_weight']:g} × damage + {problem['transfer_weight']:g} × transfer cost.",
+        f"Attacker: {problem['attacker']['name']}. "
+        f"Action mode: {problem['action_mode']}. Seed: {results.settings['seed']}.",
+        "All agents play the same instances and, unless the attacker adapts, meet the same attacks. "
+        "So judge two agents by their paired difference: "
+        "the intervals of the means are mostly the spread of the instances.",
+        *results.notes,
+    ]
+    write_page(
+        folder / "report.html",
+        "Agents compared",
+        [Section("Set-up", [facts]), *comparison_sections(results, folder)],
+    )

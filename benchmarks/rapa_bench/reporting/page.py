@@ -1,0 +1,46 @@
+"""Self-contained HTML reports. The template escapes all text."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib import resources
+from pathlib import Path
+
+import jinja2
+
+from rapa_bench.folders import replace_text, versions
+from rapa_bench.reporting.style import colour
+
+
+@dataclass(frozen=True)
+class Table:
+    """Text in rows and columns, for a report or the terminal. The first `labels` columns are not numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+
+
+@dataclass(frozen=True)
+class Picture:
+    path: Path
+    caption: str
+
+    @property
+    def data(self) -> str:
+        return base64.b64encode(self.path.read_bytes()).decode()
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading over paragraphs (strings), bullet lists (lists of strings), tables and pictures."""
+
+    heading: str
+    blocks: list[str | list[str] | Table | Picture] = field(default_factory=list)
+
+
+def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
+    source = resources.files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)
+    replace_text(path, template.render(title=title, sections=sections, versions=versions(), colour=colour))

@@ -1,0 +1,76 @@
+"""Estimates with 95% intervals. Bootstraps are seeded, so a report is a function of its records."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from rapa_env.arrays import Floats
+
+RESAMPLES = 2_000
+
+
+class Estimate(NamedTuple):
+    """A value and its 95% interval, which is NaN when there are too few samples for one."""
+
+    value: float
+    low: float
+    high: float
+
+    def plus_minus(self, digits: int = 2) -> str:
+        if math.isnan(self.value):
+            return "n/a"
+        margin = "" if math.isnan(self.low) else f" ± {(self.high - self.low) / 2:,.{digits}f}"
+        return f"{self.value:z,.{digits}f}{margin}"
+
+    def bracketed(self, digits: int = 2) -> str:
+        if math.isnan(self.low):
+            return self.plus_minus(digits)
+        return f"{self.value:z,.{digits}f} [{self.low:z,.{digits}f}, {self.high:z,.{digits}f}]"
+
+
+def digits_for(values: ArrayLike) -> int:
+    """Return how many decimals show the largest of `values` to three digits, and at least two."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    largest = np.max(sizes, where=np.isfinite(sizes), initial=0)
+    return min(max(2, 2 - math.floor(math.log10(largest))), 12) if largest else 2
+
+
+def mean(samples: ArrayLike) -> Estimate:
+    """Return the mean with Student's interval."""
+    values = np.asarray(samples, dtype=float)
+    count, centre = len(values), float(values.mean())
+    margin = (
+        special.stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count) if count > 1 else math.nan
+    )
+    return Estimate(centre, centre - margin, centre + margin)
+
+
+def bootstrap(statistic: Callable[..., float], *columns: ArrayLike) -> Estimate:
+    """Return `statistic(*columns)` with a percentile interval, resampling the same rows of every column."""
+    arrays = [np.asarray(column, dtype=float) for column in columns]
+    count, rng = len(arrays[0]), np.random.default_rng(0)
+    draws = (rng.integers(count, size=count) for _ in range(RESAMPLES if count > 1 else 0))
+    return _percentiles(statistic(*arrays), [statistic(*(array[rows] for array in arrays)) for rows in draws])
+
+
+def _percentiles(value: float, resampled: list[float]) -> Estimate:
+    low, high = np.percentile(resampled, [2.5, 97.5]) if resampled else (math.nan, math.nan)
+    return Estimate(float(value), float(low), float(high))
+
+
+def difference(first: ArrayLike, second: ArrayLike) -> Estimate:
+    """Return the mean of `first - second`, for paired samples."""
+    return bootstrap(lambda gaps: gaps.sum() / len(gaps), np.subtract(np.asarray(first), np.asarray(second)))
+
+
+def ratio(first: ArrayLike, second: ArrayLike) -> Estimate:
+    """Return the ratio of the means, for paired samples."""
+
+    def of_sums(above: Floats, below: Floats) -> float:
+        return above.sum() / below.sum() if below.any() else math.nan
+
+    return bootstrap(of_sums, first, second)

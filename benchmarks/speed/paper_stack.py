@@ -1,0 +1,66 @@
+"""A whole Un-mean slot against the paper's stack: Gurobi for Phase I, `linprog` on n² flows for Phase II."""
+
+import time
+
+import gymnasium as gym
+import numpy as np
+from scipy.optimize import linprog
+
+import rapa_agents
+from rapa_env import Instance
+from rapa_env.programs import link_incidence
+from timing import Ratio, print_ratios
+
+NODES, SLOTS, SEEDS = 100, 80, range(3)
+
+
+def ours(env: gym.Env, seed: int) -> tuple[float, float, list[np.ndarray]]:
+    """Return an episode's seconds, its transfer cost and its attacks."""
+    agent, infos = rapa_agents.make("un-mean", env), []
+    began = time.perf_counter()
+    observation, _ = env.reset(seed=seed)
+    for _ in range(SLOTS):
+        observation, *_, info = env.step(agent.predict(observation)[0])
+        infos.append(info)
+    seconds = time.perf_counter() - began
+    return seconds, sum(info["transfer_cost"] for info in infos), [info["attacks"] for info in infos]
+
+
+def papers(instance: Instance, attacks: list[np.ndarray]) -> tuple[float, float]:
+    """Return the same episode's seconds and transfer cost. The flow matrix is sparse and built once."""
+    links, outflow = link_incidence(instance.costs)
+    mean, variance, held, cost = np.full(NODES, 1 / NODES), np.zeros(NODES), instance.initial, 0.0
+    began = time.perf_counter()
+    for t, attacked in enumerate(attacks, start=1):
+        wanted = rapa_agents.allocate(instance, mean, variance, solver="gurobi", current=held).allocation
+        cost += linprog(instance.costs[links], A_eq=outflow[1:], b_eq=(held - wanted)[1:]).fun
+        held, mean = wanted, (t * mean + attacked) / (t + 1)
+        variance = (t * variance + (attacked - mean) ** 2) / (t + 1)
+    return time.perf_counter() - began, cost
+
+
+def measure() -> list[Ratio]:
+    env = gym.make("Rapa-v0", n_nodes=NODES, horizon=SLOTS)
+    ours(env, 0)
+    our_seconds = their_seconds = 0.0
+    for seed in SEEDS:
+        runs = [ours(env, seed) for _ in range(5)]
+        seconds, cost = papers(env.unwrapped.instance, runs[0][2])
+        np.testing.assert_allclose(runs[0][1], cost, rtol=1e-5)
+        our_seconds, their_seconds = (
+            our_seconds + np.median([run[0] for run in runs]),
+            their_seconds + seconds,
+        )
+    slots = SLOTS * len(SEEDS)
+    return [
+        Ratio.faster(
+            "Un-mean slot, n = 100, against the paper's stack",
+            our_seconds / slots,
+            their_seconds / slots,
+            300,
+        )
+    ]
+
+
+if __name__ == "__main__":
+    print_ratios(measure())
