@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rapa_bench.comparison import Comparison
     from rapa_bench.inputs import Inputs
+    from rapa_bench.paper.reproduction import reproduce_paper
     from rapa_bench.problem import Problem
     from rapa_bench.results import load_results
     from rapa_bench.seeds import evaluation_seed
 
-__all__ = ["Comparison", "Inputs", "Problem", "evaluation_seed", "load_results"]
+__all__ = ["Comparison", "Inputs", "Problem", "evaluation_seed", "load_results", "reproduce_paper"]
 
 # On demand, so that `rapa --help` and worker processes start without pandas or Matplotlib.
 _HOMES = {
@@ -19,6 +20,7 @@ _HOMES = {
     "Problem": "problem",
     "evaluation_seed": "seeds",
     "load_results": "results",
+    "reproduce_paper": "paper.reproduction",
 }
 
 

@@ -1,11 +1,12 @@
 """Running many calls: here, in local processes, or on a Dask cluster."""
 
+import functools
 import itertools
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
+from rapa_bench.progress import progress_bar
 from rapa_env.arrays import whole
 from rapa_env.extras import require
 
@@ -44,6 +46,21 @@ class Workers:
             yield from _in_processes(function, iter(items), self.jobs)
         else:
             yield from map(function, items)
+
+    def collect(
+        self, function: Callable[[Item], Result], items: Sequence[Item], title: str, show: bool
+    ) -> list[Result]:
+        """Return `function(item)` for all items, in their order, under a progress bar."""
+        results = {}
+        with progress_bar(title, len(items), show=show) as advance:
+            for at, result in self.map(functools.partial(_numbered, function), enumerate(items)):
+                results[at] = result
+                advance(1)
+        return [results[at] for at in range(len(items))]
+
+
+def _numbered(function: Callable, numbered: tuple[int, Any]) -> tuple[int, Any]:
+    return numbered[0], function(numbered[1])
 
 
 def _windowed(

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from rapa_bench.cli.bench import bench
+from rapa_bench.cli.paper import paper
 
 INTERRUPTED = 130
 
@@ -45,3 +46,4 @@ def main() -> None:
 
 
 main.add_command(bench)
+main.add_command(paper)
