@@ -12,10 +12,12 @@ from rapa_env.instance import Instance
 from rapa_env.network import Network
 from rapa_env.spaces import split_observation
 from rapa_env.transfer import min_cost_transfer
+from rapa_env.vector import RapaVectorEnv
 
 if TYPE_CHECKING:
     from rapa_env.readers.events import read_events
     from rapa_env.readers.networks import read_network
+    from rapa_env.sb3 import SB3VecEnv
 
 __version__ = "1.0.0"
 __all__ = [
@@ -24,6 +26,8 @@ __all__ = [
     "Network",
     "Ranges",
     "RapaEnv",
+    "RapaVectorEnv",
+    "SB3VecEnv",
     "min_cost_transfer",
     "random_instance",
     "read_events",
@@ -31,10 +35,13 @@ __all__ = [
     "split_observation",
 ]
 
-gymnasium.register("Rapa-v0", entry_point="rapa_env.env:RapaEnv")
+gymnasium.register(
+    "Rapa-v0", entry_point="rapa_env.env:RapaEnv", vector_entry_point="rapa_env.vector:RapaVectorEnv"
+)
 
 # These load pandas, NetworkX or an extra, which most programs never need.
 _ON_DEMAND = {
+    "SB3VecEnv": "sb3",
     "read_events": "readers.events",
     "read_network": "readers.networks",
 }

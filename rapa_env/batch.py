@@ -1,6 +1,7 @@
 """A batch of episodes: the one engine behind every environment."""
 
 import copy as copying
+import itertools
 from collections.abc import Iterable
 from typing import Any, get_args
 
@@ -8,19 +9,21 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from rapa_env.arrays import Floats, as_floats, one_of, per_node
+from rapa_env.arrays import Bools, Floats, as_floats, one_of, per_node
 from rapa_env.attackers import Bernoulli
 from rapa_env.generator import draw_costs, draw_instance, range_table, stream_of
 from rapa_env.instance import Instance
 from rapa_env.kernels import state as layout
 from rapa_env.kernels.draws import draw_attacks
 from rapa_env.kernels.paths import mean_distances
-from rapa_env.kernels.rules import advance
+from rapa_env.kernels.rules import RESTART, advance
+from rapa_env.kernels.simplex import Workspace
 from rapa_env.kernels.state import ACTION, ATTACK_COUNT, HELD, LAST_ATTACK, NEXT_ATTACK, PROB, State
 from rapa_env.kernels.transport import transfer_workspace
 from rapa_env.network import Network
 from rapa_env.spaces import observation_size
 from rapa_env.task import Task
+from rapa_env.threads import run_together
 from rapa_env.view import Knowledge, View
 
 KNOWLEDGE = get_args(Knowledge)
@@ -29,10 +32,10 @@ KNOWLEDGE = get_args(Knowledge)
 class Batch:
     """Holds the state that the compiled rules work on, and lets attackers written in Python take part."""
 
-    def __init__(self, task: Task, copies: int) -> None:
-        self.task, self.copies = task, copies
+    def __init__(self, task: Task, copies: int, threads: int = 1) -> None:
+        self.task, self.copies, self.threads = task, copies, threads
         self.state = _blank_state(task, copies)
-        self._work = transfer_workspace(task.n_nodes)
+        self._shares = self._share_out()
         # Left alone, the rules draw from the instance's probabilities, so Bernoulli need not be asked.
         is_default = type(task.attacker) is Bernoulli
         self._attackers = [] if is_default else [copying.deepcopy(task.attacker) for _ in range(copies)]
@@ -42,15 +45,12 @@ class Batch:
         """Let `rng` decide the coming episodes of a copy."""
         self.state.ledger["stream"][copy] = stream_of(rng)
 
-    def abandon(self, copies: Any) -> None:
-        """End the episodes of `copies`, an index or a mask, so that `restart` starts new ones."""
-        self.state.ledger["slot"][copies] = self.task.horizon
-
-    def restart(self) -> None:
-        """Start a new episode in each copy whose episode is over."""
-        over = np.flatnonzero(self.state.ledger["slot"] >= self.task.horizon) if self._attackers else ()
+    def restart(self, chosen: Bools) -> None:
+        """Start a new episode in the chosen copies."""
+        self.state.ledger["slot"][chosen] = RESTART
         self._advance(only_restart=True)
-        self._let_attackers_aim(over)
+        if self._attackers:
+            self._let_attackers_aim(np.flatnonzero(chosen).tolist())
 
     def step(self, actions: ArrayLike, shape: tuple[int, ...]) -> None:
         """Play a slot in each copy, or restart it if its episode is over. `actions` must have `shape`."""
@@ -69,7 +69,15 @@ class Batch:
             self._let_attackers_aim(range(self.copies))
 
     def _advance(self, only_restart: bool) -> None:
-        advance(self.state, self._work, 0, self.copies, only_restart)
+        if self.threads == 1:
+            advance(self.state, *self._shares[0], only_restart)
+        else:
+            run_together(advance, [(self.state, *share, only_restart) for share in self._shares])
+
+    def _share_out(self) -> list[tuple[Workspace, int, int]]:
+        """Give each thread its own scratch memory, and a run of copies."""
+        edges = [self.copies * thread // self.threads for thread in range(self.threads + 1)]
+        return [(transfer_workspace(self.task.n_nodes), *ends) for ends in itertools.pairwise(edges)]
 
     def _let_attackers_aim(self, copies: Iterable[int]) -> None:
         for copy in copies:
@@ -144,10 +152,11 @@ class Batch:
     def __getstate__(self) -> dict[str, Any]:
         """Leave out scratch memory, and shared distances, which come back from the network."""
         state = self.state._replace(distances=np.empty(0)) if self.task.network else self.state
-        return self.__dict__ | {"state": state, "_work": None}
+        return self.__dict__ | {"state": state, "_shares": None}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
-        self.__dict__.update(fields, _work=transfer_workspace(fields["task"].n_nodes))
+        self.__dict__.update(fields)
+        self._shares = self._share_out()
         if self.task.network:
             self.state = self.state._replace(distances=_shared_distances(self.task.network))
 

@@ -15,6 +15,8 @@ from rapa_env.kernels.state import HELD, LAST_ATTACK
 from rapa_env.task import Task
 from rapa_env.view import Knowledge, View
 
+THE_ONE_COPY = np.ones(1, bool)
+
 
 class RapaEnv(gym.Env[Array, Array]):
     """Resource Allocation in the Presence of Adversaries.
@@ -95,8 +97,7 @@ class RapaEnv(gym.Env[Array, Array]):
         if self.np_random is not self._seeded_by:
             self._seeded_by = self.np_random
             batch.seed(0, self.np_random)
-        batch.abandon(0)
-        batch.restart()
+        batch.restart(THE_ONE_COPY)
         self._is_running = True
         return batch.state.observations[0].copy(), {"allocation": batch.state.nodes[0, HELD].copy()}
 

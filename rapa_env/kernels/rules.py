@@ -29,6 +29,7 @@ from rapa_env.kernels.state import (
 )
 from rapa_env.kernels.transport import transfer_cost
 
+RESTART = -1
 RECENT_SLOTS = 10
 """The recent frequency is a plain mean for this many slots, and then forgets 1/10 in each."""
 
@@ -98,9 +99,13 @@ def _play(state: State, copy: int, work: Workspace) -> None:
 
 @lean_kernel
 def advance(state: State, work: Workspace, first: int, end: int, only_restart: bool) -> None:
-    """Play the ACTION of each copy from `first` up to `end`, or restart the copy if its episode is over."""
+    """In each copy from `first` up to `end`, play the ACTION, or start anew if the episode is over.
+
+    With `only_restart`, just the copies whose slot is RESTART start anew, and nothing else happens.
+    """
     for copy in range(first, end):
-        if state.ledger[copy]["slot"] >= state.rules[0]["horizon"]:
+        slot = state.ledger[copy]["slot"]
+        if slot == (RESTART if only_restart else state.rules[0]["horizon"]):
             _start(state, copy)
         elif not only_restart:
             _play(state, copy, work)

@@ -1,0 +1,68 @@
+"""How time and memory grow, and how long a start takes."""
+
+import subprocess
+import sys
+import tracemalloc
+from collections.abc import Callable, Iterator
+
+from steps import NODES, vector_run
+from timing import Ratio, duration, side_by_side
+from transfers import random_actions
+
+from rapa_bench import Comparison, Problem
+
+FIRST_STEP = """
+import gymnasium as gym, rapa_env
+env = gym.make("Rapa-v0")
+env.reset(seed=0)
+env.step(env.action_space.sample())
+"""
+LARGE_EPISODE = """
+from rapa_bench import Comparison, Problem
+Comparison(["un-mean"], Problem(n_nodes=5_000, horizon=20), instances=1).run()
+"""
+# Linux's own figure, as getrusage would report the parent's peak if that is higher.
+PRINT_PEAK = 'print(next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))'
+
+
+def _in_new_process(code: str) -> float:
+    return float(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout)
+
+
+def _seconds_for(code: str) -> float:
+    return _in_new_process(f"import time\nbegan = time.perf_counter()\n{code}\nprint(time.perf_counter() - began)")
+
+
+def _bench(horizon: int, instances: int) -> Callable[[], object]:
+    return Comparison(["random"], Problem(horizon=horizon), instances=instances).run
+
+
+def _peak_beyond_result(run: Callable[[], object]) -> float:
+    tracemalloc.start()
+    _result = run()
+    kept, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak - kept
+
+
+def _megabytes(size: float) -> str:
+    return f"{size / 1e6:,.{2 if size < 1e7 else 0}f} MB"
+
+
+def measure() -> Iterator[Ratio]:
+    grown = {
+        "slots": (_bench(5_000, 2), _bench(500, 2)),
+        "instances": (_bench(20, 500), _bench(20, 50)),
+        "copies": tuple(vector_run(random_actions(100, copies, NODES)) for copies in (2_560, 256)),
+    }
+    for name, (large, small) in grown.items():
+        yield Ratio.at_most(f"Time for ten times the {name}", *side_by_side(large, small, rounds=9), 11)
+    for name in ("slots", "instances"):
+        peaks = map(_peak_beyond_result, grown[name])
+        yield Ratio.at_most(f"Peak memory beyond the records, for ten times the {name}", *peaks, 1.5, _megabytes)
+    if sys.platform == "linux":
+        peak = 1024 * _in_new_process(LARGE_EPISODE + PRINT_PEAK)
+        yield Ratio.at_most("Peak memory of Un-mean at n = 5,000, T = 20, against 2 GB", peak, 2e9, 1, _megabytes)
+    starts = [(_seconds_for(FIRST_STEP), _seconds_for("import gymnasium, numba, scipy.sparse")) for _ in range(9)]
+    ours, peer = (sorted(times)[len(times) // 2] for times in zip(*starts, strict=True))
+    yield Ratio.at_most("Import to first step, against `import gymnasium, numba, scipy.sparse`", ours, peer, 2, duration)

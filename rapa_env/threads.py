@@ -1,0 +1,30 @@
+"""Threads for kernels, which release the GIL.
+
+They are Python's own. Numba's parallel layers can hang or abort a child that is forked after they ran.
+"""
+
+import functools
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+
+def usable_cores() -> int:
+    """Return the number of cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _pool(process: int, helpers: int) -> ThreadPoolExecutor:
+    """A forked child inherits its parent's pools but not their threads, so each process has its own."""
+    return ThreadPoolExecutor(helpers, "rapa")
+
+
+def run_together(function: Callable[..., None], calls: Sequence[tuple]) -> None:
+    """Call `function` with each tuple of arguments at once: the first here, and the others in threads."""
+    others = [_pool(os.getpid(), len(calls) - 1).submit(function, *call) for call in calls[1:]]
+    try:
+        function(*calls[0])
+    finally:
+        for other in others:
+            other.result()
