@@ -27,6 +27,8 @@ from rapa_env.threads import run_together
 from rapa_env.view import Knowledge, View
 
 KNOWLEDGE = get_args(Knowledge)
+WAKING_NODES = 900
+"""Waking a thread and hearing back from it takes about as long as stepping this many nodes."""
 
 
 class Batch:
@@ -75,8 +77,11 @@ class Batch:
             run_together(advance, [(self.state, *share, only_restart) for share in self._shares])
 
     def _share_out(self) -> list[tuple[Workspace, int, int]]:
-        """Give each thread its own scratch memory, and a run of copies."""
-        edges = [self.copies * thread // self.threads for thread in range(self.threads + 1)]
+        """Give each thread scratch memory and a run of copies. The caller's has more, as it starts first."""
+        lead = min(WAKING_NODES // self.task.n_nodes, self.copies // self.threads // 2)
+        edges = [0] + [
+            lead + (self.copies - lead) * (thread + 1) // self.threads for thread in range(self.threads)
+        ]
         return [(transfer_workspace(self.task.n_nodes), *ends) for ends in itertools.pairwise(edges)]
 
     def _let_attackers_aim(self, copies: Iterable[int]) -> None:

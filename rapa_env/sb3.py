@@ -38,7 +38,9 @@ class SB3VecEnv(VecEnv):
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
         observations, rewards, ended, _, batched = self.native.step(self._actions)
         outcome = batched.get("final_info", batched)  # the copies start together, so they end together
-        columns = (list(outcome[key]) if outcome[key].ndim > 1 else outcome[key].tolist() for key in INFO_KEYS)
+        columns = (
+            list(outcome[key]) if outcome[key].ndim > 1 else outcome[key].tolist() for key in INFO_KEYS
+        )
         keys = (*INFO_KEYS, "TimeLimit.truncated")
         infos = [dict(zip(keys, (*row, False), strict=True)) for row in zip(*columns, strict=True)]
         for copy in np.flatnonzero(ended):
@@ -56,13 +58,19 @@ class SB3VecEnv(VecEnv):
         return [getattr(self.native, name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AttributeError(f"The copies share one fixed task, so {attr_name} cannot be set. Make a new SB3VecEnv.")
+        raise AttributeError(
+            f"The copies share one fixed task, so {attr_name} cannot be set. Make a new SB3VecEnv."
+        )
 
-    def env_method(self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **options: Any) -> list[Any]:
+    def env_method(
+        self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **options: Any
+    ) -> list[Any]:
         if method_name != "to_action":
-            raise AttributeError(f"The copies are not separate objects. Only to_action can be called, not {method_name}.")
-        mode = self.native._batch.task.action_mode
-        return [spaces.to_action(each, *arguments, action_mode=mode, **options) for each in self.get_attr("instance", indices)]  # type: ignore[misc]
+            raise AttributeError(
+                f"The copies are not separate objects. Only to_action can be called, not {method_name}."
+            )
+        (allocation,), mode = (*arguments, *options.values()), self.native._batch.task.action_mode
+        return [spaces.to_action(each, allocation, mode) for each in self.get_attr("instance", indices)]
 
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

@@ -12,15 +12,13 @@ from numpy.typing import ArrayLike
 
 from rapa_env import spaces
 from rapa_env.arrays import Array, Bools, Floats, one_of, whole
-from rapa_env.batch import Batch
+from rapa_env.batch import WAKING_NODES, Batch
 from rapa_env.instance import Instance
 from rapa_env.kernels.state import HELD, LAST_ATTACK
 from rapa_env.task import Task
 from rapa_env.threads import usable_cores
 from rapa_env.view import Knowledge, View
 
-NODES_PER_THREAD = 600
-"""With fewer nodes than this in all its copies, waking a thread costs more than it saves."""
 MAX_MATRIX_BYTES = 16 * 2**30
 MEASURES = ("damage", "expected_damage", "transfer_cost")
 
@@ -50,11 +48,13 @@ class RapaVectorEnv(VectorEnv):
         self.n_nodes, self.horizon = rules.n_nodes, rules.horizon
         _check_memory(rules, self.num_envs)
         if threads is None:
-            threads = min(usable_cores(), max(self.num_envs * self.n_nodes // NODES_PER_THREAD, 1))
+            threads = min(usable_cores(), max(self.num_envs * self.n_nodes // WAKING_NODES, 1))
         self._batch = Batch(rules, self.num_envs, min(whole("threads", threads), self.num_envs))
 
         mode = autoreset_mode.value if isinstance(autoreset_mode, AutoresetMode) else autoreset_mode
-        self.autoreset_mode = AutoresetMode(one_of("autoreset_mode", mode, [each.value for each in AutoresetMode]))
+        self.autoreset_mode = AutoresetMode(
+            one_of("autoreset_mode", mode, [each.value for each in AutoresetMode])
+        )
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode
         self.single_action_space = spaces.action_space(self.n_nodes)
@@ -72,7 +72,9 @@ class RapaVectorEnv(VectorEnv):
         """
         chosen = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
-            raise ValueError(f"reset_mask must be a boolean array of shape ({self.num_envs},), not {chosen!r}.")
+            raise ValueError(
+                f"reset_mask must be a boolean array of shape ({self.num_envs},), not {chosen!r}."
+            )
         seeds: Sequence[int | None]
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
@@ -81,9 +83,9 @@ class RapaVectorEnv(VectorEnv):
             seeds = [None] * self.num_envs if seed is None else seed
         if len(seeds) != self.num_envs:
             raise ValueError(f"seed has {len(seeds)} entries, but there are {self.num_envs} copies.")
-        for copy in np.flatnonzero(chosen):
+        for copy in np.flatnonzero(chosen).tolist():
             if (own := seeds[copy]) is not None or not self._has_begun[copy]:
-                self._batch.seed(int(copy), seeding.np_random(None if own is None else int(own))[0])
+                self._batch.seed(copy, seeding.np_random(None if own is None else int(own))[0])
         self._has_begun |= chosen
         self._batch.restart(chosen)
         return self._batch.state.observations.copy(), self._infos(chosen, np.zeros_like(chosen))
@@ -93,7 +95,9 @@ class RapaVectorEnv(VectorEnv):
         ledger, everyone = batch.state.ledger, np.ones(self.num_envs, bool)
         played = ledger["slot"] < self.horizon
         if not played.all() and (mode is not AutoresetMode.NEXT_STEP or not self._has_begun.all()):
-            raise ResetNeeded(f"The episode of copy {played.argmin()} has ended, or has not begun. Call reset() first.")
+            raise ResetNeeded(
+                f"The episode of copy {played.argmin()} has ended, or has not begun. Call reset() first."
+            )
         batch.step(actions, (self.num_envs, self.n_nodes))
         rewards, ended = ledger["reward"].copy(), ledger["slot"] == self.horizon
         if mode is AutoresetMode.SAME_STEP and ended.any():
@@ -124,12 +128,16 @@ class RapaVectorEnv(VectorEnv):
     def to_action(self, allocations: Sequence[ArrayLike] | Floats) -> Floats:
         """Return the actions that ask for `allocations`, a row for each copy, in resource units."""
         if len(allocations) != self.num_envs:
-            raise ValueError(f"allocations has {len(allocations)} rows, but there are {self.num_envs} copies.")
+            raise ValueError(
+                f"allocations has {len(allocations)} rows, but there are {self.num_envs} copies."
+            )
         pairs = zip(self.instances, allocations, strict=True)
         return np.array([spaces.to_action(*pair, self._batch.task.action_mode) for pair in pairs])
 
     def _brief(self, knows: Knowledge) -> tuple[list[View], Array]:
-        return [self._batch.view(copy, knows) for copy in range(self.num_envs)], self._batch.state.observations
+        return [
+            self._batch.view(copy, knows) for copy in range(self.num_envs)
+        ], self._batch.state.observations
 
 
 def _with_masks(values: dict[str, Any], mask: Bools) -> dict[str, Any]:
@@ -145,6 +153,7 @@ def _check_memory(task: Task, copies: int) -> None:
     size = 0 if task.network else 8 * copies * task.n_nodes**2
     if size > MAX_MATRIX_BYTES:
         raise ValueError(
-            f"{copies:,} random networks of {task.n_nodes:,} nodes need {size / 2**30:,.0f} GiB, above the limit "
-            f"of {MAX_MATRIX_BYTES // 2**30}. Use fewer copies, or give them one network= or instance= to share."
+            f"{copies:,} random networks of {task.n_nodes:,} nodes need {size / 2**30:,.0f} GiB, above the "
+            f"limit of {MAX_MATRIX_BYTES // 2**30}. Use fewer copies, "
+            "or give them one network= or instance= to share."
         )

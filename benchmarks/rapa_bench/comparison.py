@@ -2,9 +2,11 @@
 
 import contextlib
 import functools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from rapa_bench import journal
 from rapa_bench.contestants import AgentSpec, Contestant, line_up
@@ -127,34 +129,41 @@ class Comparison:
             write_report(results, folder)
         return results
 
-    def _episodes(self) -> Iterator[tuple[tuple[Any, ...], tuple[int, int, int]]]:
-        """Yield each episode's key, and its place in the lists of problems, agents and instances."""
-        for at, problem in enumerate(self._problems):
-            for instance in range(self._instances):
-                for who, contestant in enumerate(self._contestants):
-                    yield (contestant.label, problem.n_nodes, problem.horizon, instance), (at, who, instance)
-
     def _complete(
-        self, records: list[Record], workers: Workers, folder: Path | None, show: bool
+        self, saved: list[Record], workers: Workers, folder: Path | None, show: bool
     ) -> list[Record]:
-        finished = {record.key: record for record in records}
-        total = len(self._problems) * self._instances * len(self._contestants)
-        missing = (place for key, place in self._episodes() if key not in finished)
+        """Return the records in the order of problem, instance and agent, playing those not `saved`."""
+        shape = (len(self._problems), self._instances, len(self._contestants))
+        records = np.full(shape, None, object)
+        sizes = [(problem.n_nodes, problem.horizon) for problem in self._problems]
+        labels = [contestant.label for contestant in self._contestants]
+
+        def keep(record: Record) -> None:
+            agent, n_nodes, horizon, instance = record.key
+            if agent not in labels or (n_nodes, horizon) not in sizes or not 0 <= instance < self._instances:
+                raise ValueError(
+                    f"{folder} holds an episode of another run: {record.key}. Remove it, or use --overwrite."
+                )
+            records[sizes.index((n_nodes, horizon)), instance, labels.index(agent)] = record
+
+        for record in saved:
+            keep(record)
+        missing = (place for place, record in np.ndenumerate(records) if record is None)
         play = functools.partial(_play, self._problems, self._contestants, self._seed)
         with (
-            progress_bar("Episodes", total, len(finished), show=show) as advance,
+            progress_bar("Episodes", records.size, len(saved), show=show) as advance,
             contextlib.closing(workers.map(play, missing)) as stream,
         ):
             for record in stream:
                 if folder:
                     journal.append_record(folder, record)
-                finished[record.key] = record
+                keep(record)
                 advance(1)
-        return [finished[key] for key, _ in self._episodes()]
+        return records.ravel().tolist()
 
 
 def _play(
-    problems: list[Problem], contestants: list[Contestant], seed: int, place: tuple[int, int, int]
+    problems: list[Problem], contestants: list[Contestant], seed: int, place: tuple[int, ...]
 ) -> Record:
-    at, who, instance = place
+    at, instance, who = place
     return run_episode(problems[at], contestants[who], instance, evaluation_seed(seed, instance))

@@ -63,16 +63,11 @@ def _numbered(function: Callable, numbered: tuple[int, Any]) -> tuple[int, Any]:
     return numbered[0], function(numbered[1])
 
 
-def _windowed(
-    submit: Callable[[Any], Any], wait: Callable[[set], set], items: Iterator, size: Callable[[], int]
-) -> Iterator:
+def _windowed(submit: Callable[[Any], futures.Future], items: Iterator, size: Callable[[], int]) -> Iterator:
     """Keep `size()` calls in flight. Before an error is raised, all that finished with it is yielded."""
-    pending: set = set()
-    while pending := pending | {
-        submit(item) for item in itertools.islice(items, max(size() - len(pending), 0))
-    }:
-        done = wait(pending)
-        pending -= done
+    pending: set[futures.Future] = set()
+    while pending := pending | set(map(submit, itertools.islice(items, max(size() - len(pending), 0)))):
+        done, pending = futures.wait(pending, return_when=futures.FIRST_COMPLETED)
         for future in sorted(done, key=lambda each: each.exception() is not None):
             yield future.result()
 
@@ -83,12 +78,7 @@ def _in_processes(function: Callable, items: Iterator, jobs: int) -> Iterator:
     others = set(multiprocessing.active_children())
     pool = futures.ProcessPoolExecutor(jobs, context, _start_worker, (cloudpickle.dumps(function),))
     try:
-        yield from _windowed(
-            lambda item: pool.submit(_call_in_worker, item),
-            lambda pending: futures.wait(pending, return_when=futures.FIRST_COMPLETED).done,
-            items,
-            lambda: 4 * jobs,
-        )
+        yield from _windowed(functools.partial(pool.submit, _call_in_worker), items, lambda: 4 * jobs)
     except BrokenProcessPool as error:
         raise WorkerError(
             "A worker process died, perhaps for lack of memory; try fewer jobs. "
@@ -136,15 +126,14 @@ def _on_cluster(function: Callable, items: Iterator, address: str) -> Iterator:
     with client:
         # A task, unlike scattered data, is computed again when the worker that held it is lost.
         shared = client.submit(cloudpickle.loads, cloudpickle.dumps(function), pure=False)
+        executor = client.get_executor(pure=False)
         try:
-            yield from _windowed(
-                lambda item: client.submit(_call, shared, item, pure=False),
-                lambda pending: distributed.wait(pending, return_when="FIRST_COMPLETED").done,
-                items,
-                lambda: 16 + 4 * sum(client.nthreads().values()),
-            )
+            submit = functools.partial(executor.submit, _call, shared)
+            yield from _windowed(submit, items, lambda: 16 + 4 * sum(client.nthreads().values()))
         except (distributed.KilledWorker, futures.CancelledError, ImportError, OSError) as error:
             raise WorkerError(
                 f"The Dask cluster at {address} could not finish ({type(error).__name__}: {error}). "
                 "Check that it is running, and that its workers can import rapa-env and your agents."
             ) from error
+        finally:
+            executor.shutdown(wait=False)

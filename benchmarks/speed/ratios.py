@@ -10,4 +10,6 @@ GROUPS = ("steps", "transfers", "paper_stack", "scaling")
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(GROUPS):
         sys.exit(f"Unknown group {unknown.pop()!r}. Choose from: {', '.join(GROUPS)}.")
-    print_ratios(ratio for group in sys.argv[1:] or GROUPS for ratio in importlib.import_module(group).measure())
+    print_ratios(
+        ratio for group in sys.argv[1:] or GROUPS for ratio in importlib.import_module(group).measure()
+    )

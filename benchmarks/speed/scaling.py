@@ -5,11 +5,10 @@ import sys
 import tracemalloc
 from collections.abc import Callable, Iterator
 
+from rapa_bench import Comparison, Problem
 from steps import NODES, vector_run
 from timing import Ratio, duration, side_by_side
 from transfers import random_actions
-
-from rapa_bench import Comparison, Problem
 
 FIRST_STEP = """
 import gymnasium as gym, rapa_env
@@ -30,7 +29,9 @@ def _in_new_process(code: str) -> float:
 
 
 def _seconds_for(code: str) -> float:
-    return _in_new_process(f"import time\nbegan = time.perf_counter()\n{code}\nprint(time.perf_counter() - began)")
+    return _in_new_process(
+        f"import time\nbegan = time.perf_counter()\n{code}\nprint(time.perf_counter() - began)"
+    )
 
 
 def _bench(horizon: int, instances: int) -> Callable[[], object]:
@@ -59,10 +60,18 @@ def measure() -> Iterator[Ratio]:
         yield Ratio.at_most(f"Time for ten times the {name}", *side_by_side(large, small, rounds=9), 11)
     for name in ("slots", "instances"):
         peaks = map(_peak_beyond_result, grown[name])
-        yield Ratio.at_most(f"Peak memory beyond the records, for ten times the {name}", *peaks, 1.5, _megabytes)
+        yield Ratio.at_most(
+            f"Peak memory beyond the records, for ten times the {name}", *peaks, 1.5, _megabytes
+        )
     if sys.platform == "linux":
         peak = 1024 * _in_new_process(LARGE_EPISODE + PRINT_PEAK)
-        yield Ratio.at_most("Peak memory of Un-mean at n = 5,000, T = 20, against 2 GB", peak, 2e9, 1, _megabytes)
-    starts = [(_seconds_for(FIRST_STEP), _seconds_for("import gymnasium, numba, scipy.sparse")) for _ in range(9)]
+        yield Ratio.at_most(
+            "Peak memory of Un-mean at n = 5,000, T = 20, against 2 GB", peak, 2e9, 1, _megabytes
+        )
+    starts = [
+        (_seconds_for(FIRST_STEP), _seconds_for("import gymnasium, numba, scipy.sparse")) for _ in range(9)
+    ]
     ours, peer = (sorted(times)[len(times) // 2] for times in zip(*starts, strict=True))
-    yield Ratio.at_most("Import to first step, against `import gymnasium, numba, scipy.sparse`", ours, peer, 2, duration)
+    yield Ratio.at_most(
+        "Import to first step, against `import gymnasium, numba, scipy.sparse`", ours, peer, 2, duration
+    )

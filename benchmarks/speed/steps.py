@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import gymnasium as gym
 import numpy as np
 import ot
+
 from timing import Ratio, side_by_side
 from transfers import Move, random_actions, record_moves
 
@@ -45,7 +46,9 @@ def measure() -> Iterator[Ratio]:
     actions = random_actions(4_000, NODES)
     moves = record_moves(NODES, 0, actions)
     ours, peer = side_by_side(single_run(actions), _emd2_run(moves))
-    yield Ratio.faster("`gym.make` step, n = 30, against `ot.emd2`", ours / len(actions), peer / len(moves), 4)
+    yield Ratio.faster(
+        "`gym.make` step, n = 30, against `ot.emd2`", ours / len(actions), peer / len(moves), 4
+    )
 
     # The peer solves the transfers of every copy's first episode; ours goes on to further episodes.
     actions = random_actions(200, COPIES, NODES)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from ot.lp.emd_wrap import emd_c
 from pylmcf.pylmcf_cpp import lmcf
-from timing import Ratio, side_by_side
 
 import rapa_env
 from rapa_env.kernels.transport import transfer_cost, transfer_workspace
+from timing import Ratio, side_by_side
 
 EPISODES_BY_NODES = {30: 100, 100: 20, 1_000: 2}
 INTEGER_SCALE = 1e8  # LEMON needs integers
@@ -57,7 +57,10 @@ def random_actions(*shape: int) -> np.ndarray:
 
 
 def _compare(n_nodes: int, episodes: int) -> Ratio:
-    moves, work = record_moves(n_nodes, 0, random_actions(20 * episodes, n_nodes)), transfer_workspace(n_nodes)
+    moves, work = (
+        record_moves(n_nodes, 0, random_actions(20 * episodes, n_nodes)),
+        transfer_workspace(n_nodes),
+    )
     for_pot, for_lemon = [move.for_pot() for move in moves], [move.for_lemon() for move in moves]
     for move, dense, sparse in zip(moves[:5], for_pot, for_lemon, strict=False):
         np.testing.assert_allclose(emd_c(*dense, 10**8, 1)[1], move.cost, rtol=1e-9)

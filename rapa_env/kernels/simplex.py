@@ -9,22 +9,27 @@ parent. That rules out cycling on ties, so there is no iteration limit. Masses a
 with a tolerance, and the root absorbs a rounding difference between supply and demand.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
-from numba import int64, uint32
 
 from rapa_env.arrays import Array, Floats
 from rapa_env.kernels.compiler import inlined, lean_kernel
 from rapa_env.kernels.pricing import LANES, best_cell
 from rapa_env.kernels.tree import Tree, cut, graft, shift_potentials, thread
 
+int64: Any = numba.int64
+uint32: Any = numba.uint32
+
 EPSILON = float(np.finfo(np.float64).eps)
-BLOCK_CELLS = 768
+BLOCK_CELLS = 512
+LONG_ROW = 96
+CANDIDATE_ROWS = 32
 
 # Rows of Workspace.reals and Workspace.indices.
 MASS, POTENTIAL = range(2)
-PARENT, SIZE, BEFORE, AFTER, LAST, ORDER, LABEL = range(7)
+PARENT, SIZE, BEFORE, AFTER, LAST, ORDER, CANDIDATE, LABEL = range(8)
 
 
 class Workspace(NamedTuple):
@@ -35,13 +40,13 @@ class Workspace(NamedTuple):
 
     costs: Floats  # flat, a row of `width` cells for each source
     reals: Floats  # (2, nodes)
-    indices: Array  # (7, nodes); unsigned, which spares Numba the test for a negative index
+    indices: Array  # (8, nodes); unsigned, which spares Numba the test for a negative index
 
 
 def workspace_for(cells: int, nodes: int) -> Workspace:
     """Make room for `cells` costs, padding included, and `nodes` sources and sinks."""
     room = 2 * (nodes + LANES)
-    return Workspace(np.zeros(cells), np.zeros((2, room)), np.zeros((7, room), np.uint32))
+    return Workspace(np.zeros(cells), np.zeros((2, room)), np.zeros((8, room), np.uint32))
 
 
 @inlined
@@ -162,22 +167,56 @@ def _pivot(tree: Tree, source: int, sink: int, gain: float, width: int, count: i
 
 
 @inlined
-def _improve(costs: Floats, tree: Tree, sources: int, sinks: int, tolerance: float) -> int:
-    """Pivot on the best arc of one block of rows after another. Return the number of pivots."""
+def _gain(costs: Floats, tree: Tree, width: int, source: int, sink: int) -> float:
+    """Return what a unit sent over this arc, and back through the tree, would save."""
+    return tree.potential[source] - tree.potential[sink] - _cost(costs, width, source, sink)
+
+
+@inlined
+def _best_of_block(costs: Floats, tree: Tree, width: int, first: int, end: int) -> tuple[int, int]:
+    cell = uint32(best_cell(costs, tree.potential, width, first, end))
+    return width + first + int64(cell // uint32(width)), int64(cell % uint32(width))
+
+
+@inlined
+def _best_candidate(
+    costs: Floats, tree: Tree, candidate: Array, width: int, first: int, end: int
+) -> tuple[int, int]:
+    best, most = first, -np.inf
+    for row in range(first, end):
+        gain = _gain(costs, tree, width, width + row, candidate[row])
+        if gain > most:
+            best, most = row, gain
+    return width + best, int64(candidate[best])
+
+
+@inlined
+def _improve(costs: Floats, tree: Tree, candidate: Array, sources: int, sinks: int, tolerance: float) -> int:
+    """Pivot on the best arcs of one block of rows after another. Return the number of pivots.
+
+    Long rows are too dear to search for each pivot. Each then names its best arc as a candidate, and
+    the block's candidates serve for as long as one of them gains.
+    """
     width, count = padded(sinks), sources + sinks
-    block = max(1, BLOCK_CELLS // width)
-    pivots = idle = row = 0
+    has_candidates = width > LONG_ROW
+    block = CANDIDATE_ROWS if has_candidates else BLOCK_CELLS // width
+    pivots = idle = first = 0
     while idle < sources and pivots < 2 * count:
-        end = min(row + block, sources)
-        cell = uint32(best_cell(costs, tree.potential, width, row, end))
-        source, sink = uint32(width + row + cell // uint32(width)), uint32(cell % uint32(width))
-        gain = tree.potential[source] - tree.potential[sink] - _cost(costs, width, source, sink)
-        if gain > tolerance:
-            _pivot(tree, source, sink, gain, width, count)
+        end = min(first + block, sources)
+        idle += end - first
+        for row in range(first, end if has_candidates else first):
+            candidate[row] = best_cell(costs, tree.potential, width, row, row + 1)
+        for _ in range(block if has_candidates else 1):
+            if has_candidates:
+                source, sink = _best_candidate(costs, tree, candidate, width, first, end)
+            else:
+                source, sink = _best_of_block(costs, tree, width, first, end)
+            gain = _gain(costs, tree, width, source, sink)
+            if not gain > tolerance:
+                break
+            _pivot(tree, uint32(source), uint32(sink), gain, width, count)
             pivots, idle = pivots + 1, 0
-        else:
-            idle += end - row
-        row = end if end < sources else 0
+        first = end if end < sources else 0
     return pivots
 
 
@@ -189,11 +228,11 @@ def solve(work: Workspace, sources: int, sinks: int) -> float:
         indices[PARENT], indices[SIZE], indices[BEFORE], indices[AFTER], indices[LAST],
         reals[MASS], reals[POTENTIAL],
     )  # fmt: skip
-    width, order = padded(sinks), indices[ORDER]
+    width, order, candidate = padded(sinks), indices[ORDER], indices[CANDIDATE]
     _start(costs, tree, order, sources, sinks)
     root = order[sources + sinks - 1]
     # Potentials drift as they are shifted. Only a search on fresh ones may end the solve.
-    while _improve(costs, tree, sources, sinks, _set_potentials(costs, tree, root, width)):
+    while _improve(costs, tree, candidate, sources, sinks, _set_potentials(costs, tree, root, width)):
         pass
     total = 0.0
     for at in range(sources + sinks - 1):

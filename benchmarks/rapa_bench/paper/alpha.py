@@ -44,18 +44,18 @@ def _points(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _draw_front(axes: Axes, points: pd.DataFrame) -> None:
-    for shape, point in zip(style.MARKERS, points.itertuples(), strict=False):
+    for shape, point in zip(style.MARKERS, points.to_dict("records"), strict=False):
         look: Any = {
             "marker": shape,
-            "fillstyle": "full" if point.pareto_optimal else "none",
+            "fillstyle": "full" if point["pareto_optimal"] else "none",
             "markersize": 7,
         }
         axes.plot(
-            point.expected_damage,
-            point.transfer_cost,
+            point["expected_damage"],
+            point["transfer_cost"],
             color=style.colour("un-mean"),
             linestyle="",
-            label=f"α = {point.alpha}",
+            label=f"α = {point['alpha']}",
             **look,
         )
     axes.set(
