@@ -11,6 +11,8 @@ from rapa_agents.agent import Agent, StrategyAgent
 from rapa_agents.strategies.controls import Hold, Random
 from rapa_agents.strategies.greedy import Greedy
 from rapa_agents.strategies.kn_mean import KnMean
+from rapa_agents.strategies.lookahead import Lookahead
+from rapa_agents.strategies.optimal import Optimal
 from rapa_agents.strategies.oracle import Oracle
 from rapa_agents.strategies.un_mean import UnMean
 from rapa_agents.strategy import Strategy
@@ -22,6 +24,8 @@ _FACTORIES: dict[str, Factory] = {
     "kn-mean": KnMean,
     "greedy": Greedy,
     "oracle": Oracle,
+    "lookahead": Lookahead,
+    "optimal": Optimal,
     "hold": Hold,
     "random": Random,
 }

@@ -7,11 +7,20 @@ if TYPE_CHECKING:
     from rapa_bench.comparison import Comparison
     from rapa_bench.inputs import Inputs
     from rapa_bench.paper.reproduction import reproduce_paper
+    from rapa_bench.pareto import trace_pareto
     from rapa_bench.problem import Problem
     from rapa_bench.results import load_results
     from rapa_bench.seeds import evaluation_seed
 
-__all__ = ["Comparison", "Inputs", "Problem", "evaluation_seed", "load_results", "reproduce_paper"]
+__all__ = [
+    "Comparison",
+    "Inputs",
+    "Problem",
+    "evaluation_seed",
+    "load_results",
+    "reproduce_paper",
+    "trace_pareto",
+]
 
 # On demand, so that `rapa --help` and worker processes start without pandas or Matplotlib.
 _HOMES = {
@@ -21,6 +30,7 @@ _HOMES = {
     "evaluation_seed": "seeds",
     "load_results": "results",
     "reproduce_paper": "paper.reproduction",
+    "trace_pareto": "pareto",
 }
 
 

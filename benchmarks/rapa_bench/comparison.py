@@ -14,12 +14,13 @@ from rapa_bench.episodes import EpisodeError, Record, run_episode, warm_up
 from rapa_bench.folders import claim, default_folder
 from rapa_bench.problem import Problem
 from rapa_bench.progress import progress_bar
+from rapa_bench.regret import regret_note
 from rapa_bench.results import Results
 from rapa_bench.seeds import check_seed, evaluation_seed
 from rapa_bench.workers import Workers
 from rapa_env.arrays import whole
 
-DEFAULT_AGENTS = ("un-mean", "kn-mean", "greedy", "oracle", "hold", "random")
+DEFAULT_AGENTS = ("lookahead", "un-mean", "kn-mean", "greedy", "oracle", "optimal", "hold", "random")
 DEFAULT_INSTANCES = 50
 ERROR_FILE = "error.txt"
 OUTPUTS = (
@@ -61,7 +62,8 @@ class Comparison:
         is_one_episode = all(problem.is_one_episode for problem in self._problems)
         if instances is None:
             instances = 1 if is_one_episode else DEFAULT_INSTANCES
-        self._notes = list(dict.fromkeys(note for problem in self._problems for note in problem.notes))
+        notes = (note for each in self._problems for note in (*each.notes, regret_note(each.task)))
+        self._notes = list(dict.fromkeys(notes))
         if is_one_episode and whole("instances", instances) > 1:
             self._notes.append("Every instance would replay the same log, so there is one.")
             instances = 1

@@ -12,12 +12,12 @@ import numpy as np
 from rapa_agents import Agent
 from rapa_bench.contestants import Contestant
 from rapa_bench.problem import Problem
+from rapa_bench.regret import RegretMeter
 from rapa_env import Network
 
 KEY = ("agent", "n_nodes", "horizon", "instance")
 MEASURES = ("damage", "expected_damage", "transfer_cost", "cost", "regret")
 COLUMNS = (*KEY, *MEASURES, "seconds")
-CURVE_POINTS = 100
 
 
 class EpisodeError(RuntimeError):
@@ -33,7 +33,7 @@ class EpisodeError(RuntimeError):
 
 @dataclass(frozen=True)
 class Record:
-    """A row of `episodes.csv`, and the regret summed over each of `stretches(horizon)`."""
+    """A row of `episodes.csv`, and the regret summed over each of `regret.stretches`."""
 
     row: dict[str, Any]
     curve: list[float]
@@ -41,12 +41,6 @@ class Record:
     @property
     def key(self) -> tuple[Any, ...]:
         return tuple(self.row[column] for column in KEY)
-
-
-def stretches(horizon: int) -> np.ndarray:
-    """Return the edges of at most CURVE_POINTS even runs of slots, so that records do not grow with T."""
-    count = min(horizon, CURVE_POINTS)
-    return -(-np.arange(count + 1) * horizon // count)
 
 
 def play(env: gym.Env, agent: Agent, observation: Any) -> Iterator[dict[str, Any]]:
@@ -62,16 +56,17 @@ def play(env: gym.Env, agent: Agent, observation: Any) -> Iterator[dict[str, Any
 def run_episode(problem: Problem, contestant: Contestant, instance: int, seed: int) -> Record:
     """Play one episode with a new agent, so that the result does not depend on what ran before."""
     warm_up(contestant)
-    env = problem.make()
+    env: Any = problem.make()
     try:
         observation, _ = env.reset(seed=seed)
         env.action_space.seed(seed)
         agent = contestant.make(env)
-        totals = dict.fromkeys(MEASURES[:-1], 0.0)
+        totals, regret = dict.fromkeys(MEASURES[:-1], 0.0), RegretMeter(problem.task, env.unwrapped.instance)
         began = time.perf_counter()
         for info in play(env, agent, observation):
             for measure in totals:
                 totals[measure] += info[measure]
+            regret.add(info)
         seconds = time.perf_counter() - began
     except Exception as error:
         raise EpisodeError(
@@ -81,7 +76,9 @@ def run_episode(problem: Problem, contestant: Contestant, instance: int, seed: i
         ) from error
     means = {measure: total / problem.horizon for measure, total in totals.items()}
     key = dict(zip(KEY, (contestant.label, problem.n_nodes, problem.horizon, instance), strict=True))
-    return Record(key | means | {"regret": np.nan, "seconds": seconds}, [])
+    curve = regret.curve()
+    means["regret"] = sum(curve) / problem.horizon if curve else np.nan
+    return Record(key | means | {"seconds": seconds}, curve)
 
 
 _warm: set[str] = set()

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from rapa_bench import statistics
-from rapa_bench.episodes import COLUMNS, MEASURES, Record, stretches
+from rapa_bench.episodes import COLUMNS, MEASURES, Record
 from rapa_bench.folders import read_settings
 from rapa_bench.journal import read_records
+from rapa_bench.regret import stretches
 from rapa_env.arrays import Floats
 
 LOG_BLOCKS = 20

@@ -71,6 +71,6 @@ def ratio(first: ArrayLike, second: ArrayLike) -> Estimate:
     """Return the ratio of the means, for paired samples."""
 
     def of_sums(above: Floats, below: Floats) -> float:
-        return above.sum() / below.sum() if below.any() else math.nan
+        return above.sum() / below.sum() if abs(below.sum()) > 1e-12 * np.abs(above).sum() else math.nan
 
     return bootstrap(of_sums, first, second)

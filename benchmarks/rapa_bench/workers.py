@@ -78,7 +78,7 @@ def _in_processes(function: Callable, items: Iterator, jobs: int) -> Iterator:
     others = set(multiprocessing.active_children())
     pool = futures.ProcessPoolExecutor(jobs, context, _start_worker, (cloudpickle.dumps(function),))
     try:
-        yield from _windowed(functools.partial(pool.submit, _call_in_worker), items, lambda: 4 * jobs)
+        yield from _windowed(lambda item: pool.submit(_call_in_worker, item), items, lambda: 4 * jobs)
     except BrokenProcessPool as error:
         raise WorkerError(
             "A worker process died, perhaps for lack of memory; try fewer jobs. "

@@ -9,6 +9,7 @@ import click
 
 from rapa_bench.cli.bench import bench
 from rapa_bench.cli.paper import paper
+from rapa_bench.cli.pareto import pareto
 
 INTERRUPTED = 130
 
@@ -47,3 +48,4 @@ def main() -> None:
 
 main.add_command(bench)
 main.add_command(paper)
+main.add_command(pareto)

@@ -1,17 +1,17 @@
 """What an experiment is, and how the paper's claims are judged."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from rapa_bench import statistics
 from rapa_bench.paper.trials import Trial
 from rapa_bench.reporting.page import Picture, Table
+from rapa_bench.reporting.style import draw_band
 from rapa_bench.statistics import Estimate
 
 TWO_SIZES = ((30, 20), (100, 80))
@@ -79,12 +79,6 @@ def gaps(rows: pd.DataFrame, by: str, measure: str, pairs: Iterable[tuple[Any, A
             )
             found[name] = statistics.difference(values[higher], values[lower])
     return found
-
-
-def draw_band(axes: Axes, x: Sequence[Any], estimates: Iterable[Estimate], **pen: Any) -> None:
-    value, low, high = np.array(list(estimates)).T
-    axes.plot(x, value, **pen)
-    axes.fill_between(x, low, high, color=pen["color"], alpha=0.18, linewidth=0)
 
 
 def draw_columns(axes: Axes, values: pd.DataFrame, **pen: Any) -> None:

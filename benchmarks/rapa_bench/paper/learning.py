@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rapa_bench import statistics
-from rapa_bench.paper.findings import Experiment, Findings, by_size, claim, draw_band, figure_files, paired
+from rapa_bench.paper.findings import Experiment, Findings, by_size, claim, figure_files, paired
 from rapa_bench.paper.trials import Trial
 from rapa_bench.reporting import style
 from rapa_bench.reporting.page import Picture
@@ -32,7 +32,7 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
             flat += [
                 (group.n_nodes.iloc[0], slot, *each) for slot, each in zip(slots, estimates, strict=True)
             ]
-            draw_band(axes, slots, estimates, **style.pen("un-mean"))
+            style.draw_band(axes, slots, estimates, **style.pen("un-mean"))
             axes.axhline(0, color=style.INK, linewidth=0.8)
             axes.set(title=size, xlabel="Slot", ylabel="Un-mean's damage − Kn-mean's")
             early, middle, late = (

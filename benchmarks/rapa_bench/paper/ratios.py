@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from rapa_bench import statistics
-from rapa_bench.paper.findings import Experiment, Findings, claim, draw_band, figure_files, gaps, paired
+from rapa_bench.paper.findings import Experiment, Findings, claim, figure_files, gaps, paired
 from rapa_bench.paper.published import HORIZONS, published_ratio
 from rapa_bench.paper.table import trials
 from rapa_bench.reporting import style
@@ -35,7 +35,9 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
     with style.figure(1, len(COMPARED), (8.5, 2.9), *figure_files(stem)) as grid:
         for axes, agent in zip(grid[0], COMPARED, strict=True):
             pen = {"color": style.colour(agent), "marker": style.marker(agent)}
-            draw_band(axes, HORIZONS, (ratios[agent, each] for each in HORIZONS), label="this run", **pen)
+            style.draw_band(
+                axes, HORIZONS, (ratios[agent, each] for each in HORIZONS), label="this run", **pen
+            )
             theirs = [published_ratio(each, agent) for each in HORIZONS]
             axes.plot(HORIZONS, theirs, ":", markerfacecolor="none", markersize=7, label="published", **pen)
             axes.set(title=agent, xlabel="Slots", xticks=HORIZONS, ymargin=0.35)

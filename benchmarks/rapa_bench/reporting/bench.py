@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rapa_bench import statistics
+from rapa_bench.regret import stretches
 from rapa_bench.reporting import style
 from rapa_bench.reporting.page import Picture, Section, Table, write_page
 from rapa_bench.reporting.spreadsheets import write_csv
@@ -43,14 +44,31 @@ def differences_table(setting: Setting, all_pairs: bool) -> Table:
         pairs += itertools.combinations(others, 2)
     digits = statistics.digits_for(setting.values(baseline, "cost").mean())
     measures = ("damage", "transfer_cost", "cost") if all_pairs else ("cost",)
+    # A ratio of regrets says how much of the possible saving is missed, but only if regrets are positive.
+    relative = (
+        "regret" if setting.instances > 1 and (setting.values(baseline, "regret") > -1e-9).all() else "cost"
+    )
     rows = []
     for agent, other in pairs:
         gaps = [setting.difference(agent, other, measure) for measure in measures]
         cheaper = agent if gaps[-1].high < 0 else other if gaps[-1].low > 0 else "unclear"
-        rows.append([agent, other, *(gap.bracketed(digits) for gap in gaps), cheaper])
+        shares = statistics.ratio(setting.values(agent, relative), setting.values(other, relative))
+        shown = [shares.bracketed(3)] if other == baseline else [""]
+        rows.append([agent, other, *(gap.bracketed(digits) for gap in gaps), *shown, cheaper])
     unit = "instances" if setting.instances > 1 else f"{LOG_BLOCKS} blocks of slots"
     title = f"Paired differences per slot [95% bootstrap interval over {unit}]"
-    return Table(title, ["Agent", "minus", *(HEADINGS[measure] for measure in measures), "Cheaper"], rows, 2)
+    return Table(
+        title,
+        [
+            "Agent",
+            "against",
+            *(HEADINGS[measure] for measure in measures),
+            f"{HEADINGS[relative]} ratio",
+            "Cheaper",
+        ],
+        rows,
+        2,
+    )
 
 
 def _draw_bars(axes: Axes, setting: Setting, measure: str) -> None:
@@ -76,10 +94,38 @@ def _comparison_picture(settings: list[Setting], path: Path) -> Picture:
     )
 
 
+def _regret_picture(settings: list[Setting], path: Path) -> Picture:
+    with style.figure(len(settings), 2, (9, 0.5 + 3 * len(settings)), path) as grid:
+        for (whole, close), setting in zip(grid, settings, strict=True):
+            edges, agents = stretches(setting.horizon), list(setting.records)
+            totals = {
+                agent: np.pad(setting.curves(agent).cumsum(axis=1), ((0, 0), (1, 0))) for agent in agents
+            }
+            for agent, axes in itertools.product(agents, (whole, close)):
+                style.draw_band(
+                    axes, edges, map(statistics.mean, totals[agent].T), **style.pen(agent, agents)
+                )
+                axes.set(xlabel="Slots played", ylabel="Regret so far", xlim=(0, setting.horizon))
+                axes.locator_params(axis="x", integer=True)
+            # The baseline sets the scale of the close-up, and agents far from it leave the frame.
+            top = np.abs(totals[baseline_of(setting)].mean(axis=0)).max() or 1
+            lowest = min(
+                total.mean(axis=0).min()
+                for agent, total in totals.items()
+                if agent != "oracle" or len(agents) == 1
+            )
+            close.set(title="Close-up", ylim=(max(lowest, -4 * top) - 0.1 * top, 1.3 * top))
+            whole.set(title=setting.title)
+        style.legend_below(grid[0, 0])
+    return Picture(path, "Cumulative regret. An agent that has finished learning runs level.")
+
+
 def comparison_sections(results: Results, folder: Path) -> list[Section]:
     """Draw the figures into `folder`, and return them with the tables."""
     settings = list(results._by_setting())
     sections = [Section("Comparison", [_comparison_picture(settings, folder / "comparison.png")])]
+    if all(setting.curves(agent).size for setting in settings for agent in setting.records):
+        sections[0].blocks.append(_regret_picture(settings, folder / "regret.png"))
     for setting in settings:
         tables = [means_table(setting), differences_table(setting, all_pairs=True)]
         sections.append(Section(setting.title, [table for table in tables if table.rows]))

@@ -3,13 +3,16 @@
 import contextlib
 import warnings
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from rapa_bench.statistics import Estimate
 
 # Okabe and Ito's palette and Paul Tol's muted one, both made for colour-blind readers.
 COLOURS = {
@@ -79,6 +82,12 @@ def figure(rows: int, columns: int, size: tuple[float, float], *paths: Path, **s
         yield drawing.subplots(rows, columns, squeeze=False, **sharing)
         for path in paths:
             drawing.savefig(path)
+
+
+def draw_band(axes: Axes, x: Any, estimates: Iterable[Estimate], **pen: Any) -> None:
+    value, low, high = np.array(list(estimates)).T
+    axes.plot(x, value, **pen)
+    axes.fill_between(x, low, high, color=pen["color"], alpha=0.18, linewidth=0)
 
 
 def legend_below(axes: Axes, columns: int = 5) -> None:

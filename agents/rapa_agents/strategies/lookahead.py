@@ -1,0 +1,43 @@
+"""A learner that plans its transfers."""
+
+import numpy as np
+
+from rapa_agents.allocation import damage_rate
+from rapa_agents.forecast import Forecast
+from rapa_agents.strategy import Strategy
+from rapa_agents.yardsticks import plan_move
+from rapa_env.arrays import Floats, non_negative
+from rapa_env.view import View
+
+WAITING_SLOTS = 6
+"""With this many slots still to come, the chance to wait is worth half of what it is with no end."""
+
+
+class Lookahead(Strategy):
+    """Forecasts attacks from history, and solves allocation and transfer as one min-cost flow.
+
+    A unit at a node is worth the damage that it is expected to save in the slots left. But forecasts
+    will change, and a move made now may have to be undone, so a node bids less than that for one more
+    unit and asks more for one of its own. When a value wanders with variance σ² a slot and a switch
+    costs K, the best margin grows as the cube root of σ²·K; `patience` is its factor.
+    """
+
+    def __init__(self, patience: float = 0.55) -> None:
+        self.patience = non_negative("patience", patience)
+
+    def start(self, view: View) -> None:
+        instance, n = view.instance, view.instance.n_nodes
+        self.forecast = Forecast(view.attack_counts, view.slot)
+        self.rate = view.damage_weight * damage_rate(instance)
+        self.move_cost = view.transfer_weight * instance.network.distances.sum() / max(n * (n - 1), 1)
+
+    def learn(self, view: View) -> None:
+        self.forecast.update(view.last_attacks)
+
+    def allocate(self, view: View) -> Floats:
+        probs, left = self.forecast.probs, view.slots_left
+        worth = self.rate * probs
+        wander = (self.rate * self.forecast.gain) ** 2 * probs * (1 - probs)
+        margin = self.patience * (left - 1) / (left - 1 + WAITING_SLOTS) * np.cbrt(wander * self.move_cost)
+        bid, ask = left * np.maximum(worth - margin, 0), left * (worth + margin)
+        return plan_move(view.instance, view.allocation, bid, ask, view.transfer_weight).allocation

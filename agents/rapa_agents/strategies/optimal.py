@@ -1,0 +1,26 @@
+"""The best policy for known, fixed probabilities."""
+
+from rapa_agents.strategy import Strategy
+from rapa_agents.yardsticks import single_move
+from rapa_env.arrays import Floats
+from rapa_env.view import View
+
+
+class Optimal(Strategy):
+    """Makes the move behind `optimal_cost` in the first slot, and then holds.
+
+    If the probabilities change, it plans again as if the new ones would last. That is no longer optimal.
+    """
+
+    knows = "probabilities"
+
+    def start(self, view: View) -> None:
+        self.planned_for = b""
+
+    def allocate(self, view: View) -> Floats:
+        assert view.attack_probs is not None
+        if view.attack_probs.tobytes() != self.planned_for:
+            self.planned_for, attacks = view.attack_probs.tobytes(), view.slots_left * view.attack_probs
+            weights = view.damage_weight, view.transfer_weight
+            self.target = single_move(view.instance, view.allocation, attacks, *weights).allocation
+        return self.target

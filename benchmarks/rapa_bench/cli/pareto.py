@@ -1,0 +1,33 @@
+"""`rapa pareto`."""
+
+from typing import Any
+
+import click
+
+from rapa_bench.cli import flags as shared
+from rapa_bench.cli.printing import print_notes, print_table, say
+
+
+@click.command()
+@click.option("--agents", metavar="A,B,...", help="The agents to sweep, as for bench. [default: lookahead]")
+@click.option("--transfer-weights", type=shared.Numbers(float), help="[default: 13 from 0 to 100]")
+@click.option("--instances", type=int, help="[default: 50, or 1 with a log]")
+@shared.seed_flag
+@shared.output_flags
+@shared.worker_flags
+@shared.game_flags
+@shared.input_flags
+def pareto(**flags: Any) -> None:
+    """Trace the trade-off between damage and transfer cost, beside the exact front and the α sweep."""
+    from rapa_bench.folders import default_folder
+    from rapa_bench.pareto import pareto_table, trace_pareto
+
+    problem = shared.problem_from(flags)
+    options = shared.given(flags, "agents", "transfer_weights", "instances", "seed")
+    out = flags["out"] or default_folder("pareto", options | problem.describe())
+    curves = trace_pareto(
+        out, problem, progress=True, **options, **shared.given(flags, "jobs", "scheduler", "overwrite")
+    )
+    print_notes(problem.notes)
+    print_table(pareto_table(curves))
+    say(f"\nWrote pareto.csv, report.html and the figure to {out}")

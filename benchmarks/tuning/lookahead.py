@@ -1,0 +1,66 @@
+"""Lookahead's results for several values of `patience`, on tuning seeds and synthetic drift only.
+
+Under fixed probabilities the figure is regret, and under drift cost, both relative to Un-mean's.
+"""
+
+import sys
+
+import numpy as np
+from scipy.special import expit
+
+from rapa_bench import Problem
+from rapa_bench.contestants import contestant
+from rapa_bench.episodes import run_episode
+from rapa_bench.seeds import tuning_seed
+from rapa_env import Attacker, Instance, Ranges
+
+
+class Wandering(Attacker):
+    """Log-odds that differ widely between nodes, wander, and share a season."""
+
+    def __init__(self, level: float, spread: float, step: float, season: float) -> None:
+        self.level, self.spread, self.step, self.season = level, spread, step, season
+
+    def reset(self, instance: Instance, horizon: int, rng: np.random.Generator) -> None:
+        super().reset(instance, horizon, rng)
+        self.base, self.offset = (
+            rng.normal(self.level, self.spread, instance.n_nodes),
+            np.zeros(instance.n_nodes),
+        )
+
+    def aim(self, slot: int, allocation: np.ndarray) -> np.ndarray:
+        self.offset = 0.99 * self.offset + self.rng.normal(0, self.step, len(self.offset))
+        return expit(self.base + self.offset + self.season * np.sin(slot / 6))
+
+
+def drifting(*attacker: float) -> Problem:
+    instance = Instance(1, 1, 2, 1.25 * 60, np.full((60, 60), 0.15))
+    return Problem(instance=instance, horizon=300, attacker=Wandering(*attacker))
+
+
+# Each world has a number of instances.
+WORLDS = {
+    "(30, 20)": (Problem(), 600),
+    "(100, 80)": (Problem(n_nodes=100, horizon=80), 80),
+    "cheap moves": (Problem(transfer_weight=0.1), 200),
+    "dear moves": (Problem(transfer_weight=10), 200),
+    "high odds": (Problem(ranges=Ranges(attack_prob=(0.3, 0.9))), 200),
+    "skewed": (drifting(-3, 1.5, 0, 0), 12),
+    "season only": (drifting(-1, 0.7, 0, 0.8), 12),
+    "slow drift": (drifting(-1, 0.7, 0.04, 0.5), 12),
+    "fast drift": (drifting(-3, 1.5, 0.25, 0), 12),
+}
+
+
+def score(agent: str, problem: Problem, instances: int) -> float:
+    measure = "cost" if problem.task.instance else "regret"
+    records = (run_episode(problem, contestant(agent), at, tuning_seed(0, at)) for at in range(instances))
+    return sum(record.row[measure] for record in records)
+
+
+if __name__ == "__main__":
+    baselines = {name: score("un-mean", *world) for name, world in WORLDS.items()}
+    print("patience", *(f"{name:>12}" for name in WORLDS))
+    for patience in sys.argv[1:] or ("0", "0.3", "0.55", "0.8"):
+        scores = {name: score(f"lookahead:patience={patience}", *world) for name, world in WORLDS.items()}
+        print(f"{patience:>8}", *(f"{scores[name] / baselines[name]:12.4f}" for name in WORLDS), flush=True)
