@@ -85,7 +85,7 @@ class RapaEnv(gym.Env[Array, Array]):
         self.n_nodes, self.horizon = self._batch.task.n_nodes, self._batch.task.horizon
         self.action_space = spaces.action_space(self.n_nodes)
         self.observation_space = spaces.observation_space(self.n_nodes)
-        self.render_mode = render_mode
+        self.action_mode, self.render_mode = self._batch.task.action_mode, render_mode
         self._seeded_by: np.random.Generator | None = None
         self._is_running = False
 
@@ -124,7 +124,7 @@ class RapaEnv(gym.Env[Array, Array]):
 
     def to_action(self, allocation: ArrayLike) -> Floats:
         """Return the action that asks for `allocation`, given in resource units."""
-        return spaces.to_action(self.instance, allocation, self._batch.task.action_mode)
+        return spaces.to_action(self.instance, allocation, self.action_mode)
 
     def _brief(self, knows: Knowledge) -> tuple[list[View], Array]:
         """Return a view and the current observation of each copy, for `rapa_agents`."""

@@ -69,7 +69,7 @@ class SB3VecEnv(VecEnv):
             raise AttributeError(
                 f"The copies are not separate objects. Only to_action can be called, not {method_name}."
             )
-        (allocation,), mode = (*arguments, *options.values()), self.native._batch.task.action_mode
+        (allocation,), mode = (*arguments, *options.values()), self.native.action_mode
         return [spaces.to_action(each, allocation, mode) for each in self.get_attr("instance", indices)]
 
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:

@@ -45,7 +45,7 @@ class RapaVectorEnv(VectorEnv):
         **task: Any,
     ) -> None:
         rules, self.num_envs = Task(**task), whole("num_envs", num_envs)
-        self.n_nodes, self.horizon = rules.n_nodes, rules.horizon
+        self.n_nodes, self.horizon, self.action_mode = rules.n_nodes, rules.horizon, rules.action_mode
         _check_memory(rules, self.num_envs)
         if threads is None:
             threads = min(usable_cores(), max(self.num_envs * self.n_nodes // WAKING_NODES, 1))
@@ -132,7 +132,7 @@ class RapaVectorEnv(VectorEnv):
                 f"allocations has {len(allocations)} rows, but there are {self.num_envs} copies."
             )
         pairs = zip(self.instances, allocations, strict=True)
-        return np.array([spaces.to_action(*pair, self._batch.task.action_mode) for pair in pairs])
+        return np.array([spaces.to_action(*pair, self.action_mode) for pair in pairs])
 
     def _brief(self, knows: Knowledge) -> tuple[list[View], Array]:
         return [

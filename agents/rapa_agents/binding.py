@@ -19,6 +19,11 @@ class Binding:
         self.copies: int = getattr(env, "num_envs", 1)
         self._can_compare = not _changes_observations(env)
 
+    @property
+    def action_mode(self) -> str:
+        core: Any = self._core
+        return core.action_mode if hasattr(core, "action_mode") else core.get_attr("action_mode")[0]
+
     def views(self, knows: Knowledge, observation: Array) -> list[View]:
         """Return a view of each copy, after making sure that `observation` is the current one."""
         core: Any = self._core

@@ -5,9 +5,11 @@ import functools
 import importlib
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from rapa_agents.agent import Agent, StrategyAgent
+from rapa_agents.learned.loading import Trained, shipped_ppo
 from rapa_agents.strategies.controls import Hold, Random
 from rapa_agents.strategies.greedy import Greedy
 from rapa_agents.strategies.kn_mean import KnMean
@@ -25,6 +27,7 @@ _FACTORIES: dict[str, Factory] = {
     "greedy": Greedy,
     "oracle": Oracle,
     "lookahead": Lookahead,
+    "ppo": shipped_ppo,
     "optimal": Optimal,
     "hold": Hold,
     "random": Random,
@@ -42,11 +45,12 @@ def register(name: str, factory: Factory) -> None:
         raise ValueError(f"There is already an agent called {name!r}. Choose another name.")
 
 
-def make(agent: str | Factory, env: Any, **options: Any) -> Agent:
+def make(agent: str | Path | Factory, env: Any, **options: Any) -> Agent:
     """Return an agent that plays `env`, which may be wrapped or vectorised.
 
     Args:
-        agent: One of `names()`, "module:factory", or a factory as for `register`.
+        agent: One of `names()`, "module:factory", a factory as for `register`, or the path of a trained
+            policy. A Stable-Baselines3 `.zip` holds pickles, which run code: load only what you trust.
         env: The environment whose observations `predict` will be given.
         options: For the agent, such as `alpha=0.1`.
     """
@@ -60,22 +64,30 @@ def make(agent: str | Factory, env: Any, **options: Any) -> Agent:
     return made  # type: ignore[return-value]
 
 
-def find(agent: str | Factory) -> Factory:
+def find(agent: str | Path | Factory) -> Factory:
     """Return the factory that `agent` stands for."""
-    if not isinstance(agent, str):
+    if not isinstance(agent, str | Path):
         return agent
-    if agent in _FACTORIES:
+    if isinstance(agent, str) and agent in _FACTORIES:
         return _FACTORIES[agent]
+    path = Path(agent).expanduser()
+    if (
+        isinstance(agent, Path)
+        or (agent and path.exists())
+        or path.suffix in (".zip", ".safetensors")
+        or "/" in agent
+    ):
+        return Trained.at(path)
     if ":" in agent:
         return _imported(agent)
     nearest = difflib.get_close_matches(agent.lower(), _FACTORIES, n=1)
     raise ValueError(
         f"Unknown agent {agent!r}. {f'Did you mean {nearest[0]!r}? ' if nearest else ''}"
-        f"Choose from {', '.join(_FACTORIES)}, or give module:factory."
+        f"Choose from {', '.join(_FACTORIES)}, or give module:factory or the path of a policy."
     )
 
 
-def check_options(agent: str | Factory, options: dict[str, Any]) -> None:
+def check_options(agent: str | Path | Factory, options: dict[str, Any]) -> None:
     factory = find(agent)
     if unknown := [option for option in options if not takes(factory, option)]:
         known = ", ".join(_options(factory)) or "none"

@@ -11,15 +11,19 @@ if TYPE_CHECKING:
     from rapa_bench.problem import Problem
     from rapa_bench.results import load_results
     from rapa_bench.seeds import evaluation_seed
+    from rapa_bench.training.campaign import train
+    from rapa_bench.training.recipe import Recipe
 
 __all__ = [
     "Comparison",
     "Inputs",
     "Problem",
+    "Recipe",
     "evaluation_seed",
     "load_results",
     "reproduce_paper",
     "trace_pareto",
+    "train",
 ]
 
 # On demand, so that `rapa --help` and worker processes start without pandas or Matplotlib.
@@ -27,10 +31,12 @@ _HOMES = {
     "Comparison": "comparison",
     "Inputs": "inputs",
     "Problem": "problem",
+    "Recipe": "training.recipe",
     "evaluation_seed": "seeds",
     "load_results": "results",
     "reproduce_paper": "paper.reproduction",
     "trace_pareto": "pareto",
+    "train": "training.campaign",
 }
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rapa_agents.learned.loading import Trained
 from rapa_bench import journal
 from rapa_bench.contestants import AgentSpec, Contestant, line_up
 from rapa_bench.episodes import EpisodeError, Record, run_episode, warm_up
@@ -20,7 +21,7 @@ from rapa_bench.seeds import check_seed, evaluation_seed
 from rapa_bench.workers import Workers
 from rapa_env.arrays import whole
 
-DEFAULT_AGENTS = ("lookahead", "un-mean", "kn-mean", "greedy", "oracle", "optimal", "hold", "random")
+DEFAULT_AGENTS = ("lookahead", "ppo", "un-mean", "kn-mean", "greedy", "oracle", "optimal", "hold", "random")
 DEFAULT_INSTANCES = 50
 ERROR_FILE = "error.txt"
 OUTPUTS = (
@@ -68,12 +69,19 @@ class Comparison:
             self._notes.append("Every instance would replay the same log, so there is one.")
             instances = 1
         self._instances, self._seed = whole("instances", instances), check_seed(seed)
-        self.settings = {
+        self.settings: dict[str, Any] = {
             "agents": {each.label: each.describe() for each in self._contestants},
             "problems": {f"n={each.n_nodes} T={each.horizon}": each.describe() for each in self._problems},
             "instances": self._instances,
             "seed": self._seed,
         }
+
+        for label, agent in self.settings["agents"].items():
+            trained_on = [each["attacker"]["name"] for each in agent.get("training", {}).get("problems", [])]
+            if "Replay" in trained_on and is_one_episode:
+                self._notes.append(
+                    f"{label} was trained on a log. If it was this one, leave out that part with --since."
+                )
 
     @property
     def default_folder(self) -> Path:
@@ -106,6 +114,9 @@ class Comparison:
             warm_up(
                 contestant
             )  # bad options fail before anything is written, and workers find kernels cached
+            if isinstance(contestant.factory, Trained):  # as does a policy that does not fit
+                for problem in self._problems:
+                    contestant.make(problem.make())
         if out is None:
             return Results(self.settings, self._notes, None, self._complete([], workers, None, progress))
         from rapa_bench.reporting.bench import write_report

@@ -11,9 +11,10 @@ from typing import Any
 
 import rapa_agents
 from rapa_agents import registry
+from rapa_agents.learned.loading import Trained
 from rapa_env.arrays import listed
 
-AgentSpec = str | registry.Factory
+AgentSpec = str | Path | registry.Factory
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,8 @@ class Contestant:
 
     @property
     def is_built_in(self) -> bool:
-        return getattr(self.factory, "__module__", "").startswith("rapa_agents.")
+        module = getattr(self.factory, "__module__", "")
+        return module.startswith("rapa_agents.") and not isinstance(self.factory, Trained)
 
     def make(self, env: Any) -> rapa_agents.Agent:
         return rapa_agents.make(self.factory, env, **self.options)
@@ -32,7 +34,10 @@ class Contestant:
     def describe(self) -> dict[str, Any]:
         """Return what decides this agent's results, with a digest of a user's code."""
         description: dict[str, Any] = {"options": {name: repr(value) for name, value in self.options.items()}}
-        if not self.is_built_in:
+        if isinstance(self.factory, Trained):
+            description["sha256"] = hashlib.sha256(self.factory.path.read_bytes()).hexdigest()
+            description["training"] = self.factory.training
+        elif not self.is_built_in:
             with contextlib.suppress(TypeError, OSError):  # typed at a prompt, so there is no file
                 code = Path(inspect.getfile(self.factory)).read_bytes()
                 description["sha256"] = hashlib.sha256(code).hexdigest()
@@ -48,14 +53,13 @@ def contestant(
     if isinstance(spec, str):
         parts = spec.strip().split(":")
         while len(parts) > 1 and "=" in parts[-1] and not Path(":".join(parts)).exists():
-            name, _, value = parts.pop().partition("=")
-            options = {name.strip().replace("-", "_"): _value(value.strip())} | options
+            options = dict([option_of(parts.pop())]) | options
         agent = ":".join(parts)
     factory = registry.find(agent)
     registry.check_options(agent, options)
     defaults = {name: value for name, value in (shared or {}).items() if registry.takes(factory, name)}
     label = label or (
-        spec.strip() if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__)
+        str(spec).strip() if isinstance(spec, str | Path) else getattr(spec, "__name__", type(spec).__name__)
     )
     return Contestant(label, factory, defaults | options)
 
@@ -66,7 +70,11 @@ def line_up(
     """Read a list of agents, the same as one string with commas, or a mapping from labels to agents."""
     if isinstance(agents, str):
         agents = [spec for spec in agents.split(",") if spec.strip()]
-    pairs = agents.items() if isinstance(agents, Mapping) else [(None, spec) for spec in agents]
+    pairs = (
+        agents.items()
+        if isinstance(agents, Mapping)
+        else [(None, each) for spec in agents for each in _seeds_of(spec)]
+    )
     contestants = [contestant(spec, label, shared) for label, spec in pairs]
     labels = [each.label for each in contestants]
     if not labels:
@@ -82,8 +90,23 @@ def line_up(
     return contestants
 
 
-def _value(text: str) -> Any:
+def option_of(text: str) -> tuple[str, Any]:
+    """Read `NAME=VALUE`. The value is a number or a truth value if it can be, and else text."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals):
+        raise ValueError(f"{text!r} is not of the form NAME=VALUE.")
     for parse in (json.loads, float):
         with contextlib.suppress(ValueError):
-            return parse(text)
-    return text
+            return name.replace("-", "_"), parse(value.lower() if value in ("True", "False") else value)
+    return name.replace("-", "_"), value
+
+
+def _seeds_of(spec: AgentSpec) -> list[AgentSpec]:
+    """A folder in which `rapa train` ran several seeds stands for all of them."""
+    if (
+        isinstance(spec, str | Path)
+        and spec not in rapa_agents.names()
+        and (homes := sorted(Path(spec).glob("seed-*/")))
+    ):
+        return [str(home) for home in homes]
+    return [spec]

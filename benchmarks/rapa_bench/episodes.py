@@ -10,6 +10,8 @@ import gymnasium as gym
 import numpy as np
 
 from rapa_agents import Agent
+from rapa_agents.learned.inputs import node_inputs
+from rapa_agents.learned.loading import Trained
 from rapa_bench.contestants import Contestant
 from rapa_bench.problem import Problem
 from rapa_bench.regret import RegretMeter
@@ -63,7 +65,11 @@ def run_episode(problem: Problem, contestant: Contestant, instance: int, seed: i
         agent = contestant.make(env)
         totals, regret = dict.fromkeys(MEASURES[:-1], 0.0), RegretMeter(problem.task, env.unwrapped.instance)
         began = time.perf_counter()
+        # Foreseeing the attacks, Oracle hides from them. The probabilities would count damage it never risks.
+        foresees = getattr(agent, "knows", None) == "next-attack"
         for info in play(env, agent, observation):
+            if foresees:
+                info["expected_damage"] = info["damage"]
             for measure in totals:
                 totals[measure] += info[measure]
             regret.add(info)
@@ -92,4 +98,6 @@ def warm_up(contestant: Contestant) -> None:
         observation, _ = env.reset(seed=0)
         if contestant.is_built_in:
             list(play(env, contestant.make(env), observation))
+        elif isinstance(contestant.factory, Trained):
+            node_inputs(observation[None])
         _warm.add(name)

@@ -22,7 +22,7 @@ from rapa_bench.seeds import check_seed, evaluation_seed
 from rapa_bench.workers import Workers
 from rapa_env.arrays import non_negative, whole
 
-TRANSFER_WEIGHTS = (0, 0.1, 0.3, 1, 2, 3, 5, 7, 10, 15, 20, 30, 100)
+TRANSFER_WEIGHTS = (0, 0.1, 0.3, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100)
 OUTPUTS = ("pareto.csv", "pareto.png", "pareto.pdf", "report.html")
 FRONT, ALPHA_SWEEP = "optimal", "un-mean"
 

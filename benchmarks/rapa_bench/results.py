@@ -1,5 +1,6 @@
 """The records of a run, and the tables that summarise them."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -87,6 +88,14 @@ class Results:
                     row.update(zip(columns, statistics.mean(setting.values(agent, measure)), strict=True))
                 rows.append(row)
         return pd.DataFrame(rows)
+
+    def _families(self) -> list[list[str]]:
+        """Return the groups of trained agents that differ only in their training seed."""
+        groups: dict[str, list[str]] = {}
+        for label, agent in self.settings["agents"].items():
+            if training := agent.get("training"):
+                groups.setdefault(json.dumps([training["recipe"], training["problems"]]), []).append(label)
+        return [labels for labels in groups.values() if len(labels) > 1]
 
     def _by_setting(self) -> Iterator[Setting]:
         grouped: dict[tuple[int, int], dict[int, dict[str, Record]]] = {}

@@ -74,3 +74,33 @@ def ratio(first: ArrayLike, second: ArrayLike) -> Estimate:
         return above.sum() / below.sum() if abs(below.sum()) > 1e-12 * np.abs(above).sum() else math.nan
 
     return bootstrap(of_sums, first, second)
+
+
+def interquartile_mean(scores: Floats) -> Estimate:
+    """Return the mean of the middle half of runs × tasks `scores`. Runs are resampled within each task."""
+    runs, tasks = scores.shape
+
+    def middle(values: Floats) -> float:
+        return np.sort(values, axis=None)[values.size // 4 : values.size - values.size // 4].mean()
+
+    draws = np.random.default_rng(0).integers(runs, size=(RESAMPLES, runs, tasks))
+    return _percentiles(middle(scores), [middle(np.take_along_axis(scores, rows, axis=0)) for rows in draws])
+
+
+def probability_of_improvement(costs: list[Floats], baselines: list[Floats]) -> Estimate:
+    """Return the chance that a random run costs less than the baseline on a random instance.
+
+    Each task has runs × instances `costs`, and the baseline's for the same instances. A tie counts half.
+    Runs and instances are both resampled within each task.
+    """
+    rng = np.random.default_rng(0)
+    wins = [
+        np.where(np.isclose(ours, theirs, 1e-9, 0), 0.5, ours < theirs)
+        for ours, theirs in zip(costs, baselines, strict=True)
+    ]
+
+    def resampled(task: Floats) -> float:
+        return task[np.ix_(*(rng.integers(size, size=size) for size in task.shape))].mean()
+
+    draws = [float(np.mean([resampled(task) for task in wins])) for _ in range(RESAMPLES)]
+    return _percentiles(float(np.mean([task.mean() for task in wins])), draws)

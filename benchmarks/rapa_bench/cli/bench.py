@@ -5,14 +5,16 @@ from typing import Any
 import click
 
 from rapa_bench.cli import flags as shared
-from rapa_bench.cli.printing import command_line, print_notes, print_table, say
+from rapa_bench.cli.printing import command_line, print_results, say
 
 
 @click.command()
 @click.option(
     "--agents",
     metavar="A,B,...",
-    help="Built-in names or module:factory. Add options as in un-mean:alpha=0.1:risk_model=cantelli.",
+    help="Built-in names, module:factory, or paths of trained policies. Add options as in "
+    "un-mean:alpha=0.1:risk_model=cantelli. A Stable-Baselines3 .zip contains pickles, which run code "
+    "when loaded: it must be trusted.",
 )
 @click.option("--instances", type=int, help="[default: 50, or 1 with a log]")
 @shared.seed_flag
@@ -26,7 +28,6 @@ def bench(**flags: Any) -> None:
     Episodes are saved as they finish. After an interruption, the same command goes on from there.
     """
     from rapa_bench.comparison import Comparison
-    from rapa_bench.reporting.bench import differences_table, means_table
 
     comparison = Comparison(
         flags["agents"],
@@ -41,8 +42,5 @@ def bench(**flags: Any) -> None:
         command=command_line(),
         **shared.given(flags, "jobs", "scheduler", "overwrite"),
     )
-    print_notes(results.notes)
-    for setting in results._by_setting():
-        print_table(means_table(setting))
-        print_table(differences_table(setting, all_pairs=False))
+    print_results(results)
     say(f"\nWrote episodes.csv, report.html and the figures to {results.folder}")

@@ -10,7 +10,7 @@ from rapa_bench.cli.printing import print_notes, print_table, say
 
 @click.command()
 @click.option("--agents", metavar="A,B,...", help="The agents to sweep, as for bench. [default: lookahead]")
-@click.option("--transfer-weights", type=shared.Numbers(float), help="[default: 13 from 0 to 100]")
+@click.option("--transfer-weights", type=shared.Numbers(float), help="[default: 16 from 0 to 100]")
 @click.option("--instances", type=int, help="[default: 50, or 1 with a log]")
 @shared.seed_flag
 @shared.output_flags

@@ -13,6 +13,7 @@ from rich.table import Table as RichTable
 
 if TYPE_CHECKING:
     from rapa_bench.reporting.page import Table
+    from rapa_bench.results import Results
 
 UNLIMITED = 1_000
 
@@ -47,3 +48,13 @@ def print_table(table: "Table") -> None:
     with console.capture() as captured:
         console.print(drawn)
     say(f"\n{table.title}\n{captured.get().rstrip()}")
+
+
+def print_results(results: "Results") -> None:
+    from rapa_bench.reporting.bench import differences_table, means_table, seeds_table
+
+    print_notes(results.notes)
+    for setting in results._by_setting():
+        print_table(means_table(setting))
+        print_table(differences_table(setting, all_pairs=False))
+    print_table(seeds_table(results))

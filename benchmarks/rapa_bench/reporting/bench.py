@@ -36,6 +36,34 @@ def baseline_of(setting: Setting) -> str:
     return BASELINE if BASELINE in setting.records else next(iter(setting.records))
 
 
+def _relative_measure(setting: Setting, baseline: str) -> str:
+    """A ratio of regrets says how much of the possible saving is missed, but only if regrets are positive."""
+    regrets = setting.values(baseline, "regret")
+    return "regret" if setting.instances > 1 and (regrets > -1e-9).all() and regrets.mean() > 1e-9 else "cost"
+
+
+def seeds_table(results: Results) -> Table:
+    """Sum up each family of training seeds against the baseline. A task is one (n, T)."""
+    settings, rows = list(results._by_setting()), []
+    baseline = baseline_of(settings[0])
+    measure = min(_relative_measure(setting, baseline) for setting in settings)
+    for labels in results._families():
+        scores = [
+            [each.values(run, measure).mean() / each.values(baseline, measure).mean() for each in settings]
+            for run in labels
+        ]
+        costs = [np.array([each.values(run, measure) for run in labels]) for each in settings]
+        better = statistics.probability_of_improvement(
+            costs, [each.values(baseline, measure) for each in settings]
+        )
+        middle = statistics.interquartile_mean(np.array(scores))
+        rows.append(
+            [labels[0].rstrip("0123456789") + "*", str(len(labels)), middle.bracketed(3), better.bracketed(3)]
+        )
+    header = ["Policy", "Seeds", f"Interquartile mean of {measure} ratio", "Probability of improvement"]
+    return Table(f"Training seeds against {baseline} [95% stratified bootstrap interval]", header, rows)
+
+
 def differences_table(setting: Setting, all_pairs: bool) -> Table:
     baseline = baseline_of(setting)
     others = [agent for agent in setting.records if agent != baseline]
@@ -44,10 +72,7 @@ def differences_table(setting: Setting, all_pairs: bool) -> Table:
         pairs += itertools.combinations(others, 2)
     digits = statistics.digits_for(setting.values(baseline, "cost").mean())
     measures = ("damage", "transfer_cost", "cost") if all_pairs else ("cost",)
-    # A ratio of regrets says how much of the possible saving is missed, but only if regrets are positive.
-    relative = (
-        "regret" if setting.instances > 1 and (setting.values(baseline, "regret") > -1e-9).all() else "cost"
-    )
+    relative = _relative_measure(setting, baseline)
     rows = []
     for agent, other in pairs:
         gaps = [setting.difference(agent, other, measure) for measure in measures]
@@ -126,6 +151,8 @@ def comparison_sections(results: Results, folder: Path) -> list[Section]:
     sections = [Section("Comparison", [_comparison_picture(settings, folder / "comparison.png")])]
     if all(setting.curves(agent).size for setting in settings for agent in setting.records):
         sections[0].blocks.append(_regret_picture(settings, folder / "regret.png"))
+    if (seeds := seeds_table(results)).rows:
+        sections[0].blocks.append(seeds)
     for setting in settings:
         tables = [means_table(setting), differences_table(setting, all_pairs=True)]
         sections.append(Section(setting.title, [table for table in tables if table.rows]))

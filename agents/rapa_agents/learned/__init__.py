@@ -1,0 +1,1 @@
+"""Trained policies: their network, their files, and how they are loaded."""

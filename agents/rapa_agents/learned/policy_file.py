@@ -1,0 +1,58 @@
+"""Policies on disk: safetensors, with no pickle, and a JSON header."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save
+
+from rapa_agents.learned.network import shapes
+from rapa_env.arrays import Array
+
+FORMAT_VERSION = 1
+HEADER_KEY = "rapa_policy"
+
+
+@dataclass(frozen=True)
+class PolicyFile:
+    weights: dict[str, Array]
+    is_squashed: bool
+    action_mode: str
+    training: dict[str, Any]
+    """The recipe, problems, seed and steps that made it."""
+
+    def save(self, path: Path) -> None:
+        header = {
+            "format_version": FORMAT_VERSION,
+            "is_squashed": self.is_squashed,
+            "action_mode": self.action_mode,
+            "training": self.training,
+        }
+        partial = path.with_name(f".{path.name}.partial")
+        partial.write_bytes(save(self.weights, {HEADER_KEY: json.dumps(header)}))
+        partial.replace(path)
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        try:
+            with safe_open(path, "numpy") as file:
+                header = json.loads(file.metadata()[HEADER_KEY])
+                weights = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+            if (version := header["format_version"]) > FORMAT_VERSION:
+                raise ValueError(
+                    f"{path} has policy format {version}, newer than {FORMAT_VERSION}. Upgrade rapa-env."
+                )
+            policy = cls(weights, header["is_squashed"], header["action_mode"], dict(header["training"]))
+            is_sound = {name: array.shape for name, array in weights.items()} == shapes(
+                len(weights["embed.bias"])
+            )
+        except (SafetensorError, KeyError, TypeError, json.JSONDecodeError):
+            is_sound = False
+        if not is_sound or not all(np.isfinite(array).all() for array in weights.values()):
+            raise ValueError(
+                f"{path} is not a policy from `rapa train`, or is damaged. Give its policy.safetensors."
+            )
+        return policy

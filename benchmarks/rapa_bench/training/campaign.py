@@ -1,0 +1,118 @@
+"""Training one or more seeds into a folder, and judging the result."""
+
+import dataclasses
+import functools
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rapa_bench.comparison import Comparison
+from rapa_bench.contestants import contestant
+from rapa_bench.folders import claim, default_folder
+from rapa_bench.problem import Problem
+from rapa_bench.results import Results
+from rapa_bench.seeds import check_seed
+from rapa_bench.training.recipe import Recipe
+from rapa_bench.workers import Workers
+from rapa_env.arrays import whole
+from rapa_env.extras import require
+
+BASELINES = ("lookahead", "un-mean", "greedy")
+SEED_OUTPUTS = (
+    "policy.safetensors",
+    "model.zip",
+    "checkpoint.zip",
+    "checkpoint_buffer.npz",
+    "learning_curve.csv",
+)
+OUTPUTS = ("report.html", "learning_curve.png", "comparison.png", "regret.png", "evaluation.csv")
+
+
+def train(
+    recipe: Recipe | None = None,
+    problems: Problem | Sequence[Problem] | None = None,
+    out: str | Path | None = None,
+    *,
+    seeds: Iterable[int] = (0,),
+    instances: int = 300,
+    jobs: int = 1,
+    overwrite: bool = False,
+    progress: bool = False,
+    command: str | None = None,
+) -> Results:
+    """Train a policy for each seed, and return their comparison with the baselines on unseen instances.
+
+    Args:
+        recipe: How to train.
+        problems: One `Problem`, or several with the same number of nodes and different horizons.
+        out: The folder, by default under `rapa-results`. It holds one seed's files itself, and several
+            seeds' in `seed-0` and so on. A run that finds checkpoints there goes on from them.
+        seeds: One training run for each.
+        instances: For the final comparison.
+        jobs: How many seeds to train at once.
+        overwrite, progress, command: As for `Comparison.run`.
+    """
+    for package in ("stable_baselines3", "tensorboard"):
+        require(package, "rl", "Training")
+    from rapa_bench.training.episodes import MixedEnv, split
+    from rapa_bench.training.models import new_model
+    from rapa_bench.training.report import write_training_report
+
+    recipe, workers = recipe or Recipe(), Workers(jobs)
+    problems = [problems] if isinstance(problems, Problem) else list(problems or [Problem()])
+    splits, seeds = [split(problem) for problem in problems], sorted(set(map(check_seed, seeds)))
+    whole("the number of seeds", len(seeds))
+    whole("instances", instances)
+    # Whatever is wrong with the recipe should show before anything is written.
+    trial = MixedEnv([each.training for each in splits], recipe.copies or 1, recipe.shaping)
+    new_model(recipe, trial, None)
+    if recipe.imitate:
+        contestant(recipe.imitate).make(trial.parts[0]).predict(trial.parts[0].reset())
+
+    described = {f"n={each.n_nodes} T={each.horizon}": each.describe() for each in problems}
+    settings: dict[str, Any] = {"recipe": dataclasses.asdict(recipe), "problems": described, "seeds": seeds}
+    out = default_folder("train", settings) if out is None else Path(out)
+    homes = {seed: out / f"seed-{seed}" if len(seeds) > 1 else out for seed in seeds}
+    inputs = [path for problem in problems for path in problem.files]
+    with claim(
+        out, "train", settings, _outputs(out), inputs=inputs, overwrite=overwrite, command=command
+    ) as folder:
+        is_alone = min(jobs, len(seeds)) == 1
+        run = functools.partial(
+            _train_seed, recipe, splits, homes, None if is_alone else 1, progress and is_alone
+        )
+        (Workers() if is_alone else workers).collect(run, seeds, "Seeds", progress and not is_alone)
+        trained = {
+            f"{recipe.algorithm} {recipe.policy}, seed {seed}": str(home.resolve())
+            for seed, home in homes.items()
+        }
+        comparison = Comparison(
+            trained | {name: name for name in BASELINES},
+            [each.evaluation for each in splits],
+            instances=instances,
+        )
+        results = dataclasses.replace(comparison.run(progress=progress), folder=folder)
+        write_training_report(
+            results,
+            recipe,
+            dict(zip(trained, homes.values(), strict=True)),
+            [each.tuning for each in splits],
+            folder,
+        )
+    return results
+
+
+def _outputs(out: Path) -> list[str]:
+    """Name the files of any training run in `out`, whatever its seeds were."""
+    patterns = [
+        f"{home}{name}" for home in ("", "seed-*/") for name in (*SEED_OUTPUTS, "tensorboard/events.out.*")
+    ]
+    return [*OUTPUTS, *(str(path.relative_to(out)) for pattern in patterns for path in out.glob(pattern))]
+
+
+def _train_seed(
+    recipe: Recipe, splits: list[Any], homes: dict[int, Path], threads: int | None, show: bool, seed: int
+) -> None:
+    from rapa_bench.training.run import train_seed
+
+    train_seed(recipe, splits, homes[seed], seed, threads, show)

@@ -1,0 +1,58 @@
+"""A warm start: copying an agent, on the states that the learner itself reaches (DAgger)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+
+from rapa_bench.contestants import Contestant
+from rapa_bench.progress import progress_bar
+from rapa_bench.training.episodes import ShapedEnv
+from rapa_env.arrays import Array
+
+ROUNDS, EPOCHS, BATCH = 8, 2, 256
+FIRST_RATE, LAST_RATE = 5e-3, 1e-4
+MARGIN = 0.3
+"""Where the teacher asks for a bound, the learner should pass it by this, so that noise moves nothing."""
+
+
+def imitate(model: Any, teacher: Contestant, envs: Sequence[ShapedEnv], steps: int, show: bool) -> None:
+    """Fit the model's actions to the teacher's. The teacher plays the first round, the learner the rest."""
+    teachers = [teacher.make(env) for env in envs]
+    observations: list[Any] = [env.reset() for env in envs]
+    slots = -(-steps // (ROUNDS * sum(env.num_envs for env in envs)))
+    optimizer = torch.optim.Adam(model.policy.parameters())
+    seen: list[Array] = []
+    wanted: list[Array] = []
+    with progress_bar("Imitating", ROUNDS, show=show) as advance:
+        for round_, rate in enumerate(np.geomspace(FIRST_RATE, LAST_RATE, ROUNDS)):
+            for _ in range(slots):
+                for at, env in enumerate(envs):
+                    seen.append(observations[at])
+                    wanted.append(teachers[at].predict(seen[-1], deterministic=True)[0].astype(np.float32))
+                    actions = model.predict(seen[-1], deterministic=True)[0] if round_ else wanted[-1]
+                    observations[at] = env.step(actions)[0]
+            optimizer.param_groups[0]["lr"] = rate
+            _fit(
+                model.policy,
+                optimizer,
+                torch.as_tensor(np.concatenate(seen)),
+                torch.as_tensor(np.concatenate(wanted)),
+            )
+            advance(1)
+
+
+def _fit(policy: Any, optimizer: torch.optim.Optimizer, seen: torch.Tensor, wanted: torch.Tensor) -> None:
+    for _ in range(EPOCHS):
+        for rows in torch.randperm(len(seen)).split(BATCH):
+            target = wanted[rows]
+            if hasattr(policy, "actor"):
+                errors = policy.actor(seen[rows], deterministic=True) - target
+            else:
+                actions = policy.get_distribution(seen[rows]).mode()
+                shortfall = (1 + MARGIN - actions * target.sign()).relu()
+                errors = torch.where(target.abs() > 0.999, shortfall, actions - target)
+            optimizer.zero_grad()
+            torch.nn.functional.smooth_l1_loss(errors, torch.zeros_like(errors), beta=0.2).backward()
+            optimizer.step()

@@ -1,0 +1,45 @@
+"""How a policy is trained."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from rapa_env.arrays import one_of, whole
+
+SHAPINGS = ("none", "saved")
+STEPS = {"ppo": 1_500_000, "sac": 300_000}
+COPIES = {"ppo": 256, "sac": 32}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """The choices of a training run. They are recorded with the policy.
+
+    Args:
+        algorithm: "ppo" or "sac".
+        policy: "shared", whose weights serve any number of nodes, or Stable-Baselines3's "mlp".
+        steps: Slots to train on. By default 1,500,000 for PPO and 300,000 for SAC.
+        shaping: "saved" trains on the expected damage saved against the starting allocation, less the
+            transfer cost. It has the same best policy as the true reward, "none", and far less noise.
+        imitate: An agent to copy before reinforcement learning begins.
+        imitation_steps: Slots to copy it on.
+        copies: Environments stepped together. By default 256 for PPO and 32 for SAC.
+        hyperparameters: Arguments for the Stable-Baselines3 algorithm, in place of the tuned ones.
+    """
+
+    algorithm: str = "ppo"
+    policy: str = "shared"
+    steps: int | None = None
+    shaping: str = "saved"
+    imitate: str | None = None
+    imitation_steps: int = 400_000
+    copies: int | None = None
+    hyperparameters: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        one_of("algorithm", self.algorithm, list(STEPS))
+        one_of("policy", self.policy, ("shared", "mlp"))
+        one_of("shaping", self.shaping, SHAPINGS)
+        whole("imitation_steps", self.imitation_steps)
+        for name, defaults in (("steps", STEPS), ("copies", COPIES)):
+            value = getattr(self, name)
+            object.__setattr__(self, name, defaults[self.algorithm] if value is None else whole(name, value))
