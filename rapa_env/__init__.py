@@ -16,12 +16,15 @@ from rapa_env.vector import RapaVectorEnv
 
 if TYPE_CHECKING:
     from rapa_env.readers.events import read_events
+    from rapa_env.readers.files import FileFormat
     from rapa_env.readers.networks import read_network
+    from rapa_env.readers.nodes import read_nodes
     from rapa_env.sb3 import SB3VecEnv
 
 __version__ = "1.0.0"
 __all__ = [
     "Attacker",
+    "FileFormat",
     "Instance",
     "Network",
     "Ranges",
@@ -32,6 +35,7 @@ __all__ = [
     "random_instance",
     "read_events",
     "read_network",
+    "read_nodes",
     "split_observation",
 ]
 
@@ -39,11 +43,13 @@ gymnasium.register(
     "Rapa-v0", entry_point="rapa_env.env:RapaEnv", vector_entry_point="rapa_env.vector:RapaVectorEnv"
 )
 
-# These load pandas, NetworkX or an extra, which most programs never need.
+# These load file parsers or an extra, which most programs never need.
 _ON_DEMAND = {
+    "FileFormat": "readers.files",
     "SB3VecEnv": "sb3",
     "read_events": "readers.events",
     "read_network": "readers.networks",
+    "read_nodes": "readers.nodes",
 }
 
 

@@ -1,6 +1,7 @@
 """One problem: the nodes, their network and the budget."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -111,6 +112,19 @@ class Instance(Immutable):
         if changes.keys() & {"weights", "r_min", "r_max", "budget"}:
             del arguments["initial"]
         return Instance(**arguments | changes)
+
+    def save(self, path: str | Path) -> None:
+        """Write the instance as versioned JSON."""
+        from rapa_env.readers.instance_file import save_instance
+
+        save_instance(self, Path(path))
+
+    @staticmethod
+    def load(path: str | Path) -> "Instance":
+        """Read what `save` wrote, in this or an earlier release."""
+        from rapa_env.readers.instance_file import load_instance
+
+        return load_instance(Path(path))
 
     def _without_probs(self) -> "Instance":
         blind = Instance.__new__(Instance)

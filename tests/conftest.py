@@ -39,3 +39,25 @@ def rapa(tmp_path, monkeypatch):
         return result.output
 
     return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Save text, bytes, or rows as a workbook, and return the path."""
+
+    def save(content, name="file.csv", encoding="utf-8"):
+        path = tmp_path / name
+        if isinstance(content, dict):
+            import openpyxl
+
+            book = openpyxl.Workbook(write_only=True)
+            for title, rows in content.items():
+                sheet = book.create_sheet(title)
+                for row in rows:
+                    sheet.append(row)
+            book.save(path)
+        else:
+            path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return path
+
+    return save

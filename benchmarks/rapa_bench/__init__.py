@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from rapa_bench.inputs import Inputs
     from rapa_bench.paper.reproduction import reproduce_paper
     from rapa_bench.pareto import trace_pareto
+    from rapa_bench.planning import make_plan
     from rapa_bench.problem import Problem
     from rapa_bench.results import load_results
     from rapa_bench.seeds import evaluation_seed
@@ -21,6 +22,7 @@ __all__ = [
     "Recipe",
     "evaluation_seed",
     "load_results",
+    "make_plan",
     "reproduce_paper",
     "trace_pareto",
     "train",
@@ -34,6 +36,7 @@ _HOMES = {
     "Recipe": "training.recipe",
     "evaluation_seed": "seeds",
     "load_results": "results",
+    "make_plan": "planning",
     "reproduce_paper": "paper.reproduction",
     "trace_pareto": "pareto",
     "train": "training.campaign",

@@ -14,8 +14,6 @@ from rapa_agents import registry
 from rapa_agents.learned.loading import Trained
 from rapa_env.arrays import listed
 
-AgentSpec = str | Path | registry.Factory
-
 
 @dataclass(frozen=True)
 class Contestant:
@@ -44,10 +42,15 @@ class Contestant:
         return description
 
 
+AgentSpec = str | Path | registry.Factory | Contestant
+
+
 def contestant(
     spec: AgentSpec, label: str | None = None, shared: Mapping[str, Any] | None = None
 ) -> Contestant:
     """Read a factory, or `NAME[:OPTION=VALUE...]`. `shared` options apply if the agent takes them."""
+    if isinstance(spec, Contestant):
+        return spec
     options: dict[str, Any] = {}
     agent = spec
     if isinstance(spec, str):

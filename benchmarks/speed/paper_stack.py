@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 import rapa_agents
 from rapa_env import Instance
 from rapa_env.programs import link_incidence
-from timing import Ratio, print_ratios
+from timing import Ratio
 
 NODES, SLOTS, SEEDS = 100, 80, range(3)
 
@@ -60,7 +60,3 @@ def measure() -> list[Ratio]:
             300,
         )
     ]
-
-
-if __name__ == "__main__":
-    print_ratios(measure())

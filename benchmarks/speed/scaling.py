@@ -1,13 +1,12 @@
 """How time and memory grow, and how long a start takes."""
 
-import subprocess
 import sys
 import tracemalloc
 from collections.abc import Callable, Iterator
 
 from rapa_bench import Comparison, Problem
 from steps import NODES, vector_run
-from timing import Ratio, duration, side_by_side
+from timing import Ratio, duration, in_new_process, megabytes, side_by_side
 from transfers import random_actions
 
 FIRST_STEP = """
@@ -20,18 +19,6 @@ LARGE_EPISODE = """
 from rapa_bench import Comparison, Problem
 Comparison(["un-mean"], Problem(n_nodes=5_000, horizon=20), instances=1).run()
 """
-# Linux's own figure, as getrusage would report the parent's peak if that is higher.
-PRINT_PEAK = 'print(next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))'
-
-
-def _in_new_process(code: str) -> float:
-    return float(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout)
-
-
-def _seconds_for(code: str) -> float:
-    return _in_new_process(
-        f"import time\nbegan = time.perf_counter()\n{code}\nprint(time.perf_counter() - began)"
-    )
 
 
 def _bench(horizon: int, instances: int) -> Callable[[], object]:
@@ -46,10 +33,6 @@ def _peak_beyond_result(run: Callable[[], object]) -> float:
     return peak - kept
 
 
-def _megabytes(size: float) -> str:
-    return f"{size / 1e6:,.{2 if size < 1e7 else 0}f} MB"
-
-
 def measure() -> Iterator[Ratio]:
     grown = {
         "slots": (_bench(5_000, 2), _bench(500, 2)),
@@ -61,15 +44,16 @@ def measure() -> Iterator[Ratio]:
     for name in ("slots", "instances"):
         peaks = map(_peak_beyond_result, grown[name])
         yield Ratio.at_most(
-            f"Peak memory beyond the records, for ten times the {name}", *peaks, 1.5, _megabytes
+            f"Peak memory beyond the records, for ten times the {name}", *peaks, 1.5, megabytes
         )
     if sys.platform == "linux":
-        peak = 1024 * _in_new_process(LARGE_EPISODE + PRINT_PEAK)
+        peak = in_new_process(LARGE_EPISODE).peak_bytes
         yield Ratio.at_most(
-            "Peak memory of Un-mean at n = 5,000, T = 20, against 2 GB", peak, 2e9, 1, _megabytes
+            "Peak memory of Un-mean at n = 5,000, T = 20, against 2 GB", peak, 2e9, 1, megabytes
         )
     starts = [
-        (_seconds_for(FIRST_STEP), _seconds_for("import gymnasium, numba, scipy.sparse")) for _ in range(9)
+        (in_new_process(FIRST_STEP).seconds, in_new_process("import gymnasium, numba, scipy.sparse").seconds)
+        for _ in range(9)
     ]
     ours, peer = (sorted(times)[len(times) // 2] for times in zip(*starts, strict=True))
     yield Ratio.at_most(

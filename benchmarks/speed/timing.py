@@ -1,9 +1,12 @@
 """Side-by-side timing, and the table of results."""
 
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,25 @@ class Ratio:
 def duration(seconds: float) -> str:
     scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
     return f"{seconds * scale:.3g} {unit}"
+
+
+def megabytes(size: float) -> str:
+    return f"{size / 1e6:,.{2 if size < 1e7 else 0}f} MB"
+
+
+class Usage(NamedTuple):
+    seconds: float
+    peak_bytes: float
+
+
+def in_new_process(code: str, set_up: str = "") -> Usage:
+    """Time `code` in a new interpreter. The peak is Linux's own figure: `getrusage` inherits the parent's."""
+    lines = ["import time", set_up, "began = time.perf_counter()", code, "print(time.perf_counter() - began)"]
+    peak = 'next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line)'
+    lines.append(f"print({peak if sys.platform == 'linux' else 0})")
+    printed = subprocess.run([sys.executable, "-c", "\n".join(lines)], capture_output=True, check=True).stdout
+    seconds, kilobytes = map(float, printed.split())
+    return Usage(seconds, 1024 * kilobytes)
 
 
 def side_by_side(*contenders: Callable[[], object], rounds: int = 7) -> list[float]:

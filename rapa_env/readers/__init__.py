@@ -1,1 +1,1 @@
-"""Readers for users' files. They load pandas and NetworkX, so `rapa_env` imports them on demand."""
+"""Readers for users' files. `rapa_env` imports them on demand."""

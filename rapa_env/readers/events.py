@@ -1,35 +1,335 @@
 """Incident logs."""
 
+import math
+import re
+import zoneinfo
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import UTC, tzinfo
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from rapa_env.arrays import Bools, one_of
+from rapa_env.arrays import Array, Bools, Floats, frozen, one_of
+from rapa_env.network import MAX_NODES
+from rapa_env.readers import log_columns
+from rapa_env.readers.files import FileFormat, Source
+from rapa_env.readers.log_rows import Incidents, Skipped, scan
+from rapa_env.readers.names import MISSING, column_key, name_key, tidy, with_nearest
+from rapa_env.readers.numbers import decimal_mark, is_number, number
+from rapa_env.readers.slots import Slots
+from rapa_env.readers.tables import Table, open_table
+from rapa_env.readers.times import DAY, UNREAD, TimeReader
 
-PERIODS = {"hour": "h", "day": "D", "week": "W-SUN", "month": "M"}
+MAX_SLOTS, MAX_CELLS = 1_000_000, 200_000_000
+DATE_ORDERS = ("day-first", "month-first")
+STRAY_AFTER = 3 * 365 * DAY
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Events:
+    """The result of `read_events`."""
+
     nodes: tuple[str, ...]
     attacks: Bools
+    """slots × nodes: whether the node had any incident in the slot."""
+    starts: Array
+    """When each slot begins, as `datetime64` or as a number."""
     skipped: int
-    notes: tuple[str, ...] = ()
+    """Rows that could not be used. Those that `where`, `since` or `until` left out are not among them."""
+    notes: tuple[str, ...]
+    """What was read and assumed, and why rows were skipped."""
 
 
 def read_events(
-    path: str | Path, time_column: str | None = None, node_column: str | None = None, slot: str = "week"
+    path: str | Path,
+    time_column: str | None = None,
+    node_column: str | None = None,
+    slot: str | float = "week",
+    *,
+    where: log_columns.Where = (),
+    since: str | float | None = None,
+    until: str | float | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    missing: Iterable[str] = MISSING,
+    nodes: Sequence[str] | None = None,
+    skip_unmatched: bool | Collection[str] = False,
+    file_format: FileFormat | None = None,
 ) -> Events:
-    """Read a CSV file with a row for each incident."""
-    table = pd.read_csv(path, dtype=str)
-    for column in (time_column, node_column):
-        one_of("column", column, list(table.columns))
-    rows = table[[time_column, node_column]].dropna()
-    period = PERIODS[one_of("slot", slot, list(PERIODS))]
-    slots = pd.PeriodIndex(pd.to_datetime(rows[time_column]), freq=period).asi8
-    codes, nodes = pd.factorize(rows[node_column], sort=True)
-    attacks = np.zeros((np.ptp(slots) + 1, len(nodes)), bool)
-    attacks[slots - slots.min(), codes] = True
-    return Events(tuple(nodes), attacks, len(table) - len(rows))
+    """Read a log with a row for each incident, from CSV, TSV, XLSX, JSON or JSON Lines.
+
+    Args:
+        path: The file.
+        time_column, node_column: Detected where plain. "date+time" joins two columns.
+        slot: "hour", "day", "week" (from Monday), "month", a multiple such as "6h", or a number if the
+            times are plain numbers. Slots with no incident count.
+        where: Filters such as "cause=attack" or "cause!=drill", or a mapping from columns to values.
+        since, until: The first and last time to cover. By default those of the incidents.
+        date_order: "day-first" or "month-first", for dates such as 01/02/2024.
+        timezone: Times with an offset, and epochs, are cut into slots in this zone, by default UTC.
+        missing: What stands for no value, besides an empty cell. With `()`, "NA" is a name.
+        nodes: The nodes and their order. By default those in the log, sorted.
+        skip_unmatched: Skip the rows at all nodes, or at these, that are not among `nodes`.
+        file_format: Settles an unclear encoding, separator, decimal mark or sheet.
+    """
+    source, slots, skipped = Source(Path(path), file_format or FileFormat()), Slots.named(slot), Skipped()
+    if date_order is not None:
+        one_of("date_order", date_order, DATE_ORDERS)
+    known = {name_key(name): at for at, name in enumerate(() if nodes is None else nodes)}
+    absent = {""} | {
+        mark
+        for mark in map(tidy, [missing] if isinstance(missing, str) else missing)
+        if name_key(mark) not in known
+    }
+    named = [
+        *(time_column or "").split("+"),
+        time_column,
+        node_column,
+        *(each[0] for each in log_columns.conditions(where)),
+    ]
+    titles = {
+        *log_columns.TIME_TITLES,
+        *log_columns.NODE_TITLES,
+        *(column_key(name) for name in named if name and not name.isdigit()),
+    }
+    clock = TimeReader(_zone(timezone))
+
+    with open_table(
+        source, titles, lambda cells: any(is_number(cell) or log_columns.is_date(cell) for cell in cells)
+    ) as table:
+        if not any(map(table.values, range(len(table.header)))):
+            raise source.error("There are no rows below the header. Check that the file was exported whole.")
+        time_at = log_columns.time_columns(table, time_column, slots.unit is None)
+        if slots.unit == "hour" and len(time_at) == 1:
+            time_at += log_columns.clock_column(table, time_at[0])
+        node_at = log_columns.node_column(table, node_column, time_at, known)
+        read_time = clock if slots.unit else _number_reader(table, time_at[0])
+        incidents = scan(
+            table, time_at, node_at, read_time, log_columns.RowFilter(table, where), absent, skipped
+        )
+        _check_enough(table, time_at[0], slots, len(incidents.lines), skipped)
+
+    order = _settle_order(source, incidents, date_order, clock.kinds, skipped)
+    _note_clocks(source, clock.kinds, timezone)
+    span = (
+        _limit(source, since, read_time, order, -math.inf),
+        _limit(source, until, read_time, order, math.inf),
+    )
+    _keep_within(source, incidents, span)
+    names, columns = _columns(source, incidents, nodes, known, skip_unmatched, skipped)
+    first, count = _extent(source, incidents, slots, span, len(names))
+    attacks = np.zeros((count, len(names)), bool)
+    attacks[(slots.index(incidents.times[0]) - first).astype(np.intp), columns] = True
+
+    times = incidents.times[0]
+    for line in skipped.lines():
+        source.note(line)
+    source.note(
+        f"{len(times):,} incidents from {slots.show(times.min())} to {slots.show(times.max())}: "
+        f"{len(names):,} nodes, {count:,} slots of {slots}, {np.count_nonzero(attacks):,} attacked cells."
+    )
+    starts = slots.starts(first + np.arange(count))
+    return Events(names, frozen(attacks), frozen(starts), skipped.counts.total(), tuple(source.notes))
+
+
+def _zone(name: str | None) -> tzinfo:
+    try:
+        return zoneinfo.ZoneInfo(name) if name else UTC
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"Unknown timezone {name!r}. Give a name such as Europe/Berlin.") from None
+
+
+def _number_reader(table: Table, column: int) -> Callable[[str], tuple[float, float]]:
+    cells = ((line, table.padded(cells)[column]) for line, cells in table.sample)
+    decimal = decimal_mark(table.source, table.separator, cells)
+
+    def read(text: str) -> tuple[float, float]:
+        value = number(text, decimal)
+        return (UNREAD, UNREAD) if value is None or math.isinf(value) else (value, value)
+
+    return read
+
+
+def _check_enough(table: Table, column: int, slots: Slots, count: int, skipped: Skipped) -> None:
+    """Refuse a log with no usable row, or with mostly unreadable times: the rest would mislead."""
+    if count and skipped.counts["whose time cannot be read"] <= max(count, 3):
+        return
+    values = table.values(column)
+    if values and slots.unit and 2 * sum(map(is_number, values)) > len(values):
+        remedy = "The times are plain numbers, so give --slot a number, such as 1."
+    elif not slots.unit and any(log_columns.is_date(value) and not is_number(value) for value in values):
+        remedy = "The times are dates, so give --slot hour, day, week or month."
+    else:
+        remedy = (
+            "Check --time-column, --node-column and --where. Dates such as 2024-03-31 are always understood."
+        )
+    reasons = "".join(f"{line[0].upper()}{line[1:]} " for line in skipped.lines())
+    raise table.source.error(f"{'Too few' if count else 'No'} rows can be used. {reasons}{remedy}")
+
+
+def _settle_order(
+    source: Source, incidents: Incidents, date_order: str | None, kinds: set[str], skipped: Skipped
+) -> int:
+    """Decide between day first and month first, and keep only that reading."""
+    times, lines = incidents.times, incidents.lines
+    impossible = times == UNREAD
+    fails = impossible.any(axis=1)
+    if date_order:
+        order = DATE_ORDERS.index(date_order)
+    elif fails.all():
+        raise source.error(
+            f"Line {lines[impossible[1].argmax()]:,} has the day first, but line "
+            f"{lines[impossible[0].argmax()]:,} the month. Mend the file, or choose with --date-order "
+            "day-first or month-first, and the others are skipped."
+        )
+    else:
+        order, differs = int(fails[0]), times[0] != times[1]
+        if differs.any() and not fails.any() and "slashed" in kinds:
+            either = " or ".join(
+                str(np.datetime64(int(time), "s"))[:10] for time in times[:, differs.argmax()]
+            )
+            raise source.error(
+                f"The date may be {either}, and no other row tells. Settle it with --date-order day-first "
+                "or month-first.",
+                int(lines[differs.argmax()]),
+            )
+        if differs.any():
+            source.note(f"dates are read {DATE_ORDERS[order].replace('-', ' ')}.")
+    incidents.times = times[order : order + 1]
+    if fails[order]:
+        skipped.add(
+            f"whose date is not {date_order}",
+            lines[impossible[order].argmax()],
+            count=int(impossible[order].sum()),
+        )
+        incidents.keep(~impossible[order])
+    return order
+
+
+def _note_clocks(source: Source, kinds: set[str], timezone: str | None) -> None:
+    if "Excel" in kinds:
+        source.note(
+            "numbers such as 45000 are read as Excel's dates. For plain numbers, give --slot a number."
+        )
+    if "offset" in kinds:
+        local = ", and times without an offset are taken to be in it" if "local" in kinds else ""
+        source.note(f"slots follow {timezone or 'UTC'}{local}. Change that with --timezone.")
+
+
+def _limit(
+    source: Source,
+    value: str | float | None,
+    read: Callable[[str], tuple[float, float]],
+    order: int,
+    end: float,
+) -> float:
+    """Read `since` or `until`. A date with no time of day includes the whole day."""
+    if value is None:
+        return end
+    if (time := read(str(value))[order]) == UNREAD:
+        raise source.error(
+            f"--since or --until {value!r} is not a time like the log's. For a date, write 2024-03-31."
+        )
+    is_whole_day = isinstance(read, TimeReader) and time % DAY == 0 and not re.search(r":|^\d{9}", str(value))
+    return time + (DAY - 1) * (is_whole_day and end > 0)
+
+
+def _keep_within(source: Source, incidents: Incidents, span: tuple[float, float]) -> None:
+    inside = (span[0] <= incidents.times[0]) & (incidents.times[0] <= span[1])
+    if not inside.any():
+        raise source.error("No incident is left. Check --since, --until and --date-order.")
+    if not inside.all():
+        source.note(f"--since and --until left out {np.count_nonzero(~inside):,} rows.")
+    incidents.keep(inside)
+
+
+def _columns(
+    source: Source,
+    incidents: Incidents,
+    nodes: Sequence[str] | None,
+    known: dict[str, int],
+    skip: bool | Collection[str],
+    skipped: Skipped,
+) -> tuple[tuple[str, ...], Array]:
+    """Return the nodes, and each incident's place among them. A node keeps its commonest spelling."""
+    counts = np.bincount(incidents.codes, minlength=len(incidents.spellings))
+    used = sorted(
+        (-count, tidy(name))
+        for count, name in zip(counts.tolist(), incidents.spellings, strict=True)
+        if count
+    )
+    spelling = {name_key(name): name for _, name in reversed(used)}
+    if variants := sorted({name for _, name in used} - set(spelling.values())):
+        source.note(
+            f"letter case is ignored, so {with_nearest(variants, spelling.values(), 3)} is no node of its "
+            "own."
+        )
+    if nodes is None:
+        if len(spelling) > MAX_NODES:
+            raise source.error(
+                f"{len(spelling):,} nodes are more than the limit of {MAX_NODES:,}. "
+                "Check --node-column, or group them."
+            )
+        keys = sorted(
+            spelling, key=lambda key: (0, len(key), key) if key.isdigit() else (1, 0, spelling[key])
+        )
+        nodes, known = [spelling[key] for key in keys], {key: at for at, key in enumerate(keys)}
+    strangers = sorted(name for key, name in spelling.items() if key not in known)
+    excused = set(map(name_key, strangers if skip is True else skip or ()))
+    if refused := [name for name in strangers if name_key(name) not in excused]:
+        raise source.error(
+            f"These nodes are not in the other files: {with_nearest(refused, nodes)}. "
+            "Correct the names, or leave their rows out with --skip-unmatched."
+        )
+    columns = np.array([known.get(name_key(name), -1) for name in incidents.spellings], np.int32)[
+        incidents.codes
+    ]
+    if (unmatched := columns < 0).all():
+        raise source.error(
+            f"None of the log's nodes is in the other files: {with_nearest(strangers, nodes)}. "
+            "Check --node-column."
+        )
+    if strangers:
+        reason = f"at nodes that the other files lack: {with_nearest(strangers, nodes)}"
+        skipped.add(reason, incidents.lines[unmatched.argmax()], count=int(unmatched.sum()))
+        incidents.keep(~unmatched)
+    return tuple(nodes), columns[~unmatched]
+
+
+def _extent(
+    source: Source, incidents: Incidents, slots: Slots, span: tuple[float, float], n_nodes: int
+) -> tuple[float, int]:
+    """Return the first slot and the number of slots, if they are within reason."""
+    times = incidents.times[0]
+    if slots.unit and (stray := _stray(times, span)) is not None:
+        raise source.error(
+            f"{slots.show(times[stray])} lies years apart from the other incidents. Correct it if it is "
+            "mistyped. Or give the period with --since and --until, to leave it out or to keep it.",
+            int(incidents.lines[stray]),
+        )
+    ends = np.where(np.isfinite(span), span, (times.min(), times.max()))
+    first, last = slots.index(ends)
+    count = last - first + 1
+    if count > MAX_SLOTS or int(count) * n_nodes > MAX_CELLS:
+        raise source.error(
+            f"From {slots.show(ends[0])} (first incident: line {incidents.lines[times.argmin()]:,}) to "
+            f"{slots.show(ends[1])} (last: line {incidents.lines[times.argmax()]:,}) there are {count:,.0f} "
+            f"slots of {slots} at {n_nodes:,} nodes. The limits are {MAX_SLOTS:,} slots and {MAX_CELLS:,} "
+            "slots × nodes. Correct a mistyped time, use a longer --slot, or narrow the period with "
+            "--since and --until."
+        )
+    return first, int(count)
+
+
+def _stray(times: Floats, span: tuple[float, float]) -> int | None:
+    """Return a row at an end of the log that lies further from the bulk than the bulk is long, and years."""
+    if len(times) < 3:
+        return None
+    few = max(len(times) // 100, 1 if len(times) < 20 else 2)
+    ranked = np.partition(times, (few, len(times) - 1 - few))
+    low, high = ranked[few], ranked[-1 - few]
+    reach = max(STRAY_AFTER, high - low) * (1 if len(times) >= 20 else 5)
+    if times.max() > high + reach and math.isinf(span[1]):
+        return int(times.argmax())
+    return int(times.argmin()) if times.min() < low - reach and math.isinf(span[0]) else None

@@ -10,6 +10,7 @@ import click
 from rapa_bench.cli.bench import bench
 from rapa_bench.cli.paper import paper
 from rapa_bench.cli.pareto import pareto
+from rapa_bench.cli.plan import plan
 from rapa_bench.cli.train import train
 
 INTERRUPTED = 130
@@ -50,4 +51,5 @@ def main() -> None:
 main.add_command(bench)
 main.add_command(paper)
 main.add_command(pareto)
+main.add_command(plan)
 main.add_command(train)

@@ -43,24 +43,52 @@ def together(*decorators: Decorator) -> Decorator:
 option = click.option
 
 input_flags = together(
-    option("--network", metavar="FILE", help="The links, as GraphML."),
+    option(
+        "--node-table", metavar="FILE", help="Your nodes: name, weight, r_min, r_max, holding, probability."
+    ),
+    option(
+        "--network",
+        metavar="FILE",
+        help="GraphML, GML, JSON, an edge list, a cost matrix, or a TopoHub name.",
+    ),
+    option("--events", metavar="FILE", help="An incident log: CSV, TSV, XLSX, JSON or JSON Lines."),
+    option("--instance", metavar="FILE", help="A saved instance, in place of a node table and a network."),
     option(
         "--link-cost",
         metavar="NAME",
-        help="The link attribute that holds the cost. [default: distance, else 1]",
+        help="The links' cost attribute. [default: cost, else distance, else 1]",
     ),
-    option("--events", metavar="FILE", help="An incident log to replay."),
-    option("--time-column", metavar="NAME", help="The log's column of times."),
-    option("--node-column", metavar="NAME", help="The log's column of nodes."),
-    option("--slot", metavar="LENGTH", help="hour, day, week or month. [default: week]"),
+    option("--cost-scale", type=float, help="Multiplies link costs or distances."),
+    option("--one-way", is_flag=True, help="Links in a table do not serve the way back."),
+    option("--largest-part", is_flag=True, help="Drop the nodes that are cut off."),
+    option(
+        "--time-column", metavar="NAME", help="The log's times; join two as date+time. [default: detected]"
+    ),
+    option("--node-column", metavar="NAME", help="The log's nodes. [default: detected]"),
+    option("--slot", metavar="LENGTH", help="hour, day, week, month, 6h, or a number. [default: week]"),
+    option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep only such rows; != leaves them out."),
+    option("--since", metavar="TIME", help="The start of the period. [default: the first incident]"),
+    option("--until", metavar="TIME", help="Its end, included. [default: the last incident]"),
+    option(
+        "--date-order", type=click.Choice(["day-first", "month-first"]), help="For dates such as 01/02/2024."
+    ),
+    option("--timezone", metavar="NAME", help="The clock that slots follow. [default: UTC]"),
+    option(
+        "--missing",
+        metavar="TEXT",
+        multiple=True,
+        help='Means "no value" in the log. With "", NA is a name. [default: NA, null, ...]',
+    ),
+    option("--skip-unmatched", is_flag=True, help="Skip incidents at nodes that the other files lack."),
+    option("--encoding", metavar="NAME", help="For files that are not Unicode. [default: detected]"),
+    option("--separator", metavar="CHARACTER", help="[default: detected]"),
+    option("--decimal", type=click.Choice([".", ","]), help="[default: detected]"),
+    option("--sheet", metavar="NAME", help="[default: the one with the most familiar header]"),
     option("--weight", type=float, help="For nodes that have none. [default: 1]"),
     option("--r-min", type=float, help="For nodes that have none. [default: 1]"),
     option("--r-max", type=float, help="For nodes that have none. [default: 2]"),
-    option(
-        "--budget-level",
-        type=float,
-        help="The share of the total range that the budget covers. [default: 0.2]",
-    ),
+    option("--budget", type=float, help="The total resource, when there are no holdings."),
+    option("--budget-level", type=float, help="The same, as a share of the total range. [default: 0.2]"),
     option("--move-cost", type=float, help="Per unit, when there is no network. [default: 0.1]"),
 )
 weight_flags = together(
@@ -141,10 +169,10 @@ def _ranges(texts: tuple[str, ...]) -> Any:
 
     names, ranges = [field.name for field in dataclasses.fields(Ranges)], {}
     for text in texts:
-        name, _, ends = text.replace("-", "_", text.partition("=")[0].count("-")).partition("=")
+        name, _, ends = text.partition("=")
         low, _, high = ends.partition(":")
         try:
-            ranges[names[names.index(name)]] = float(low), float(high or low)
+            ranges[names[names.index(name.replace("-", "_"))]] = float(low), float(high or low)
         except ValueError:
             raise click.UsageError(
                 f"--range {text} is not NAME=LOW:HIGH, with a name from {', '.join(names)}."

@@ -51,10 +51,10 @@ def print_table(table: "Table") -> None:
 
 
 def print_results(results: "Results") -> None:
-    from rapa_bench.reporting.bench import differences_table, means_table, seeds_table
+    from rapa_bench.reporting.bench import seeds_table, setting_tables
 
     print_notes(results.notes)
     for setting in results._by_setting():
-        print_table(means_table(setting))
-        print_table(differences_table(setting, all_pairs=False))
+        for table in setting_tables(setting, all_pairs=False):
+            print_table(table)
     print_table(seeds_table(results))

@@ -64,8 +64,8 @@ def seeds_table(results: Results) -> Table:
     return Table(f"Training seeds against {baseline} [95% stratified bootstrap interval]", header, rows)
 
 
-def differences_table(setting: Setting, all_pairs: bool) -> Table:
-    baseline = baseline_of(setting)
+def differences_table(setting: Setting, all_pairs: bool, baseline: str | None = None) -> Table:
+    baseline = baseline or baseline_of(setting)
     others = [agent for agent in setting.records if agent != baseline]
     pairs = [(agent, baseline) for agent in others]
     if all_pairs and len(others) < ALL_PAIRS_UP_TO:
@@ -94,6 +94,14 @@ def differences_table(setting: Setting, all_pairs: bool) -> Table:
         rows,
         2,
     )
+
+
+def setting_tables(setting: Setting, all_pairs: bool, baseline: str | None = None) -> list[Table]:
+    return [
+        table
+        for table in (means_table(setting), differences_table(setting, all_pairs, baseline))
+        if table.rows
+    ]
 
 
 def _draw_bars(axes: Axes, setting: Setting, measure: str) -> None:
@@ -153,10 +161,7 @@ def comparison_sections(results: Results, folder: Path) -> list[Section]:
         sections[0].blocks.append(_regret_picture(settings, folder / "regret.png"))
     if (seeds := seeds_table(results)).rows:
         sections[0].blocks.append(seeds)
-    for setting in settings:
-        tables = [means_table(setting), differences_table(setting, all_pairs=True)]
-        sections.append(Section(setting.title, [table for table in tables if table.rows]))
-    return sections
+    return sections + [Section(each.title, [*setting_tables(each, all_pairs=True)]) for each in settings]
 
 
 def write_report(results: Results, folder: Path) -> None:

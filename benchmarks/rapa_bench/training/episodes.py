@@ -41,7 +41,8 @@ def split(problem: Problem) -> Split:
         )
     note = (
         f"Episodes are windows of {horizon} slots. Training uses slots 1 to {cuts[0]}, "
-        f"the checkpoint is chosen on {cuts[0] + 1} to {cuts[1]}, and the evaluation uses {cuts[1] + 1} to {len(log)}. "
+        f"the checkpoint is chosen on {cuts[0] + 1} to {cuts[1]}, "
+        f"and the evaluation uses {cuts[1] + 1} to {len(log)}. "
         "Windows overlap, so the intervals are narrower than independent episodes would give."
     )
     problems = [problem.replace(attacker=Replay(part, windows=True), horizon=horizon) for part in parts]

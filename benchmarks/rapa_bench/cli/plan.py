@@ -1,0 +1,38 @@
+"""`rapa plan`."""
+
+from typing import Any
+
+import click
+
+from rapa_bench.cli import flags as shared
+from rapa_bench.cli.printing import print_notes, print_table, say
+
+SHOWN_TRANSFERS = 10
+
+
+@click.command()
+@click.option("--agent", help="As for bench. [default: lookahead, or optimal if there is no log]")
+@click.option("--horizon", type=int, help="The slots in which a move may pay for itself. [default: 20]")
+@shared.output_flags
+@shared.agent_flags
+@shared.weight_flags
+@shared.input_flags
+def plan(**flags: Any) -> None:
+    """Say what to move where for the next slot, from your own nodes, network and log."""
+    from rapa_bench.planning import make_plan
+    from rapa_bench.reporting.bench import differences_table
+    from rapa_bench.reporting.plan import summary_lines, transfers_table
+
+    made = make_plan(
+        shared.inputs_from(flags),
+        options=shared.given(flags, "risk_model", "solver"),
+        **shared.given(flags, "agent", "horizon", "alpha", "damage_weight", "transfer_weight"),
+    )
+    folder = made.save(flags["out"], overwrite=flags["overwrite"])
+    print_notes(made.notes)
+    say("\n" + "\n".join(summary_lines(made)))
+    print_table(transfers_table(made, SHOWN_TRANSFERS))
+    for setting in made.backtest._by_setting() if made.backtest else ():
+        say("\nBacktest on your log, against never moving:")
+        print_table(differences_table(setting, all_pairs=False, baseline="hold"))
+    say(f"\nWrote allocation.csv, transfers.csv and report.html to {folder}")
