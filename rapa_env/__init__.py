@@ -15,6 +15,7 @@ from rapa_env.transfer import min_cost_transfer
 from rapa_env.vector import RapaVectorEnv
 
 if TYPE_CHECKING:
+    from rapa_env.game import parallel_env
     from rapa_env.readers.events import read_events
     from rapa_env.readers.files import FileFormat
     from rapa_env.readers.networks import read_network
@@ -32,6 +33,7 @@ __all__ = [
     "RapaVectorEnv",
     "SB3VecEnv",
     "min_cost_transfer",
+    "parallel_env",
     "random_instance",
     "read_events",
     "read_network",
@@ -42,11 +44,14 @@ __all__ = [
 gymnasium.register(
     "Rapa-v0", entry_point="rapa_env.env:RapaEnv", vector_entry_point="rapa_env.vector:RapaVectorEnv"
 )
+# The passive checker takes a vector reward for a mistake.
+gymnasium.register("RapaMO-v0", entry_point="rapa_env.multi_objective:RapaMOEnv", disable_env_checker=True)
 
 # These load file parsers or an extra, which most programs never need.
 _ON_DEMAND = {
     "FileFormat": "readers.files",
     "SB3VecEnv": "sb3",
+    "parallel_env": "game",
     "read_events": "readers.events",
     "read_network": "readers.networks",
     "read_nodes": "readers.nodes",

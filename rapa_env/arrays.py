@@ -58,6 +58,13 @@ def non_negative(field: str, value: object) -> float:
     return float(value)
 
 
+def probability(field: str, value: object) -> float:
+    """Return `value` as a float from 0 to 1."""
+    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise ValueError(f"{field} must be a number from 0 to 1, not {value!r}.")
+    return float(value)
+
+
 def whole(field: str, value: object, *, at_least: int = 1) -> int:
     """Return `value` as an int, `at_least` or more."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < at_least:

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from rapa_env.arrays import Bools, Floats, as_floats, one_of, per_node
+from rapa_env.arrays import Bools, Floats, one_of, per_node
 from rapa_env.attackers import Bernoulli
 from rapa_env.generator import draw_costs, draw_instance, range_table, stream_of
 from rapa_env.instance import Instance
@@ -21,7 +21,7 @@ from rapa_env.kernels.simplex import Workspace
 from rapa_env.kernels.state import ACTION, ATTACK_COUNT, HELD, LAST_ATTACK, NEXT_ATTACK, PROB, State
 from rapa_env.kernels.transport import transfer_workspace
 from rapa_env.network import Network
-from rapa_env.spaces import observation_size
+from rapa_env.spaces import checked_action, observation_size
 from rapa_env.task import Task
 from rapa_env.threads import run_together
 from rapa_env.view import Knowledge, View
@@ -56,16 +56,7 @@ class Batch:
 
     def step(self, actions: ArrayLike, shape: tuple[int, ...]) -> None:
         """Play a slot in each copy, or restart it if its episode is over. `actions` must have `shape`."""
-        if type(actions) is not np.ndarray or actions.dtype.kind != "f":
-            actions = as_floats("action", actions)
-        if actions.shape != shape:
-            raise ValueError(f"action has shape {actions.shape}, but must have {shape}: one number per node.")
-        finite = np.isfinite(actions)
-        if np.count_nonzero(finite) < actions.size:
-            *copy, node = at = np.argwhere(~finite)[0]
-            where = f"node {node}" + (f" of copy {copy[0]}" if copy else "")
-            raise ValueError(f"action is {actions[tuple(at)]} at {where}. It must be a number from -1 to 1.")
-        self.state.nodes[:, ACTION] = actions
+        self.state.nodes[:, ACTION] = checked_action("action", actions, shape)
         self._advance(only_restart=False)
         if self._attackers:
             self._let_attackers_aim(range(self.copies))
@@ -102,15 +93,31 @@ class Batch:
             else:
                 nodes[NEXT_ATTACK] = per_node(f"{name}.draw()", attacks, instance.names, at_most=1) > 0
 
+    def impose_attacks(self, copy: int, attacks: Bools) -> None:
+        """Decide a copy's coming attacks from outside."""
+        self.state.nodes[copy, PROB] = self.state.nodes[copy, NEXT_ATTACK] = attacks
+
+    def strikes(self, copy: int) -> int:
+        """Return the usual number of strikes in a slot of a copy's episode."""
+        if self._attackers:
+            return self._attackers[copy].strikes()
+        stand_in = Bernoulli()
+        stand_in.instance = self.instance(copy)
+        return stand_in.strikes()
+
     def instance(self, copy: int) -> Instance:
         """Return the instance that a copy is playing."""
         return self.task.instance or self._instance_pair(copy)[0]
 
+    def check_begun(self, copy: int) -> int:
+        """Return the number of a copy's episode, counted from 1."""
+        if (episode := int(self.state.ledger["episode"][copy])) == 0:
+            raise ResetNeeded("No episode has begun. Call reset() first.")
+        return episode
+
     def _instance_pair(self, copy: int) -> tuple[Instance, Instance]:
         """Return the instance with and without its probabilities. They are built only when asked for."""
-        episode = int(self.state.ledger["episode"][copy])
-        if episode == 0:
-            raise ResetNeeded("No episode has begun. Call reset() first.")
+        episode = self.check_begun(copy)
         if self.task.instance:
             copy = episode = 0
         if self._instances.get(copy, (None,))[0] != episode:
@@ -148,7 +155,13 @@ class Batch:
                     "probabilities to hand over. Choose an agent that learns from history."
                 )
             view.attack_probs = nodes[PROB].copy()
+        elif knows == "strikes":
+            view.strikes = self.strikes(copy)
         elif knows == "next-attack":
+            if task.attacker._is_a_player:
+                raise ValueError(
+                    "The attacking player has not moved yet, so there is no next attack to foresee."
+                )
             view.next_attacks = nodes[NEXT_ATTACK].astype(bool)
         elif knows != "history":
             one_of("knowledge", knows, KNOWLEDGE)

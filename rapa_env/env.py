@@ -14,6 +14,7 @@ from rapa_env.instance import Instance
 from rapa_env.kernels.state import HELD, LAST_ATTACK
 from rapa_env.task import Task
 from rapa_env.view import Knowledge, View
+from rapa_env.viewer import RENDER_MODES, Viewer, checked_mode
 
 THE_ONE_COPY = np.ones(1, bool)
 
@@ -74,18 +75,20 @@ class RapaEnv(gym.Env[Array, Array]):
     - `action_mode`: "coverage" or "shares".
     - `instance`: an `Instance` to play in every episode.
     - `network`, `ranges`: a `Network` for the random instances, and the `Ranges` that they come from.
-    - `attacker`: an `Attacker`, or a built-in one's name; "bernoulli" by default.
+    - `attacker`: an `Attacker`, or "bernoulli" (the default), "drift", "burst", "best-response" or "quantal".
     - `attacks`: a slots × nodes matrix of 0 and 1, replayed from its first row in every episode.
+    - `render_mode`: "rgb_array", "human" or "ansi".
     """
 
-    metadata: dict[str, Any] = {"render_modes": []}  # noqa: RUF012
+    metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
 
     def __init__(self, *, render_mode: str | None = None, **task: Any) -> None:
         self._batch = Batch(Task(**task), copies=1)
         self.n_nodes, self.horizon = self._batch.task.n_nodes, self._batch.task.horizon
         self.action_space = spaces.action_space(self.n_nodes)
         self.observation_space = spaces.observation_space(self.n_nodes)
-        self.action_mode, self.render_mode = self._batch.task.action_mode, render_mode
+        self.action_mode, self.render_mode = self._batch.task.action_mode, checked_mode(render_mode)
+        self._viewer = Viewer()
         self._seeded_by: np.random.Generator | None = None
         self._is_running = False
 
@@ -99,14 +102,15 @@ class RapaEnv(gym.Env[Array, Array]):
             batch.seed(0, self.np_random)
         batch.restart(THE_ONE_COPY)
         self._is_running = True
+        if self.render_mode == "human":
+            self.render()
         return batch.state.observations[0].copy(), {"allocation": batch.state.nodes[0, HELD].copy()}
 
     def step(self, action: ArrayLike) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
-        if not self._is_running:
-            raise ResetNeeded("The episode has ended, or has not begun. Call reset() before step().")
+        self._check_running()
         self._batch.step(action, (self.n_nodes,))
         state = self._batch.state
-        _, _, _, slot, _, damage, expected_damage, transfer_cost, reward = state.ledger.item(0)
+        _, _, _, slot, _, _, _, damage, expected_damage, transfer_cost, reward = state.ledger.item(0)
         self._is_running = slot < self.horizon
         info = {
             "allocation": state.nodes[0, HELD].copy(),
@@ -115,7 +119,23 @@ class RapaEnv(gym.Env[Array, Array]):
             "expected_damage": expected_damage,
             "transfer_cost": transfer_cost,
         }
+        if self.render_mode == "human":
+            self.render()
         return state.observations[0].copy(), reward, not self._is_running, False, info
+
+    def render(self) -> Any:
+        """Show the network after the last slot: coverage, attacks, transfers and the costs so far."""
+        if self.render_mode is None:
+            gym.logger.warn('render() needs a mode, as in gym.make("Rapa-v0", render_mode="rgb_array").')
+            return None
+        return self._viewer.render(self.render_mode, self._batch, 0, self.metadata["render_fps"])
+
+    def close(self) -> None:
+        self._viewer.close()
+
+    def _check_running(self) -> None:
+        if not self._is_running:
+            raise ResetNeeded("The episode has ended, or has not begun. Call reset() before step().")
 
     @property
     def instance(self) -> Instance:

@@ -48,6 +48,9 @@ class SB3VecEnv(VecEnv):
             self.reset_infos[copy] = {"allocation": batched["allocation"][copy]}
         return observations, rewards.astype(np.float32), ended, infos
 
+    def get_images(self) -> list[Array | None]:
+        return list(self.native.render() or [None] * self.num_envs)
+
     def close(self) -> None:
         self.native.close()
 

@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from rapa_env.arrays import Floats
+from rapa_env.arrays import Array, Floats, as_floats
 from rapa_env.instance import Instance
 from rapa_env.kernels.state import GLOBAL_FEATURES, NODE_FEATURES
 
@@ -21,6 +21,19 @@ def action_space(n_nodes: int) -> Box:
 
 def observation_space(n_nodes: int) -> Box:
     return Box(0.0, 1.0, (observation_size(n_nodes),), np.float32)
+
+
+def checked_action(field: str, action: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """Return `action` as an array of finite floats, without copying one that is that already."""
+    array = action if type(action) is np.ndarray and action.dtype.kind == "f" else as_floats(field, action)
+    if array.shape != shape:
+        raise ValueError(f"{field} has shape {array.shape}, but must have {shape}: one number per node.")
+    finite = np.isfinite(array)
+    if np.count_nonzero(finite) < array.size:
+        *copy, node = at = np.argwhere(~finite)[0]
+        where = f"node {node}" + (f" of copy {copy[0]}" if copy else "")
+        raise ValueError(f"{field} is {array[tuple(at)]} at {where}. It must be a number from -1 to 1.")
+    return array
 
 
 def split_observation(observation: Any) -> dict[str, Any]:

@@ -18,8 +18,10 @@ from rapa_env.kernels.state import HELD, LAST_ATTACK
 from rapa_env.task import Task
 from rapa_env.threads import usable_cores
 from rapa_env.view import Knowledge, View
+from rapa_env.viewer import Viewer, checked_mode
 
 MAX_MATRIX_BYTES = 16 * 2**30
+RENDER_MODES = ("rgb_array", "ansi")
 MEASURES = ("damage", "expected_damage", "transfer_cost")
 
 
@@ -33,7 +35,11 @@ class RapaVectorEnv(VectorEnv):
         task: The arguments of `RapaEnv`.
     """
 
-    metadata: dict[str, Any] = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    metadata: dict[str, Any] = {  # noqa: RUF012
+        "render_modes": list(RENDER_MODES),
+        "render_fps": 2,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
 
     def __init__(
         self,
@@ -56,7 +62,7 @@ class RapaVectorEnv(VectorEnv):
             one_of("autoreset_mode", mode, [each.value for each in AutoresetMode])
         )
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self.render_mode = render_mode
+        self.render_mode, self._viewer = checked_mode(render_mode, RENDER_MODES), Viewer()
         self.single_action_space = spaces.action_space(self.n_nodes)
         self.single_observation_space = spaces.observation_space(self.n_nodes)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -110,6 +116,14 @@ class RapaVectorEnv(VectorEnv):
         else:
             infos = self._infos(everyone, played)
         return batch.state.observations.copy(), rewards, ended, ~everyone, infos
+
+    def render(self) -> tuple[Any, ...] | None:
+        """Return a frame for each copy."""
+        if self.render_mode is None:
+            return None
+        return tuple(
+            self._viewer.render(self.render_mode, self._batch, copy, 0) for copy in range(self.num_envs)
+        )
 
     def _infos(self, present: Bools, played: Bools) -> dict[str, Any]:
         """Return the allocations of the copies that are `present`, and the rest for those that `played`."""

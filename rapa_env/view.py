@@ -6,7 +6,7 @@ from typing import Literal
 from rapa_env.arrays import Bools, Floats
 from rapa_env.instance import Instance
 
-Knowledge = Literal["history", "probabilities", "next-attack"]
+Knowledge = Literal["history", "strikes", "probabilities", "next-attack"]
 
 
 @dataclass(slots=True)
@@ -26,6 +26,8 @@ class View:
     allocation: Floats
     last_attacks: Bools
     attack_counts: Floats
+    strikes: int | None = None
+    """The attacker's usual number of strikes in a slot, for those who know "strikes"."""
     attack_probs: Floats | None = None
     """The true chances in the coming slot, for those who know "probabilities"."""
     next_attacks: Bools | None = None

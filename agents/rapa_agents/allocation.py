@@ -12,6 +12,7 @@ from rapa_agents.kernels.cone import minimise_cantelli_risk
 from rapa_agents.kernels.hull import minimise_paper_risk
 from rapa_env import Instance
 from rapa_env.arrays import Floats, one_of, per_node
+from rapa_env.moves import above_minima, damage_rate, from_amounts
 
 RISK_MODELS = ("paper", "cantelli")
 SOLVERS = ("builtin", "gurobi")
@@ -93,18 +94,3 @@ def allocate(
     current = instance.initial if current is None else per_node("current", current, instance.names)
     allocation = phase_one.solve(instance, mean, variance, current)
     return Allocation(allocation, phase_one.bound(instance, mean, variance, allocation))
-
-
-def damage_rate(instance: Instance) -> Floats:
-    """Return the damage that one more unit at each node saves in an attack."""
-    return instance.weights / np.where(instance.ranges > 0, instance.ranges, np.inf)
-
-
-def above_minima(instance: Instance, allocation: Floats) -> Floats:
-    """Return the useful amount that each node holds above `r_min`."""
-    return np.minimum(np.maximum(allocation - instance.r_min, 0.0), instance.ranges)
-
-
-def from_amounts(instance: Instance, amounts: Floats) -> Floats:
-    """Undo `above_minima`. A full node gets exactly `r_max`, as a square root would magnify the rounding."""
-    return np.where(amounts < instance.ranges * (1 - 1e-13), instance.r_min + amounts, instance.r_max)

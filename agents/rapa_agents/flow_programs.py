@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from rapa_agents.allocation import above_minima
 from rapa_env import Instance
 from rapa_env.arrays import Floats
+from rapa_env.moves import above_minima, damage_rate
 from rapa_env.programs import link_incidence, solve_program
 
 
@@ -40,3 +40,36 @@ def cheapest_plan(instance: Instance, worth: Floats, transfer_weight: float) -> 
     most = np.concatenate([np.tile(instance.ranges / unit, slots), np.full(slots * len(costs), np.inf)])
     bounds = np.column_stack([np.zeros_like(most), most])
     return float(objective @ solve_program(objective, A_eq=balance, b_eq=start, bounds=bounds))
+
+
+def safest_move(
+    instance: Instance, current: Floats, strikes: int, damage_weight: float, transfer_weight: float
+) -> Floats:
+    """Return the allocation with the least weighted sum of the `strikes` largest exposures and the transfer.
+
+    That sum of exposures is the least of strikes · level + Σ max(exposure − level, 0) over all levels.
+    The variables are what is missing at each node, the flows, each node's excess, and the level.
+    """
+    n, unit, heaviest = instance.n_nodes, _unit(instance), instance.weights.max()
+    if strikes * damage_weight * heaviest == 0:
+        return current
+    costs, outflow = _links(instance)
+    rows, nodes = outflow.shape[0], sparse.eye_array(n)
+    balance = sparse.hstack([sparse.eye_array(rows, n), -outflow, sparse.csr_array((rows, n + 1))])
+    exposures = sparse.diags_array(damage_rate(instance) * unit / heaviest)
+    excess = sparse.hstack([exposures, sparse.csr_array((n, len(costs))), -nodes, -np.ones((n, 1))])
+    prices = [
+        np.zeros(n),
+        unit * transfer_weight * costs,
+        damage_weight * heaviest * np.append(np.ones(n), strikes),
+    ]
+    most = np.append(instance.ranges / unit, np.full(len(costs) + n + 1, np.inf))
+    missing = solve_program(
+        np.concatenate(prices),
+        A_eq=balance,
+        b_eq=np.pad((instance.r_max - current) / unit, (0, rows - n)),
+        A_ub=excess,
+        b_ub=np.zeros(n),
+        bounds=np.column_stack([np.zeros_like(most), most]),
+    )[:n]
+    return np.clip(instance.r_max - unit * missing, instance.r_min, instance.r_max)

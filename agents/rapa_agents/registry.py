@@ -14,6 +14,7 @@ from rapa_agents.strategies.controls import Hold, Random
 from rapa_agents.strategies.greedy import Greedy
 from rapa_agents.strategies.kn_mean import KnMean
 from rapa_agents.strategies.lookahead import Lookahead
+from rapa_agents.strategies.minimax import Minimax
 from rapa_agents.strategies.optimal import Optimal
 from rapa_agents.strategies.oracle import Oracle
 from rapa_agents.strategies.un_mean import UnMean
@@ -29,6 +30,7 @@ _FACTORIES: dict[str, Factory] = {
     "lookahead": Lookahead,
     "ppo": shipped_ppo,
     "optimal": Optimal,
+    "minimax": Minimax,
     "hold": Hold,
     "random": Random,
 }
@@ -46,7 +48,7 @@ def register(name: str, factory: Factory) -> None:
 
 
 def make(agent: str | Path | Factory, env: Any, **options: Any) -> Agent:
-    """Return an agent that plays `env`, which may be wrapped or vectorised.
+    """Return an agent that plays `env`, which may be wrapped, vectorised or the two-player game.
 
     Args:
         agent: One of `names()`, "module:factory", a factory as for `register`, or the path of a trained
@@ -54,7 +56,7 @@ def make(agent: str | Path | Factory, env: Any, **options: Any) -> Agent:
         env: The environment whose observations `predict` will be given.
         options: For the agent, such as `alpha=0.1`.
     """
-    factory = find(agent)
+    factory, env = find(agent), getattr(getattr(env, "unwrapped", None), "defender_env", env)
     check_options(agent, options)
     if _is_strategy(factory):
         return StrategyAgent(functools.partial(factory, **options), env)  # type: ignore[arg-type]
@@ -79,7 +81,7 @@ def find(agent: str | Path | Factory) -> Factory:
     ):
         return Trained.at(path)
     if ":" in agent:
-        return _imported(agent)
+        return imported(agent, "agent")
     nearest = difflib.get_close_matches(agent.lower(), _FACTORIES, n=1)
     raise ValueError(
         f"Unknown agent {agent!r}. {f'Did you mean {nearest[0]!r}? ' if nearest else ''}"
@@ -108,17 +110,16 @@ def _options(factory: Factory) -> dict[str, inspect.Parameter]:
     return dict(list(inspect.signature(factory).parameters.items())[0 if _is_strategy(factory) else 1 :])
 
 
-def _imported(path: str) -> Factory:
+def imported(path: str, what: str) -> Callable[..., Any]:
+    """Return the callable that "module:name" stands for."""
     module, _, attribute = path.partition(":")
     try:
         factory = functools.reduce(getattr, attribute.split("."), importlib.import_module(module))
     except Exception as error:  # importing runs the user's code, which may raise anything
         raise ValueError(
-            f"Cannot load the agent {path!r}: {type(error).__name__}: {error}. It must name a factory "
+            f"Cannot load the {what} {path!r}: {type(error).__name__}: {error}. It must name a factory "
             "in a module that is installed or, at the command line, in the current folder."
         ) from error
     if not callable(factory):
-        raise ValueError(
-            f"{path!r} is not a factory. Name a Strategy subclass, or a function of the environment."
-        )
+        raise ValueError(f"{path!r} is not a factory. Name a class or a function.")
     return factory

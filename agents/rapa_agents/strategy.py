@@ -13,7 +13,7 @@ class Strategy:
     """
 
     knows: Knowledge = "history"
-    """One of "history", "probabilities" (the true ones) and "next-attack"."""
+    """One of "history", "strikes" (their number), "probabilities" (the true ones) and "next-attack"."""
 
     def start(self, view: View) -> None:
         """Begin an episode. `view.slot` is 0, unless the agent joins one that is under way."""

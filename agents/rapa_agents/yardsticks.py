@@ -1,34 +1,11 @@
 """The least that an episode can cost."""
 
-from typing import NamedTuple
-
 from numpy.typing import ArrayLike
 
-from rapa_agents.allocation import above_minima, damage_rate, from_amounts
-from rapa_agents.kernels.moves import best_move
 from rapa_env import Instance
-from rapa_env.arrays import Floats, non_negative, whole
+from rapa_env.arrays import non_negative, whole
 from rapa_env.attackers.replay import attack_matrix
-
-
-class Move(NamedTuple):
-    allocation: Floats
-    transfer_cost: float
-
-
-def plan_move(instance: Instance, current: Floats, bid: Floats, ask: Floats, transfer_weight: float) -> Move:
-    """Return the best move when one more unit at a node is worth `bid`, and one less costs `ask`."""
-    held = above_minima(instance, current)
-    amounts, cost = best_move(bid, ask, instance.network.distances, transfer_weight, held, instance.ranges)
-    return Move(from_amounts(instance, amounts), cost)
-
-
-def single_move(
-    instance: Instance, current: Floats, attacks_to_come: Floats, damage_weight: float, transfer_weight: float
-) -> Move:
-    """Return the best move to make now and then keep, given each node's expected number of attacks."""
-    worth = damage_weight * attacks_to_come * damage_rate(instance)
-    return plan_move(instance, current, worth, worth, transfer_weight)
+from rapa_env.moves import damage_rate, single_move
 
 
 def optimal_cost(

@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rapa_bench.animation import watch
     from rapa_bench.comparison import Comparison
     from rapa_bench.inputs import Inputs
     from rapa_bench.paper.reproduction import reproduce_paper
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from rapa_bench.problem import Problem
     from rapa_bench.results import load_results
     from rapa_bench.seeds import evaluation_seed
+    from rapa_bench.tournament import run_tournament
     from rapa_bench.training.campaign import train
     from rapa_bench.training.recipe import Recipe
 
@@ -24,8 +26,10 @@ __all__ = [
     "load_results",
     "make_plan",
     "reproduce_paper",
+    "run_tournament",
     "trace_pareto",
     "train",
+    "watch",
 ]
 
 # On demand, so that `rapa --help` and worker processes start without pandas or Matplotlib.
@@ -38,8 +42,10 @@ _HOMES = {
     "load_results": "results",
     "make_plan": "planning",
     "reproduce_paper": "paper.reproduction",
+    "run_tournament": "tournament",
     "trace_pareto": "pareto",
     "train": "training.campaign",
+    "watch": "animation",
 }
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from rapa_bench import journal
 from rapa_bench.contestants import AgentSpec, Contestant, line_up
 from rapa_bench.episodes import EpisodeError, Record, run_episode, warm_up
 from rapa_bench.folders import claim, default_folder
+from rapa_bench.opponents import can_meet
 from rapa_bench.problem import Problem
 from rapa_bench.progress import progress_bar
 from rapa_bench.regret import regret_note
@@ -22,6 +24,7 @@ from rapa_bench.workers import Workers
 from rapa_env.arrays import whole
 
 DEFAULT_AGENTS = ("lookahead", "ppo", "un-mean", "kn-mean", "greedy", "oracle", "optimal", "hold", "random")
+AGAINST_ADAPTIVE = ("lookahead", "ppo", "un-mean", "greedy", "oracle", "minimax", "hold", "random")
 DEFAULT_INSTANCES = 50
 ERROR_FILE = "error.txt"
 OUTPUTS = (
@@ -59,7 +62,16 @@ class Comparison:
         self._problems = [problems] if isinstance(problems, Problem) else list(problems or [Problem()])
         if len({(each.n_nodes, each.horizon) for each in self._problems}) < len(self._problems):
             raise ValueError("Two problems have the same nodes and horizon. Run them one after the other.")
-        self._contestants = line_up(DEFAULT_AGENTS if agents is None else agents, options)
+        attackers = [problem.task.attacker for problem in self._problems]
+        suited = AGAINST_ADAPTIVE if any(attacker.adaptive for attacker in attackers) else DEFAULT_AGENTS
+        self._contestants = line_up(suited if agents is None else agents, options)
+        for each, attacker in itertools.product(self._contestants, attackers):
+            if not can_meet(each, attacker):
+                raise ValueError(
+                    f"{each.label} has no meaning against {type(attacker).__name__}, which adapts to the "
+                    "defender and so has no true probabilities to tell. Leave it out; minimax is the "
+                    "yardstick here."
+                )
         is_one_episode = all(problem.is_one_episode for problem in self._problems)
         if instances is None:
             instances = 1 if is_one_episode else DEFAULT_INSTANCES

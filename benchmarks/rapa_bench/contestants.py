@@ -26,6 +26,10 @@ class Contestant:
         module = getattr(self.factory, "__module__", "")
         return module.startswith("rapa_agents.") and not isinstance(self.factory, Trained)
 
+    @property
+    def knows(self) -> str:
+        return getattr(self.factory, "knows", "history")
+
     def make(self, env: Any) -> rapa_agents.Agent:
         return rapa_agents.make(self.factory, env, **self.options)
 
@@ -51,13 +55,7 @@ def contestant(
     """Read a factory, or `NAME[:OPTION=VALUE...]`. `shared` options apply if the agent takes them."""
     if isinstance(spec, Contestant):
         return spec
-    options: dict[str, Any] = {}
-    agent = spec
-    if isinstance(spec, str):
-        parts = spec.strip().split(":")
-        while len(parts) > 1 and "=" in parts[-1] and not Path(":".join(parts)).exists():
-            options = dict([option_of(parts.pop())]) | options
-        agent = ":".join(parts)
+    agent, options = split_options(spec) if isinstance(spec, str) else (spec, {})
     factory = registry.find(agent)
     registry.check_options(agent, options)
     defaults = {name: value for name, value in (shared or {}).items() if registry.takes(factory, name)}
@@ -91,6 +89,14 @@ def line_up(
             f"None of the agents takes the option {listed(unused)}. Leave it out, or add un-mean."
         )
     return contestants
+
+
+def split_options(spec: str) -> tuple[str, dict[str, Any]]:
+    """Split `NAME[:OPTION=VALUE...]`, where the name may hold colons itself."""
+    parts, options = spec.strip().split(":"), dict[str, Any]()
+    while len(parts) > 1 and "=" in parts[-1] and not Path(":".join(parts)).exists():
+        options = dict([option_of(parts.pop())]) | options
+    return ":".join(parts), options
 
 
 def option_of(text: str) -> tuple[str, Any]:

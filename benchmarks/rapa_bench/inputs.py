@@ -107,7 +107,7 @@ class Inputs:
     def problem(self, **arguments: Any) -> Problem:
         """Read the files, once, and return them as a problem with these arguments of the environment."""
         network, nodes, log, notes = self._loaded
-        if nodes and not log and nodes.instance.attack_probs is None:
+        if nodes and not log and nodes.instance.attack_probs is None and not arguments.get("attacker"):
             raise ValueError(
                 "Nothing says where attacks fall. Add a probability column, or give a log with --events."
             )

@@ -83,7 +83,7 @@ def make_plan(
         agent or ("lookahead" if log else "optimal"), shared={"alpha": alpha, **(options or {})}
     )
     history = log.attacks if log else np.zeros((0, instance.n_nodes), bool)
-    knows = getattr(adviser.factory, "knows", "history")
+    knows = adviser.knows
     if knows == "next-attack":
         raise ValueError(
             f"{adviser.label} needs to see the coming attacks, so it cannot plan. Choose lookahead."

@@ -43,9 +43,9 @@ class Problem:
         attacker = self.task.attacker
         return self.task.instance is not None and isinstance(attacker, Replay) and not attacker.windows
 
-    def make(self) -> gym.Env:
+    def make(self, render_mode: str | None = None) -> gym.Env:
         """Return a new environment."""
-        return gym.make("Rapa-v0", disable_env_checker=True, **self.arguments)
+        return gym.make("Rapa-v0", disable_env_checker=True, render_mode=render_mode, **self.arguments)
 
     def replace(self, **changes: Any) -> "Problem":
         """Return a problem with some arguments changed."""

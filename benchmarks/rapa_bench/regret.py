@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from rapa_agents.yardsticks import single_move
 from rapa_env import Instance
 from rapa_env.arrays import Ints
 from rapa_env.attackers import Bernoulli
+from rapa_env.moves import single_move
 from rapa_env.task import Task
 
 CURVE_POINTS = 100

@@ -16,6 +16,8 @@ class Attacker:
     adaptive = False
     """Whether `aim` looks at the allocation. Regret and Kn-mean have no meaning if it does."""
 
+    _is_a_player = False
+
     instance: Instance
     horizon: int
     rng: np.random.Generator
@@ -35,6 +37,11 @@ class Attacker:
     def draw(self, slot: int, probs: Floats) -> ArrayLike | None:
         """Return the attacks themselves, or None to strike each node independently with `probs`."""
         return None
+
+    def strikes(self) -> int:
+        """Return the usual number of strikes in a slot, which Minimax is told."""
+        expected = float(self.base_probs().sum())
+        return max(round(expected), int(expected > 0))
 
     def base_probs(self) -> Floats:
         """Return the instance's probabilities, for attackers that cannot do without them."""

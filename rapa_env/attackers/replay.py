@@ -48,5 +48,8 @@ class Replay(Attacker):
     def draw(self, slot: int, probs: Floats) -> Bools:
         return self._episode[slot]
 
+    def strikes(self) -> int:
+        return max(round(float(self._episode.sum(axis=1).mean())), 1)
+
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return copy.copy(self)  # nothing changes in place, so copies share the record

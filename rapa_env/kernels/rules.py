@@ -11,6 +11,7 @@ from rapa_env.kernels.state import (
     ACTION,
     ATTACK_COUNT,
     BASE_PROB,
+    BEFORE,
     COST_IN,
     COST_OUT,
     HELD,
@@ -42,6 +43,7 @@ def _start(state: State, copy: int) -> None:
     ledger["episode"] += 1
     ledger["slot"] = 0
     ledger["damage"] = ledger["expected_damage"] = ledger["transfer_cost"] = ledger["reward"] = 0.0
+    ledger["total_damage"] = ledger["total_transfer_cost"] = 0.0
     if rules["draw_nodes"]:
         ledger["spare"] = draw_nodes(ledger["key"], state.ranges, nodes)
         share_by_weight(nodes[WEIGHT], nodes[R_MIN], nodes[R_MAX], ledger["spare"], nodes[INITIAL])
@@ -50,7 +52,8 @@ def _start(state: State, copy: int) -> None:
         shorten(state.distances[copy], state.ranges[LINK_RANGE, 0])
         mean_distances(state.distances[copy], nodes[COST_IN], nodes[COST_OUT])
     for node in range(nodes.shape[1]):
-        nodes[HELD, node], nodes[PROB, node] = nodes[INITIAL, node], nodes[BASE_PROB, node]
+        nodes[HELD, node] = nodes[BEFORE, node] = nodes[INITIAL, node]
+        nodes[PROB, node] = nodes[BASE_PROB, node]
         nodes[LAST_ATTACK, node] = nodes[ATTACK_COUNT, node] = nodes[RECENT, node] = 0.0
     draw_attacks(ledger["key"], 0, nodes)
     observe_instance(nodes, ledger["spare"], rules, state.observations[copy])
@@ -67,7 +70,7 @@ def _move(nodes: Floats, distances: Floats, ledger: Record, shares: bool, work: 
     ignore_noise(held, nodes[R_MAX], request)
     ledger["transfer_cost"] = transfer_cost(distances, held, request, work)
     for node in range(len(held)):
-        held[node] = request[node]
+        nodes[BEFORE, node], held[node] = held[node], request[node]
 
 
 @inlined
@@ -92,6 +95,8 @@ def _play(state: State, copy: int, work: Workspace) -> None:
     _suffer(nodes, ledger)
     cost = rules["damage_weight"] * ledger["damage"] + rules["transfer_weight"] * ledger["transfer_cost"]
     ledger["reward"] = 0.0 - cost
+    ledger["total_damage"] += ledger["damage"]
+    ledger["total_transfer_cost"] += ledger["transfer_cost"]
     ledger["slot"] += 1
     draw_attacks(ledger["key"], ledger["slot"], nodes)
     observe_slot(nodes, ledger["slot"], rules["horizon"], state.observations[copy])

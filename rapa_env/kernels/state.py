@@ -12,10 +12,10 @@ from rapa_env.arrays import Array, Floats
 # Rows of State.nodes: the instance, ...
 WEIGHT, R_MIN, R_MAX, BASE_PROB, INITIAL, COST_IN, COST_OUT = range(7)
 # ... the past, ...
-HELD, LAST_ATTACK, ATTACK_COUNT, RECENT = range(7, 11)
+HELD, LAST_ATTACK, ATTACK_COUNT, RECENT, BEFORE = range(7, 12)
 # ... and the coming slot.
-PROB, NEXT_ATTACK, ACTION, REQUEST = range(11, 15)
-ROWS = 15
+PROB, NEXT_ATTACK, ACTION, REQUEST = range(12, 16)
+ROWS = 16
 
 # Rows of State.ranges, each (low, high).
 RANGE_NAMES = ("weight", "attack_prob", "r_min", "range", "budget", "link_cost")
@@ -35,6 +35,8 @@ LEDGER = np.dtype(
         ("episode", np.int64),
         ("slot", np.int64),  # slots played
         ("spare", np.float64),  # the budget in play, above the minima
+        ("total_damage", np.float64),
+        ("total_transfer_cost", np.float64),
         ("damage", np.float64),  # this and the rest are of the last slot
         ("expected_damage", np.float64),
         ("transfer_cost", np.float64),

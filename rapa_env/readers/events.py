@@ -314,7 +314,7 @@ def _extent(
     if count > MAX_SLOTS or int(count) * n_nodes > MAX_CELLS:
         raise source.error(
             f"From {slots.show(ends[0])} (first incident: line {incidents.lines[times.argmin()]:,}) to "
-            f"{slots.show(ends[1])} (last: line {incidents.lines[times.argmax()]:,}) there are {count:,.0f} "
+            f"{slots.show(ends[1])} (last: line {incidents.lines[times.argmax()]:,}) there are {count:,.9g} "
             f"slots of {slots} at {n_nodes:,} nodes. The limits are {MAX_SLOTS:,} slots and {MAX_CELLS:,} "
             "slots × nodes. Correct a mistyped time, use a longer --slot, or narrow the period with "
             "--since and --until."

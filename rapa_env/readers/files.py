@@ -194,12 +194,15 @@ class Source:
 def _guesses(sample: bytes) -> list[str]:
     """Return the code pages under which `sample` reads like words.
 
-    Detectors waver on a few short names, so the commonest page comes first whenever it is plausible.
+    Detectors waver on a few short names. So the commonest page comes first whenever it is plausible, and
+    then those that give the commonest letters.
     """
     from charset_normalizer import from_bytes
 
     pages = ["cp1252", *(match.encoding for match in from_bytes(sample, cp_isolation=CODE_PAGES)), "cp1250"]
-    return [page for page in pages if sample and _reads_like_words(sample.decode(page, "replace"))]
+    readings = {page: sample.decode(page, "replace") for page in pages}
+    plausible = [page for page, text in readings.items() if _reads_like_words(text)]
+    return sorted(plausible, key=lambda page: page != "cp1252" and max(readings[page]) > "ÿ")
 
 
 def _reads_like_words(text: str) -> bool:

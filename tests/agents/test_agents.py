@@ -13,7 +13,9 @@ from cases import column, instances, play, tiny
 from rapa_agents import Strategy, allocate, make
 from rapa_env import random_instance
 
-HISTORY_ONLY = [name for name in rapa_agents.names() if name not in ("kn-mean", "oracle", "optimal")]
+HISTORY_ONLY = [
+    name for name in rapa_agents.names() if name not in ("kn-mean", "oracle", "optimal", "minimax")
+]
 
 
 def episode(name, seed=0, options=None, **arguments):
@@ -83,7 +85,7 @@ def test_history_only_agents_ignore_the_probabilities_and_the_next_attack(name):
     assert np.array_equal(column(first, "action")[:8], column(second, "action")[:8])
 
 
-@pytest.mark.parametrize("knows", ["history", "probabilities", "next-attack"])
+@pytest.mark.parametrize("knows", ["history", "strikes", "probabilities", "next-attack"])
 def test_a_strategy_can_reach_only_what_it_declares(knows):
     reached = []
 

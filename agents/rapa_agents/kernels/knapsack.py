@@ -7,9 +7,7 @@ import numpy as np
 
 from rapa_env.arrays import Bools, Floats
 from rapa_env.kernels.compiler import kernel
-
-TIE = 1e-12
-"""Scores this close, relative to their size, differ only by rounding."""
+from rapa_env.kernels.moves import TIE
 
 
 @kernel

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from rapa_agents.allocation import damage_rate
 from rapa_agents.forecast import Forecast
 from rapa_agents.strategy import Strategy
-from rapa_agents.yardsticks import plan_move
 from rapa_env.arrays import Floats, non_negative
+from rapa_env.moves import damage_rate, plan_move
 from rapa_env.view import View
 
 WAITING_SLOTS = 6

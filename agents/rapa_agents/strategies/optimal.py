@@ -1,8 +1,8 @@
 """The best policy for known, fixed probabilities."""
 
 from rapa_agents.strategy import Strategy
-from rapa_agents.yardsticks import single_move
 from rapa_env.arrays import Floats
+from rapa_env.moves import single_move
 from rapa_env.view import View
 
 

@@ -11,7 +11,9 @@ from rapa_bench.cli.bench import bench
 from rapa_bench.cli.paper import paper
 from rapa_bench.cli.pareto import pareto
 from rapa_bench.cli.plan import plan
+from rapa_bench.cli.tournament import tournament
 from rapa_bench.cli.train import train
+from rapa_bench.cli.watch import watch
 
 INTERRUPTED = 130
 
@@ -48,8 +50,5 @@ def main() -> None:
     sys.path.append(str(Path.cwd()))  # for module:factory; last, so that no file there shadows a package
 
 
-main.add_command(bench)
-main.add_command(paper)
-main.add_command(pareto)
-main.add_command(plan)
-main.add_command(train)
+for command in (bench, paper, pareto, plan, tournament, train, watch):
+    main.add_command(command)

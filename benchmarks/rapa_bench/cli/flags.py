@@ -107,7 +107,13 @@ game_flags = together(
         help="For random instances: weight, attack_prob, r_min, range, budget or link_cost.",
     ),
 )
-problem_flags = together(game_flags, weight_flags, input_flags)
+attacker_flag = option(
+    "--attacker",
+    metavar="NAME",
+    help="bernoulli, drift, burst, best-response, quantal or module:Class, with options as in quantal:k=3. "
+    "[default: bernoulli]",
+)
+problem_flags = together(game_flags, attacker_flag, weight_flags, input_flags)
 agent_flags = together(
     option("--alpha", type=float, help="The accepted chance that damage exceeds its bound. [default: 0.05]"),
     option("--risk-model", type=click.Choice(["paper", "cantelli"]), help="[default: paper]"),
@@ -151,6 +157,10 @@ def problems_from(flags: dict[str, Any]) -> list["Problem"]:
     """Return a problem for each combination of --nodes and --horizon."""
     inputs = inputs_from(flags)
     arguments = given(flags, "damage_weight", "transfer_weight", "action_mode")
+    if flags.get("attacker"):
+        from rapa_bench.opponents import attacker_from
+
+        arguments["attacker"] = attacker_from(flags["attacker"])
     if flags.get("ranges"):
         arguments["ranges"] = _ranges(flags["ranges"])
     sizes = itertools.product(flags.get("nodes") or [None], flags.get("horizon") or [None])

@@ -16,6 +16,7 @@ from rapa_bench.cli.printing import print_notes, print_table, say
 @shared.output_flags
 @shared.worker_flags
 @shared.game_flags
+@shared.attacker_flag
 @shared.input_flags
 def pareto(**flags: Any) -> None:
     """Trace the trade-off between damage and transfer cost, beside the exact front and the α sweep."""

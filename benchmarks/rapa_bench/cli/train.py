@@ -13,7 +13,7 @@ from rapa_bench.cli.printing import command_line, print_results, say
 @click.option(
     "--policy", type=click.Choice(["shared", "mlp"]), help="The shared one serves any n. [default: shared]"
 )
-@click.option("--steps", type=int, help="[default: 1,500,000 for PPO, 300,000 for SAC]")
+@click.option("--steps", type=int, help="[default: 1,000,000 for PPO, 150,000 for SAC]")
 @click.option(
     "--shaping", type=click.Choice(["saved", "none"]), help="The reward for training only. [default: saved]"
 )

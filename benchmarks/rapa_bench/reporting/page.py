@@ -1,6 +1,7 @@
 """Self-contained HTML reports. The template escapes all text."""
 
 import base64
+import html
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import resources
@@ -20,6 +21,15 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
+
+    def markdown(self) -> str:
+        rule = ["---" if at < self.labels else "--:" for at in range(len(self.header))]
+        header, *rows = (
+            [html.escape(cell).replace("|", "&#124;") for cell in row] for row in (self.header, *self.rows)
+        )
+        return f"{html.escape(self.title)}\n\n" + "".join(
+            f"| {' | '.join(row)} |\n" for row in (header, rule, *rows)
+        )
 
 
 @dataclass(frozen=True)

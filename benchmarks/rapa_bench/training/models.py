@@ -30,7 +30,7 @@ TUNED: dict[str, dict[str, Any]] = {
         "gradient_steps": 2,
         "gamma": 0.9,
         "tau": 0.01,
-        "ent_coef": 2e-4,
+        "ent_coef": 3e-5,
     },
 }
 POLICY_SETTINGS = ("width", "log_std_init")
@@ -39,10 +39,9 @@ POLICY_SETTINGS = ("width", "log_std_init")
 def _settings(recipe: Recipe) -> dict[str, Any]:
     settings: dict[str, Any] = TUNED[recipe.algorithm] | {"policy_kwargs": {}}
     if recipe.algorithm == "ppo":
-        # A good start is easily lost to large steps and loud exploration.
-        settings["policy_kwargs"]["log_std_init"] = -1.5 if recipe.imitate else -1.0
-        if recipe.imitate or recipe.policy == "mlp":
-            settings["learning_rate"] = 3e-4
+        settings["policy_kwargs"]["log_std_init"] = -1.0 if recipe.policy == "shared" else 0.0
+        if recipe.imitate:  # a good start is easily lost to large steps and loud exploration
+            settings |= {"learning_rate": 2e-4, "gamma": 0.97, "policy_kwargs": {"log_std_init": -2.0}}
     for name, value in recipe.hyperparameters.items():
         (settings["policy_kwargs"] if name in POLICY_SETTINGS else settings)[name] = value
     return settings

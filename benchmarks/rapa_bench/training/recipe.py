@@ -6,7 +6,7 @@ from typing import Any
 from rapa_env.arrays import one_of, whole
 
 SHAPINGS = ("none", "saved")
-STEPS = {"ppo": 1_500_000, "sac": 300_000}
+STEPS = {"ppo": 1_000_000, "sac": 150_000}
 COPIES = {"ppo": 256, "sac": 32}
 
 
@@ -17,7 +17,7 @@ class Recipe:
     Args:
         algorithm: "ppo" or "sac".
         policy: "shared", whose weights serve any number of nodes, or Stable-Baselines3's "mlp".
-        steps: Slots to train on. By default 1,500,000 for PPO and 300,000 for SAC.
+        steps: Slots to train on. By default 1,000,000 for PPO and 150,000 for SAC.
         shaping: "saved" trains on the expected damage saved against the starting allocation, less the
             transfer cost. It has the same best policy as the true reward, "none", and far less noise.
         imitate: An agent to copy before reinforcement learning begins.

@@ -9,13 +9,14 @@ which stands for not moving, and one idle node takes up the difference between s
 
 import numpy as np
 
-from rapa_agents.kernels.knapsack import TIE
 from rapa_env.arrays import Floats, Ints
 from rapa_env.kernels.compiler import inlined, kernel
 from rapa_env.kernels.pricing import LANES
 from rapa_env.kernels.simplex import LABEL, MASS, Workspace, padded, solve
 from rapa_env.kernels.transport import shipments
 
+TIE = 1e-12
+"""Numbers this close, relative to their size, differ only by rounding."""
 IDLE = int(np.iinfo(np.uint32).max)
 
 

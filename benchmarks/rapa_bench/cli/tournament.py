@@ -1,0 +1,36 @@
+"""`rapa tournament`."""
+
+from typing import Any
+
+import click
+
+from rapa_bench.cli import flags as shared
+from rapa_bench.cli.printing import print_notes, print_table, say
+
+
+@click.command()
+@click.option("--agents", metavar="A,B,...", help="As for bench. [default: all built-in ones]")
+@click.option(
+    "--attackers", metavar="A,B,...", help="Each as for bench's --attacker. [default: all built-in ones]"
+)
+@click.option("--instances", type=int, help="[default: 300]")
+@shared.seed_flag
+@shared.output_flags
+@shared.worker_flags
+@shared.game_flags
+@shared.weight_flags
+@shared.input_flags
+def tournament(**flags: Any) -> None:
+    """Play every agent against every attacker."""
+    from rapa_bench.folders import default_folder
+    from rapa_bench.tournament import NO_MEANING, run_tournament, tournament_tables
+
+    problem = shared.problem_from(flags)
+    options = shared.given(flags, "agents", "attackers", "instances", "seed")
+    out = flags["out"] or default_folder("tournament", options | problem.describe())
+    running = shared.given(flags, "jobs", "scheduler", "overwrite")
+    costs = run_tournament(out, problem=problem, progress=True, **options, **running)
+    print_notes([*problem.notes, *[NO_MEANING] * bool(costs.cost.isna().any())])
+    for table in tournament_tables(costs):
+        print_table(table)
+    say(f"\nWrote tournament.csv, tournament.md and report.html to {out}")

@@ -1,0 +1,93 @@
+"""The game between a defender and an attacker, for PettingZoo."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from rapa_env import spaces
+from rapa_env.arrays import Array, Floats
+from rapa_env.attackers.strategic import Strategic, strongest
+from rapa_env.env import RapaEnv
+from rapa_env.extras import require
+
+require("pettingzoo", "games", "parallel_env")
+
+from pettingzoo import ParallelEnv  # noqa: E402
+
+PLAYERS = ("defender", "attacker")
+
+
+class _Player(Strategic):
+    """Holds the attacking player's seat. Its attacks arrive with the step."""
+
+    _is_a_player = True
+
+    def aim(self, slot: int, allocation: Floats) -> Floats:
+        return np.zeros(len(allocation))
+
+
+class RapaGame(ParallelEnv):
+    """Both players see the observation of `RapaEnv`, and move at once.
+
+    The defender acts as in `RapaEnv`. The attacker's action is a score for each node, in `Box(-1, 1, (n,))`,
+    and the `k` highest are struck. The game is zero-sum: the attacker's reward is the defender's cost.
+    """
+
+    metadata: dict[str, Any] = RapaEnv.metadata | {"name": "rapa_v0", "is_parallelizable": True}
+
+    def __init__(self, *, k: int | None = None, **arguments: Any) -> None:
+        if arguments.keys() & {"attacker", "attacks"}:
+            raise ValueError(
+                "In the game a player attacks, so there is no attacker= or attacks=. Leave it out."
+            )
+        self.defender_env = RapaEnv(attacker=_Player(k), **arguments)
+        self.possible_agents, self.agents = list(PLAYERS), list[str]()
+        self.render_mode, n = self.defender_env.render_mode, self.defender_env.n_nodes
+        self.observation_spaces = {player: spaces.observation_space(n) for player in PLAYERS}
+        self.action_spaces = {player: spaces.action_space(n) for player in PLAYERS}
+
+    def observation_space(self, agent: str) -> Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Box:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: dict | None = None
+    ) -> tuple[dict[str, Array], dict[str, dict]]:
+        observation, info = self.defender_env.reset(seed=seed, options=options)
+        self.agents, self._strikes = list(PLAYERS), self.defender_env._batch.strikes(0)
+        return _for_both(observation), _for_both(info)
+
+    def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
+        env = self.defender_env
+        env._check_running()
+        if lacking := [player for player in PLAYERS if player not in actions]:
+            raise ValueError(f"actions has none for the {lacking[0]}. Give one for each of {PLAYERS}.")
+        scores = spaces.checked_action("the attacker's action", actions["attacker"], (env.n_nodes,))
+        env._batch.impose_attacks(0, strongest(scores, self._strikes))
+        observation, reward, terminated, truncated, info = env.step(actions["defender"])
+        self.agents = [] if terminated else self.agents
+        rewards = {"defender": reward, "attacker": 0.0 - reward}
+        return _for_both(observation), rewards, _for_both(terminated), _for_both(truncated), _for_both(info)
+
+    def render(self) -> Any:
+        return self.defender_env.render()
+
+    def close(self) -> None:
+        self.defender_env.close()
+
+
+def _for_both(value: Any) -> dict[str, Any]:
+    return {"defender": value, "attacker": copy.deepcopy(value)}
+
+
+def parallel_env(*, k: int | None = None, **arguments: Any) -> RapaGame:
+    """Return the defender–attacker game as a PettingZoo `ParallelEnv`.
+
+    `k` is the number of strikes in a slot, by default the Bernoulli attacker's expected number. The other
+    arguments are those of `RapaEnv`.
+    """
+    return RapaGame(k=k, **arguments)
