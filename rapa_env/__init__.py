@@ -1,26 +1,25 @@
 """Resource Allocation in the Presence of Adversaries: the problem and its environments."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import gymnasium
 
 from rapa_env.attackers import Attacker
 from rapa_env.env import RapaEnv
+from rapa_env.extras import on_demand
 from rapa_env.generator import Ranges, random_instance
 from rapa_env.instance import Instance
 from rapa_env.network import Network
+from rapa_env.parallel import parallel_env
 from rapa_env.spaces import split_observation
 from rapa_env.transfer import min_cost_transfer
 from rapa_env.vector import RapaVectorEnv
 
 if TYPE_CHECKING:
-    from rapa_env.game import parallel_env
     from rapa_env.readers.events import read_events
     from rapa_env.readers.files import FileFormat
     from rapa_env.readers.networks import read_network
     from rapa_env.readers.nodes import read_nodes
-    from rapa_env.sb3 import SB3VecEnv
 
 __version__ = "1.0.0"
 __all__ = [
@@ -31,7 +30,6 @@ __all__ = [
     "Ranges",
     "RapaEnv",
     "RapaVectorEnv",
-    "SB3VecEnv",
     "min_cost_transfer",
     "parallel_env",
     "random_instance",
@@ -47,18 +45,12 @@ gymnasium.register(
 # The passive checker takes a vector reward for a mistake.
 gymnasium.register("RapaMO-v0", entry_point="rapa_env.multi_objective:RapaMOEnv", disable_env_checker=True)
 
-# These load file parsers or an extra, which most programs never need.
+# These load file parsers, which most programs never need.
 _ON_DEMAND = {
     "FileFormat": "readers.files",
-    "SB3VecEnv": "sb3",
-    "parallel_env": "game",
     "read_events": "readers.events",
     "read_network": "readers.networks",
     "read_nodes": "readers.nodes",
 }
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _ON_DEMAND:
-        raise AttributeError(f"module 'rapa_env' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"rapa_env.{_ON_DEMAND[name]}"), name)
+__getattr__ = on_demand(__name__, _ON_DEMAND)

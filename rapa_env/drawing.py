@@ -73,15 +73,17 @@ class NetworkMap:
             axes.scatter(
                 x[attacks],
                 y[attacks],
-                sizes[attacks] * 1.5 + 70,
+                (1.15 * np.sqrt(sizes[attacks]) + 3) ** 2,
                 "none",
                 edgecolors=ATTACK_COLOUR,
-                linewidths=2,
+                linewidths=2 if len(x) <= MOST_LABELS else 1,
                 zorder=4,
             )
         moves = sorted(moves, key=lambda move: -move[2])[:MOST_ARROWS]
         for origin, end, amount in moves:
-            self._arrow(axes, origin, end, amount / moves[0][2], np.sqrt(sizes) / 2 + 1)
+            self._arrow(
+                axes, origin, end, amount / moves[0][2] * min(20 / len(moves), 1), np.sqrt(sizes) / 2 + 1
+            )
             if with_amounts and len(moves) <= MOST_LABELS // 2:
                 middle = (self.places[origin] + self.places[end]) / 2
                 axes.text(
@@ -93,8 +95,7 @@ class NetworkMap:
                     va="center",
                     **TEXT,
                 )
-        involved = list(dict.fromkeys(node for move in moves for node in move[:2]))[: MOST_LABELS // 2]
-        for node in range(len(x)) if len(x) <= MOST_LABELS else involved:
+        for node in self._labelled(moves):
             name = self.names[node]
             shown = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
             lift = (0, np.sqrt(sizes[node]) / 2 + 4)
@@ -106,6 +107,19 @@ class NetworkMap:
         axes.figure.colorbar(
             dots, cax=axes.inset_axes((1.01, 0.3, 0.02, 0.4)), label="Coverage", ticks=[0, 0.5, 1]
         )
+
+    def _labelled(self, moves: Moves) -> list[int]:
+        """Name all of a few nodes. Of many, name those that gain or lose most, as far as there is room."""
+        if len(self.names) <= MOST_LABELS:
+            return list(range(len(self.names)))
+        change, chosen = np.zeros(len(self.names)), list[int]()
+        for origin, end, amount in moves:
+            change[[origin, end]] += -amount, amount
+        room = np.ptp(self.places, axis=0).max() * np.array([0.11, 0.035])
+        for node in np.argsort(-np.abs(change))[: min(np.count_nonzero(change), MOST_LABELS)].tolist():
+            if (np.abs(self.places[chosen] - self.places[node]) > room).any(axis=1).all():
+                chosen.append(node)
+        return chosen
 
     def _arrow(self, axes: Axes, origin: int, end: int, share: float, radii: Floats) -> None:
         look = {

@@ -1,7 +1,9 @@
-"""Optional dependencies."""
+"""Imports that wait until they are needed: optional dependencies, and slow ones."""
 
 import importlib
+from collections.abc import Callable
 from types import ModuleType
+from typing import Any
 
 
 class MissingExtraError(ImportError):
@@ -18,3 +20,14 @@ def require(module: str, extra: str, purpose: str, otherwise: str = "") -> Modul
             f'`pip install "rapa-env[{extra}]"`, or in a clone with `pip install ".[{extra}]"`.'
             + (f" {otherwise}" if otherwise else "")
         ) from error
+
+
+def on_demand(package: str, homes: dict[str, str]) -> Callable[[str], Any]:
+    """Return a package's `__getattr__`, which imports each name from its module in `homes` on first use."""
+
+    def find(name: str) -> Any:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{package}.{homes[name]}"), name)
+
+    return find

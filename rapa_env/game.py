@@ -82,12 +82,3 @@ class RapaGame(ParallelEnv):
 
 def _for_both(value: Any) -> dict[str, Any]:
     return {"defender": value, "attacker": copy.deepcopy(value)}
-
-
-def parallel_env(*, k: int | None = None, **arguments: Any) -> RapaGame:
-    """Return the defender–attacker game as a PettingZoo `ParallelEnv`.
-
-    `k` is the number of strikes in a slot, by default the Bernoulli attacker's expected number. The other
-    arguments are those of `RapaEnv`.
-    """
-    return RapaGame(k=k, **arguments)

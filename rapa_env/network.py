@@ -1,5 +1,6 @@
 """The links between nodes, and the shortest paths over them."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any, Self
@@ -79,7 +80,8 @@ class Network(Immutable):
         positions: ArrayLike | None = None,
         notes: Iterable[str] = (),
     ) -> None:
-        check_size(len(costs) if hasattr(costs, "__len__") and getattr(costs, "ndim", 1) else 1)  # type: ignore[arg-type]
+        with contextlib.suppress(TypeError):  # what has no length is refused below
+            check_size(len(costs))  # type: ignore[arg-type]
         costs = as_floats("costs", costs)
         if costs.ndim != 2 or costs.shape[0] != costs.shape[1] or costs.size == 0:
             raise ValueError(f"costs has shape {costs.shape}. It must be n × n, for n nodes, 1 or more.")

@@ -15,6 +15,8 @@ require("stable_baselines3", "rl", "SB3VecEnv")
 
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices  # noqa: E402
 
+__all__ = ["SB3VecEnv"]
+
 INFO_KEYS = ("allocation", "attacks", *MEASURES)
 
 

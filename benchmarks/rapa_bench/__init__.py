@@ -1,7 +1,8 @@
 """Experiments, statistics and reports. Whatever the `rapa` command does can be done from here."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from rapa_env.extras import on_demand
 
 if TYPE_CHECKING:
     from rapa_bench.animation import watch
@@ -32,7 +33,7 @@ __all__ = [
     "watch",
 ]
 
-# On demand, so that `rapa --help` and worker processes start without pandas or Matplotlib.
+# On demand, so that worker processes start without pandas or Matplotlib.
 _HOMES = {
     "Comparison": "comparison",
     "Inputs": "inputs",
@@ -48,8 +49,4 @@ _HOMES = {
     "watch": "animation",
 }
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'rapa_bench' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"rapa_bench.{_HOMES[name]}"), name)
+__getattr__ = on_demand(__name__, _HOMES)

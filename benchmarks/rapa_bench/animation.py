@@ -13,7 +13,7 @@ from rapa_bench.progress import progress_bar
 from rapa_bench.seeds import evaluation_seed
 from rapa_env.arrays import whole
 
-COLOURS = 64
+COLOURS = 192
 LAST_FRAME_TIMES = 3
 
 

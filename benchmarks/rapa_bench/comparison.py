@@ -21,7 +21,7 @@ from rapa_bench.regret import regret_note
 from rapa_bench.results import Results
 from rapa_bench.seeds import check_seed, evaluation_seed
 from rapa_bench.workers import Workers
-from rapa_env.arrays import whole
+from rapa_env.arrays import listed, whole
 
 DEFAULT_AGENTS = ("lookahead", "ppo", "un-mean", "kn-mean", "greedy", "oracle", "optimal", "hold", "random")
 AGAINST_ADAPTIVE = ("lookahead", "ppo", "un-mean", "greedy", "oracle", "minimax", "hold", "random")
@@ -136,7 +136,14 @@ class Comparison:
         inputs = [path for problem in self._problems for path in problem.files]
         about = {"notes": self._notes, "command": command}
         with claim(
-            out, "bench", self.settings, OUTPUTS, inputs=inputs, overwrite=overwrite, **about
+            out,
+            "bench",
+            self.settings,
+            OUTPUTS,
+            inputs=inputs,
+            overwrite=overwrite,
+            reconcile=self._replay_mended,
+            **about,
         ) as folder:
             records = journal.read_records(folder)
             journal.write_records(folder, records)  # drops a line that was cut short
@@ -153,6 +160,28 @@ class Comparison:
             results = Results(self.settings, self._notes, folder, records)
             write_report(results, folder)
         return results
+
+    def _replay_mended(self, folder: Path, old: dict[str, Any]) -> bool:
+        """After an error an agent's code may be mended. Its episodes are then played again, and no others."""
+        agents, then = self.settings["agents"], old.get("agents", {})
+        edited = [
+            label
+            for label in agents
+            if label in then and then[label].get("sha256") != agents[label].get("sha256")
+        ]
+        mended = old | {
+            "agents": then
+            | {label: then[label] | {"sha256": agents[label].get("sha256")} for label in edited}
+        }
+        if not (edited and mended == self.settings and (folder / ERROR_FILE).exists()):
+            return False
+        journal.write_records(
+            folder, [each for each in journal.read_records(folder) if each.row["agent"] not in edited]
+        )
+        self._notes.append(
+            f"The code of {listed(edited)} changed after an error, so its episodes were played again."
+        )
+        return True
 
     def _complete(
         self, saved: list[Record], workers: Workers, folder: Path | None, show: bool

@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import json
 import platform
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -72,6 +72,7 @@ def claim(
     *,
     inputs: Iterable[Path] = (),
     overwrite: bool = False,
+    reconcile: Callable[[Path, dict[str, Any]], bool] | None = None,
     **about: Any,
 ) -> Iterator[Path]:
     """Hold a folder for one run, and record the run's settings in it.
@@ -83,6 +84,7 @@ def claim(
         outputs: The names of the files that the run may write.
         inputs: Files that must not be among them.
         overwrite: Delete the outputs of an earlier run, and nothing else.
+        reconcile: Given the folder and its other settings, makes it fit these if it can, and says so.
         about: Recorded too, but not compared.
     """
     settings = json.loads(json.dumps(settings))
@@ -103,12 +105,16 @@ def claim(
             f"Another run is writing to {folder}. Wait for it, or choose another --out."
         ) from None
     with lock:
+        is_recorded = (folder / SETTINGS_FILE).exists()
         if overwrite:
             for path in reversed(existing):
                 path.unlink()
+            is_recorded = False
+        elif is_recorded and reconcile and reconcile(folder, read_settings(folder)["settings"]):
+            is_recorded = False
         elif existing:
             _check_same(folder, kind, settings, existing)
-        if not (folder / SETTINGS_FILE).exists():
+        if not is_recorded:
             stored = {"format_version": FORMAT_VERSION, "kind": kind, "settings": settings}
             replace_text(
                 folder / SETTINGS_FILE, json.dumps(stored | about | {"versions": versions()}, indent=2)

@@ -1,7 +1,6 @@
 """Incident logs."""
 
 import math
-import re
 import zoneinfo
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,20 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from rapa_env.arrays import Array, Bools, Floats, frozen, one_of
+from rapa_env.arrays import Array, Bools, frozen, one_of
 from rapa_env.network import MAX_NODES
-from rapa_env.readers import log_columns
+from rapa_env.readers import log_columns, log_period
 from rapa_env.readers.files import FileFormat, Source
 from rapa_env.readers.log_rows import Incidents, Skipped, scan
 from rapa_env.readers.names import MISSING, column_key, name_key, tidy, with_nearest
 from rapa_env.readers.numbers import decimal_mark, is_number, number
 from rapa_env.readers.slots import Slots
 from rapa_env.readers.tables import Table, open_table
-from rapa_env.readers.times import DAY, UNREAD, TimeReader
-
-MAX_SLOTS, MAX_CELLS = 1_000_000, 200_000_000
-DATE_ORDERS = ("day-first", "month-first")
-STRAY_AFTER = 3 * 365 * DAY
+from rapa_env.readers.times import UNREAD, TimeReader
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +70,7 @@ def read_events(
     """
     source, slots, skipped = Source(Path(path), file_format or FileFormat()), Slots.named(slot), Skipped()
     if date_order is not None:
-        one_of("date_order", date_order, DATE_ORDERS)
+        one_of("date_order", date_order, log_period.DATE_ORDERS)
     known = {name_key(name): at for at, name in enumerate(() if nodes is None else nodes)}
     absent = {""} | {
         mark
@@ -110,15 +105,15 @@ def read_events(
         )
         _check_enough(table, time_at[0], slots, len(incidents.lines), skipped)
 
-    order = _settle_order(source, incidents, date_order, clock.kinds, skipped)
+    order = log_period.settle_order(source, incidents, date_order, clock.kinds, skipped)
     _note_clocks(source, clock.kinds, timezone)
     span = (
-        _limit(source, since, read_time, order, -math.inf),
-        _limit(source, until, read_time, order, math.inf),
+        log_period.limit(source, since, read_time, order, -math.inf),
+        log_period.limit(source, until, read_time, order, math.inf),
     )
-    _keep_within(source, incidents, span)
+    log_period.keep_within(source, incidents, span)
     names, columns = _columns(source, incidents, nodes, known, skip_unmatched, skipped)
-    first, count = _extent(source, incidents, slots, span, len(names))
+    first, count = log_period.extent(source, incidents, slots, span, len(names))
     attacks = np.zeros((count, len(names)), bool)
     attacks[(slots.index(incidents.times[0]) - first).astype(np.intp), columns] = True
 
@@ -168,45 +163,6 @@ def _check_enough(table: Table, column: int, slots: Slots, count: int, skipped: 
     raise table.source.error(f"{'Too few' if count else 'No'} rows can be used. {reasons}{remedy}")
 
 
-def _settle_order(
-    source: Source, incidents: Incidents, date_order: str | None, kinds: set[str], skipped: Skipped
-) -> int:
-    """Decide between day first and month first, and keep only that reading."""
-    times, lines = incidents.times, incidents.lines
-    impossible = times == UNREAD
-    fails = impossible.any(axis=1)
-    if date_order:
-        order = DATE_ORDERS.index(date_order)
-    elif fails.all():
-        raise source.error(
-            f"Line {lines[impossible[1].argmax()]:,} has the day first, but line "
-            f"{lines[impossible[0].argmax()]:,} the month. Mend the file, or choose with --date-order "
-            "day-first or month-first, and the others are skipped."
-        )
-    else:
-        order, differs = int(fails[0]), times[0] != times[1]
-        if differs.any() and not fails.any() and "slashed" in kinds:
-            either = " or ".join(
-                str(np.datetime64(int(time), "s"))[:10] for time in times[:, differs.argmax()]
-            )
-            raise source.error(
-                f"The date may be {either}, and no other row tells. Settle it with --date-order day-first "
-                "or month-first.",
-                int(lines[differs.argmax()]),
-            )
-        if differs.any():
-            source.note(f"dates are read {DATE_ORDERS[order].replace('-', ' ')}.")
-    incidents.times = times[order : order + 1]
-    if fails[order]:
-        skipped.add(
-            f"whose date is not {date_order}",
-            lines[impossible[order].argmax()],
-            count=int(impossible[order].sum()),
-        )
-        incidents.keep(~impossible[order])
-    return order
-
-
 def _note_clocks(source: Source, kinds: set[str], timezone: str | None) -> None:
     if "Excel" in kinds:
         source.note(
@@ -215,33 +171,6 @@ def _note_clocks(source: Source, kinds: set[str], timezone: str | None) -> None:
     if "offset" in kinds:
         local = ", and times without an offset are taken to be in it" if "local" in kinds else ""
         source.note(f"slots follow {timezone or 'UTC'}{local}. Change that with --timezone.")
-
-
-def _limit(
-    source: Source,
-    value: str | float | None,
-    read: Callable[[str], tuple[float, float]],
-    order: int,
-    end: float,
-) -> float:
-    """Read `since` or `until`. A date with no time of day includes the whole day."""
-    if value is None:
-        return end
-    if (time := read(str(value))[order]) == UNREAD:
-        raise source.error(
-            f"--since or --until {value!r} is not a time like the log's. For a date, write 2024-03-31."
-        )
-    is_whole_day = isinstance(read, TimeReader) and time % DAY == 0 and not re.search(r":|^\d{9}", str(value))
-    return time + (DAY - 1) * (is_whole_day and end > 0)
-
-
-def _keep_within(source: Source, incidents: Incidents, span: tuple[float, float]) -> None:
-    inside = (span[0] <= incidents.times[0]) & (incidents.times[0] <= span[1])
-    if not inside.any():
-        raise source.error("No incident is left. Check --since, --until and --date-order.")
-    if not inside.all():
-        source.note(f"--since and --until left out {np.count_nonzero(~inside):,} rows.")
-    incidents.keep(inside)
 
 
 def _columns(
@@ -295,41 +224,3 @@ def _columns(
         skipped.add(reason, incidents.lines[unmatched.argmax()], count=int(unmatched.sum()))
         incidents.keep(~unmatched)
     return tuple(nodes), columns[~unmatched]
-
-
-def _extent(
-    source: Source, incidents: Incidents, slots: Slots, span: tuple[float, float], n_nodes: int
-) -> tuple[float, int]:
-    """Return the first slot and the number of slots, if they are within reason."""
-    times = incidents.times[0]
-    if slots.unit and (stray := _stray(times, span)) is not None:
-        raise source.error(
-            f"{slots.show(times[stray])} lies years apart from the other incidents. Correct it if it is "
-            "mistyped. Or give the period with --since and --until, to leave it out or to keep it.",
-            int(incidents.lines[stray]),
-        )
-    ends = np.where(np.isfinite(span), span, (times.min(), times.max()))
-    first, last = slots.index(ends)
-    count = last - first + 1
-    if count > MAX_SLOTS or int(count) * n_nodes > MAX_CELLS:
-        raise source.error(
-            f"From {slots.show(ends[0])} (first incident: line {incidents.lines[times.argmin()]:,}) to "
-            f"{slots.show(ends[1])} (last: line {incidents.lines[times.argmax()]:,}) there are {count:,.9g} "
-            f"slots of {slots} at {n_nodes:,} nodes. The limits are {MAX_SLOTS:,} slots and {MAX_CELLS:,} "
-            "slots × nodes. Correct a mistyped time, use a longer --slot, or narrow the period with "
-            "--since and --until."
-        )
-    return first, int(count)
-
-
-def _stray(times: Floats, span: tuple[float, float]) -> int | None:
-    """Return a row at an end of the log that lies further from the bulk than the bulk is long, and years."""
-    if len(times) < 3:
-        return None
-    few = max(len(times) // 100, 1 if len(times) < 20 else 2)
-    ranked = np.partition(times, (few, len(times) - 1 - few))
-    low, high = ranked[few], ranked[-1 - few]
-    reach = max(STRAY_AFTER, high - low) * (1 if len(times) >= 20 else 5)
-    if times.max() > high + reach and math.isinf(span[1]):
-        return int(times.argmax())
-    return int(times.argmin()) if times.min() < low - reach and math.isinf(span[0]) else None

@@ -142,6 +142,21 @@ def test_an_agent_that_raises_is_reported_and_finished_work_is_kept(rapa, undist
     undisturbed()
 
 
+def test_a_mended_agent_is_replayed_and_the_others_are_kept(rapa, undisturbed):
+    Path("raise").touch()
+    rapa(*RUN, fails=True)
+    kept = load_results("run").episodes.query("agent == 'random'").seconds.tolist()
+    Path("raise").unlink()
+    Path("started").unlink()
+    Path("fragile.py").write_text(AGENT + "# mended\n")
+    assert "played again" in rapa(*RUN)
+    assert len(started()) == 40
+    assert load_results("run").episodes.query("agent == 'random'").seconds.tolist()[:20] == kept
+    undisturbed()
+    Path("fragile.py").write_text(AGENT + "# another agent\n")
+    assert "other settings" in rapa(*RUN, fails=True)
+
+
 def test_other_settings_never_overwrite_or_mix(rapa):
     run = ("bench", "--agents", "hold", "--instances", 2, "--out", "run")
     rapa(*run)

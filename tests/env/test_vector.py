@@ -13,8 +13,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormali
 
 import rapa_agents
 from cases import column, play, python, tiny
-from rapa_env import Network, RapaVectorEnv, SB3VecEnv
+from rapa_env import Network, RapaVectorEnv
 from rapa_env.attackers import BUILT_IN, Replay
+from rapa_env.sb3 import SB3VecEnv
 
 COPIES = 5
 TASKS = [

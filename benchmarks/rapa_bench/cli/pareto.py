@@ -19,7 +19,10 @@ from rapa_bench.cli.printing import print_notes, print_table, say
 @shared.attacker_flag
 @shared.input_flags
 def pareto(**flags: Any) -> None:
-    """Trace the trade-off between damage and transfer cost, beside the exact front and the α sweep."""
+    """Trace the trade-off between damage and transfer cost.
+
+    The figure shows the exact front and the paper's α sweep too.
+    """
     from rapa_bench.folders import default_folder
     from rapa_bench.pareto import pareto_table, trace_pareto
 

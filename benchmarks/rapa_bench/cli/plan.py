@@ -18,7 +18,7 @@ SHOWN_TRANSFERS = 10
 @shared.weight_flags
 @shared.input_flags
 def plan(**flags: Any) -> None:
-    """Say what to move where for the next slot, from your own nodes, network and log."""
+    """Say what to move where, from your own nodes, network and log."""
     from rapa_bench.planning import make_plan
     from rapa_bench.reporting.bench import differences_table
     from rapa_bench.reporting.plan import summary_lines, transfers_table

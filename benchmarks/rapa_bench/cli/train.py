@@ -29,7 +29,7 @@ from rapa_bench.cli.printing import command_line, print_results, say
 @shared.output_flags
 @shared.problem_flags
 def train(settings: tuple[str, ...], **flags: Any) -> None:
-    """Train a policy with Stable-Baselines3, and compare it with the baselines.
+    """Train a policy with Stable-Baselines3, and evaluate it.
 
     After an interruption, the same command goes on from the last checkpoint.
     """

@@ -7,10 +7,10 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
 from rapa_bench.problem import Problem
-from rapa_env import SB3VecEnv
 from rapa_env.arrays import Array, Floats
 from rapa_env.attackers import Replay
 from rapa_env.kernels.state import INITIAL, PROB, R_MAX, R_MIN, WEIGHT
+from rapa_env.sb3 import SB3VecEnv
 from rapa_env.task import DEFAULT_HORIZON
 
 LOG_SHARES = (0.7, 0.85)

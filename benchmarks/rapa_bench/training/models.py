@@ -39,7 +39,9 @@ POLICY_SETTINGS = ("width", "log_std_init")
 def _settings(recipe: Recipe) -> dict[str, Any]:
     settings: dict[str, Any] = TUNED[recipe.algorithm] | {"policy_kwargs": {}}
     if recipe.algorithm == "ppo":
-        settings["policy_kwargs"]["log_std_init"] = -1.0 if recipe.policy == "shared" else 0.0
+        settings["policy_kwargs"]["log_std_init"] = -1.0
+        if recipe.policy == "mlp":  # it cannot tell which node earned a reward, so it looks less far ahead
+            settings |= {"learning_rate": 1e-3, "n_epochs": 6, "gamma": 0.5, "gae_lambda": 0.0}
         if recipe.imitate:  # a good start is easily lost to large steps and loud exploration
             settings |= {"learning_rate": 2e-4, "gamma": 0.97, "policy_kwargs": {"log_std_init": -2.0}}
     for name, value in recipe.hyperparameters.items():
