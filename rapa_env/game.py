@@ -19,7 +19,7 @@ from pettingzoo import ParallelEnv  # noqa: E402
 PLAYERS = ("defender", "attacker")
 
 
-class _Player(Strategic):
+class Player(Strategic):
     """Holds the attacking player's seat. Its attacks arrive with the step."""
 
     _is_a_player = True
@@ -42,7 +42,7 @@ class RapaGame(ParallelEnv):
             raise ValueError(
                 "In the game a player attacks, so there is no attacker= or attacks=. Leave it out."
             )
-        self.defender_env = RapaEnv(attacker=_Player(k), **arguments)
+        self.defender_env = RapaEnv(attacker=Player(k), **arguments)
         self.possible_agents, self.agents = list(PLAYERS), list[str]()
         self.render_mode, n = self.defender_env.render_mode, self.defender_env.n_nodes
         self.observation_spaces = {player: spaces.observation_space(n) for player in PLAYERS}

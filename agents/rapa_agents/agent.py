@@ -30,6 +30,7 @@ class StrategyAgent:
 
     def __init__(self, build: Callable[[], Strategy], env: Any) -> None:
         self._binding = Binding(env)
+        self._binding.check_actions()
         self.strategies = [build() for _ in range(self._binding.copies)]
         self.knows = self.strategies[0].knows
         self._seen = [(0, 0)] * self._binding.copies
@@ -44,7 +45,7 @@ class StrategyAgent:
         """Return the action for the environment's current observation, or the actions for a batch."""
         observation = np.asarray(observation)
         views = self._binding.views(self.knows, observation)
-        if observation.ndim == 1:
+        if not self._binding.is_batch(observation):
             return self._act(0, views[0]), state
         actions = np.array([self._act(copy, view) for copy, view in enumerate(views)])
         return actions.repeat(len(observation) // len(views), axis=0), state

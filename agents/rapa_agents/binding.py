@@ -17,7 +17,23 @@ class Binding:
         if not any(hasattr(self._core, method) for method in ("_brief", "call", "env_method")):
             raise TypeError(f'An agent needs a RAPA environment, such as gym.make("Rapa-v0"), not {env!r}.')
         self.copies: int = getattr(env, "num_envs", 1)
-        self._can_compare = not _changes_observations(env)
+        self.changes_observations = _changes_observations(env)
+        self.spaces = tuple(
+            getattr(env, f"single_{name}_space", None) or getattr(env, f"{name}_space")
+            for name in ("observation", "action")
+        )
+
+    def check_actions(self) -> None:
+        """Refuse a wrapper that rescales actions. One that only clips them has an unbounded space."""
+        space = self.spaces[1]
+        if not isinstance(space, gym.spaces.Box) or not np.isin([-space.low, space.high], (1, np.inf)).all():
+            raise ValueError(
+                f"A wrapper has changed the action space to {space}, but this agent acts in [-1, 1]. "
+                "Let it play the environment without that wrapper."
+            )
+
+    def is_batch(self, observation: Array) -> bool:
+        return observation.ndim > len(self.spaces[0].shape or ())
 
     @property
     def action_mode(self) -> str:
@@ -32,7 +48,7 @@ class Binding:
         else:
             briefs = (core.call if hasattr(core, "call") else core.env_method)("_brief", knows)
             views, current = [brief[0][0] for brief in briefs], np.concatenate([brief[1] for brief in briefs])
-        if self._can_compare and observation.tobytes() != current.tobytes():
+        if not self.changes_observations and observation.tobytes() != current.tobytes():
             _check_same(observation, current)
         return views
 

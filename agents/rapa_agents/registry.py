@@ -80,6 +80,10 @@ def find(agent: str | Path | Factory) -> Factory:
         or "/" in agent
     ):
         return Trained.at(path)
+    if "=" in agent:
+        raise ValueError(
+            f"{agent!r} is how the command line gives options. Here, pass them as keyword arguments."
+        )
     if ":" in agent:
         return imported(agent, "agent")
     nearest = difflib.get_close_matches(agent.lower(), _FACTORIES, n=1)

@@ -122,13 +122,11 @@ class Comparison:
             command: Recorded in `settings.json` as the way to repeat the run.
         """
         workers = Workers(jobs, scheduler)
+        # Bad options and policies that do not fit fail before anything is written.
         for contestant in self._contestants:
-            warm_up(
-                contestant
-            )  # bad options fail before anything is written, and workers find kernels cached
-            if isinstance(contestant.factory, Trained):  # as does a policy that does not fit
-                for problem in self._problems:
-                    contestant.make(problem.make())
+            warm_up(contestant)
+            for problem in self._problems if isinstance(contestant.factory, Trained) else ():
+                contestant.make(problem.make())
         if out is None:
             return Results(self.settings, self._notes, None, self._complete([], workers, None, progress))
         from rapa_bench.reporting.bench import write_report
@@ -147,6 +145,8 @@ class Comparison:
         ) as folder:
             records = journal.read_records(folder)
             journal.write_records(folder, records)  # drops a line that was cut short
+            reused = f"{len(records):,} episodes were in {folder} already; --overwrite plays them again."
+            notes = [*self._notes, *[reused] * bool(records)]
             try:
                 records = self._complete(records, workers, folder, progress)
             except EpisodeError as error:
@@ -157,7 +157,7 @@ class Comparison:
                 raise
             (folder / ERROR_FILE).unlink(missing_ok=True)
             journal.write_records(folder, records)
-            results = Results(self.settings, self._notes, folder, records)
+            results = Results(self.settings, notes, folder, records)
             write_report(results, folder)
         return results
 

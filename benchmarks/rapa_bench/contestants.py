@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import inspect
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from typing import Any
 import rapa_agents
 from rapa_agents import registry
 from rapa_agents.learned.loading import Trained
+from rapa_bench.problem import code_digest
 from rapa_env.arrays import listed
 
 
@@ -39,11 +39,7 @@ class Contestant:
         if isinstance(self.factory, Trained):
             description["sha256"] = hashlib.sha256(self.factory.path.read_bytes()).hexdigest()
             description["training"] = self.factory.training
-        elif not self.is_built_in:
-            with contextlib.suppress(TypeError, OSError):  # typed at a prompt, so there is no file
-                code = Path(inspect.getfile(self.factory)).read_bytes()
-                description["sha256"] = hashlib.sha256(code).hexdigest()
-        return description
+        return description | code_digest(self.factory)
 
 
 AgentSpec = str | Path | registry.Factory | Contestant

@@ -15,7 +15,7 @@ from rapa_agents.learned.loading import Trained
 from rapa_bench.contestants import Contestant
 from rapa_bench.problem import Problem
 from rapa_bench.regret import RegretMeter
-from rapa_env import Network
+from rapa_env import Attacker, Network
 
 KEY = ("agent", "n_nodes", "horizon", "instance")
 MEASURES = ("damage", "expected_damage", "transfer_cost", "cost", "regret")
@@ -49,7 +49,9 @@ def play(env: gym.Env, agent: Agent, observation: Any) -> Iterator[dict[str, Any
     """Play from a fresh `observation` to the end. Yield each slot's `info`, with its `cost` added."""
     state, is_first, is_over = None, True, False
     while not is_over:
-        action, state = agent.predict(observation, state, np.array([is_first]), True)
+        action, state = agent.predict(
+            observation, state=state, episode_start=np.array([is_first]), deterministic=True
+        )
         observation, reward, is_over, _, info = env.step(action)
         is_first, info["cost"] = False, -float(reward)
         yield info
@@ -76,7 +78,7 @@ def run_episode(problem: Problem, contestant: Contestant, instance: int, seed: i
         seconds = time.perf_counter() - began
     except Exception as error:
         raise EpisodeError(
-            f"The agent {contestant.label!r} failed on instance {instance} (n = {problem.n_nodes}, "
+            f"{_culprit(error, contestant)} failed on instance {instance} (n = {problem.n_nodes}, "
             f"T = {problem.horizon}, reset seed {seed}): {type(error).__name__}: {error}",
             traceback.format_exc(),
         ) from error
@@ -85,6 +87,13 @@ def run_episode(problem: Problem, contestant: Contestant, instance: int, seed: i
     curve = regret.curve()
     means["regret"] = sum(curve) / problem.horizon if curve else np.nan
     return Record(key | means | {"seconds": seconds}, curve)
+
+
+def _culprit(error: Exception, contestant: Contestant) -> str:
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if isinstance(attacker := frame.f_locals.get("attacker"), Attacker):
+            return f"The attacker {type(attacker).__name__}, against {contestant.label!r},"
+    return f"The agent {contestant.label!r}"
 
 
 _warm: set[str] = set()

@@ -132,7 +132,10 @@ def _check_same(folder: Path, kind: str, settings: dict[str, Any], existing: lis
     if old == new:
         old, new = stored["settings"], settings
     if changes := list(_changes(old, new, "")):
-        raise ValueError(f"{folder} holds results with other settings ({'; '.join(changes[:4])}). {remedy}")
+        origin = f" They were made by `{stored['command']}`." if stored.get("command") else ""
+        raise ValueError(
+            f"{folder} holds results with other settings ({'; '.join(changes[:4])}).{origin} {remedy}"
+        )
 
 
 def _changes(old: Any, new: Any, name: str) -> Iterator[str]:
@@ -142,4 +145,7 @@ def _changes(old: Any, new: Any, name: str) -> Iterator[str]:
         for key in (key for key in old if key in new):
             yield from _changes(old[key], new[key], f"{name} {key}".strip())
     elif old != new:
-        yield f"{name}: {old} there, {new} here"
+        is_digest = "sha256" in f"{name} {old}"
+        yield f"{name.removesuffix(' sha256')}: " + (
+            "other content" if is_digest else f"{old} there, {new} here"
+        )

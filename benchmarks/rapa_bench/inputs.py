@@ -107,6 +107,12 @@ class Inputs:
     def problem(self, **arguments: Any) -> Problem:
         """Read the files, once, and return them as a problem with these arguments of the environment."""
         network, nodes, log, notes = self._loaded
+        if nodes and arguments.get("ranges"):
+            raise ValueError(
+                "--range shapes random instances, but the nodes come from your files. Leave it out."
+            )
+        if log and arguments.get("attacker"):
+            raise ValueError("--events replays a log, so no --attacker plays. Give one or the other.")
         if nodes and not log and nodes.instance.attack_probs is None and not arguments.get("attacker"):
             raise ValueError(
                 "Nothing says where attacks fall. Add a probability column, or give a log with --events."
@@ -133,6 +139,15 @@ class Inputs:
 
     @cached_property
     def _loaded(self) -> Loaded:
+        notes: list[str] = []
+        try:
+            return self._load(notes)
+        except ValueError as error:  # what was assumed about one file may be why the next does not fit
+            raise ValueError(
+                "\n- ".join([f"{error}\nRead so far:", *notes]) if notes else str(error)
+            ) from None
+
+    def _load(self, notes: list[str]) -> Loaded:
         saved_as = FileFormat(self.encoding, self.separator, self.decimal, self.sheet)
         instance = Instance.load(self.instance) if self.instance else None
         table = read_nodes(self.node_table, file_format=saved_as) if self.node_table else None
@@ -141,7 +156,7 @@ class Inputs:
             network, dropped = read_parts(
                 self.network, self.link_cost, self.cost_scale, self.one_way, self.largest_part, saved_as
             )
-        notes = [note for each in (table, network) if each for note in each.notes]
+        notes += [note for each in (table, network) if each for note in each.notes]
         if table and network:
             table, network = _matched(table, network, dropped, notes)
 
@@ -155,7 +170,8 @@ class Inputs:
                 skip_unmatched=skip,
                 file_format=saved_as,
             )
-            names, notes = log.nodes, [*notes, *log.notes]
+            names = log.nodes
+            notes += log.notes
         if instance:
             return Loaded(instance.network, OwnNodes(instance, instance.initial, True), log, notes)
         if names is None or not (table or log):

@@ -51,6 +51,8 @@ def own_nodes(
             return np.pad(np.full(len(names) - relays[1], default), relays)
         if empty := [name for name, value in zip(names, values, strict=True) if np.isnan(value)]:
             notes.append(f"{listed(empty)}: no {option} is given, so it is {default:g} ({flag}).")
+        elif default != getattr(NodeDefaults, option):
+            notes.append(f"{flag} has no effect, as the table gives every node's {option}.")
         return np.where(np.isnan(values), default, values)
 
     def complete(field: str, title: str, at_most: float) -> Floats | None:

@@ -17,7 +17,7 @@ from rapa_bench.inputs import Inputs
 from rapa_bench.problem import Problem
 from rapa_bench.results import Results
 from rapa_env import Instance, min_cost_transfer
-from rapa_env.arrays import Bools, Floats, whole
+from rapa_env.arrays import Bools, Floats, counted, whole
 from rapa_env.task import DEFAULT_HORIZON
 
 BACKTESTED = ("lookahead", "un-mean", "greedy", "hold")
@@ -89,6 +89,11 @@ def make_plan(
             f"{adviser.label} needs to see the coming attacks, so it cannot plan. Choose lookahead."
         )
 
+    if knows == "history" and not log:
+        raise ValueError(
+            f"{adviser.label} learns from a log, and there is none. Give --events, or choose --agent optimal."
+        )
+
     if instance.attack_probs is not None and (not log or knows == "probabilities"):
         probs, source = instance.attack_probs, "the node table's"
     else:
@@ -112,7 +117,8 @@ def make_plan(
         )
     if log and len(history) < FEW_SLOTS:
         notes.append(
-            f"The log has only {len(history)} slots, which is little to learn from. Try a shorter --slot."
+            f"The log has only {counted(len(history), 'slot')}, which is little to learn from. "
+            "Try a shorter --slot."
         )
 
     seen = history[:0] if knows == "probabilities" else history
@@ -173,7 +179,9 @@ def _advice(problem: Problem, adviser: Contestant, history: Bools, horizon: int)
     observation, info = env.reset(seed=0)
     agent, stay, state = adviser.make(env), env.unwrapped.to_action(info["allocation"]), None
     for slot in range(len(history) + 1):
-        action, state = agent.predict(observation, state, np.array([slot == 0]), True)
+        action, state = agent.predict(
+            observation, state=state, episode_start=np.array([slot == 0]), deterministic=True
+        )
         observation, *_, info = env.step(stay if slot < len(history) else action)
     return info["allocation"]
 

@@ -1,6 +1,8 @@
 """What a run plays."""
 
+import contextlib
 import hashlib
+import inspect
 import json
 from collections.abc import Iterable
 from dataclasses import asdict, is_dataclass
@@ -56,6 +58,14 @@ class Problem:
         return {name: _plain(value) for name, value in vars(self.task).items() if value is not None}
 
 
+def code_digest(definition: Any) -> dict[str, str]:
+    """Identify the file that defines a user's class or function, so that an edit is another setting."""
+    if not getattr(definition, "__module__", "").startswith(("rapa_env.", "rapa_agents.")):
+        with contextlib.suppress(TypeError, OSError):  # typed at a prompt, so there is no file
+            return {"sha256": hashlib.sha256(Path(inspect.getfile(definition)).read_bytes()).hexdigest()}
+    return {}
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return f"{value.shape} sha256:{hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()[:16]}"
@@ -66,6 +76,6 @@ def _plain(value: Any) -> Any:
         return {name: _plain(getattr(value, name)) for name in fields}
     if isinstance(value, Attacker):
         options = {name: _plain(item) for name, item in vars(value).items() if not name.startswith("_")}
-        return {"name": type(value).__name__, **options}
+        return {"name": type(value).__name__, **options, **code_digest(type(value))}
     plain = asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
     return json.loads(json.dumps(plain, default=lambda other: type(other).__name__))

@@ -14,7 +14,7 @@ from rapa_bench.episodes import COLUMNS, MEASURES, Record
 from rapa_bench.folders import read_settings
 from rapa_bench.journal import read_records
 from rapa_bench.regret import stretches
-from rapa_env.arrays import Floats
+from rapa_env.arrays import Floats, counted
 
 LOG_BLOCKS = 20
 """A single episode, such as a log, is cut into this many runs of slots for its intervals."""
@@ -35,7 +35,7 @@ class Setting:
     @property
     def title(self) -> str:
         count = "one episode" if self.instances == 1 else f"{self.instances:,} instances"
-        return f"{self.n_nodes:,} nodes, {self.horizon:,} slots, {count}"
+        return f"{counted(self.n_nodes, 'node')}, {counted(self.horizon, 'slot')}, {count}"
 
     def values(self, agent: str, measure: str) -> Floats:
         return np.array([record.row[measure] for record in self.records[agent]])

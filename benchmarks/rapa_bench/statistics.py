@@ -11,6 +11,8 @@ from scipy import special
 from rapa_env.arrays import Floats
 
 RESAMPLES = 2_000
+FEW_SAMPLES = 10
+"""With fewer, a bootstrap interval is far too narrow: with two, it is just their range."""
 
 
 class Estimate(NamedTuple):
@@ -53,7 +55,7 @@ def bootstrap(statistic: Callable[..., float], *columns: ArrayLike) -> Estimate:
     """Return `statistic(*columns)` with a percentile interval, resampling the same rows of every column."""
     arrays = [np.asarray(column, dtype=float) for column in columns]
     count, rng = len(arrays[0]), np.random.default_rng(0)
-    draws = (rng.integers(count, size=count) for _ in range(RESAMPLES if count > 1 else 0))
+    draws = (rng.integers(count, size=count) for _ in range(RESAMPLES if count >= FEW_SAMPLES else 0))
     return _percentiles(statistic(*arrays), [statistic(*(array[rows] for array in arrays)) for rows in draws])
 
 
@@ -63,8 +65,9 @@ def _percentiles(value: float, resampled: list[float]) -> Estimate:
 
 
 def difference(first: ArrayLike, second: ArrayLike) -> Estimate:
-    """Return the mean of `first - second`, for paired samples."""
-    return bootstrap(lambda gaps: gaps.sum() / len(gaps), np.subtract(np.asarray(first), np.asarray(second)))
+    """Return the mean of `first - second`, for paired samples. Few of them get Student's interval."""
+    gaps = np.subtract(np.asarray(first), np.asarray(second))
+    return mean(gaps) if len(gaps) < FEW_SAMPLES else bootstrap(lambda some: some.sum() / len(some), gaps)
 
 
 def ratio(first: ArrayLike, second: ArrayLike) -> Estimate:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rapa_env.arrays import Array, Bools, frozen, one_of
+from rapa_env.arrays import Array, Bools, Floats, counted, frozen, one_of
 from rapa_env.network import MAX_NODES
 from rapa_env.readers import log_columns, log_period
 from rapa_env.readers.files import FileFormat, Source
@@ -99,6 +99,7 @@ def read_events(
         if slots.unit == "hour" and len(time_at) == 1:
             time_at += log_columns.clock_column(table, time_at[0])
         node_at = log_columns.node_column(table, node_column, time_at, known)
+        log_columns.note_zero_counts(table, where)
         read_time = clock if slots.unit else _number_reader(table, time_at[0])
         incidents = scan(
             table, time_at, node_at, read_time, log_columns.RowFilter(table, where), absent, skipped
@@ -118,11 +119,13 @@ def read_events(
     attacks[(slots.index(incidents.times[0]) - first).astype(np.intp), columns] = True
 
     times = incidents.times[0]
+    _note_coarse(source, times, slots)
     for line in skipped.lines():
         source.note(line)
     source.note(
-        f"{len(times):,} incidents from {slots.show(times.min())} to {slots.show(times.max())}: "
-        f"{len(names):,} nodes, {count:,} slots of {slots}, {np.count_nonzero(attacks):,} attacked cells."
+        f"{counted(len(times), 'incident')} from {slots.show(times.min())} to {slots.show(times.max())}: "
+        f"{counted(len(names), 'node')}, {counted(count, 'slot')} of {slots}, "
+        f"{counted(int(attacks.sum()), 'attacked cell')}."
     )
     starts = slots.starts(first + np.arange(count))
     return Events(names, frozen(attacks), frozen(starts), skipped.counts.total(), tuple(source.notes))
@@ -161,6 +164,16 @@ def _check_enough(table: Table, column: int, slots: Slots, count: int, skipped: 
         )
     reasons = "".join(f"{line[0].upper()}{line[1:]} " for line in skipped.lines())
     raise table.source.error(f"{'Too few' if count else 'No'} rows can be used. {reasons}{remedy}")
+
+
+def _note_coarse(source: Source, times: Floats, slots: Slots) -> None:
+    """Slots that are finer than the times would count empty ones that tell nothing."""
+    for unit, finer in (("month", ("hour", "day", "week")), ("day", ("hour",))):
+        if slots.unit in finer and np.ptp(times) > 0:
+            coarse, sample = Slots(1, unit), times[:1_000]
+            if (coarse.starts(coarse.index(sample)).astype(np.int64) == sample).all():
+                source.note(f"the times all fall at the start of a {unit}. You may want --slot {unit}.")
+                return
 
 
 def _note_clocks(source: Source, kinds: set[str], timezone: str | None) -> None:

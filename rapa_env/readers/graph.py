@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-COST_TITLES = ("cost", "unit cost", "cost per unit", "transfer cost")
+COST_TITLES = ("cost", "unit cost", "cost per unit", "transfer cost", "price")
 LENGTH_TITLES = ("distance", "dist", "length", "km", "distance km", "length km")
 
 

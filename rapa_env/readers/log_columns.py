@@ -4,7 +4,8 @@ import functools
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 
-from rapa_env.readers.names import MISSING, column_key, name_key
+from rapa_env.arrays import counted, listed
+from rapa_env.readers.names import MISSING, column_key, name_key, with_nearest
 from rapa_env.readers.numbers import is_number
 from rapa_env.readers.tables import Table
 from rapa_env.readers.times import UNREAD, TimeReader
@@ -48,6 +49,7 @@ NODE_WORDS = {
     "country",
     "region",
 }
+COUNT_TITLES = ("count", "counts", "n", "number", "incidents", "attacks", "events", "attacked")
 
 Where = str | Mapping[str, str] | Iterable[str]
 
@@ -80,8 +82,8 @@ def _titled(table: Table, columns: Iterable[int], titles: Collection[str]) -> li
 def time_columns(table: Table, named: str | None, is_numeric: bool) -> list[int]:
     """Return the column of times, or those of the date and of the time of day."""
     if named:
-        parts = named.split("+") if name_key(named) not in map(name_key, table.header) else [named]
-        return [table.column(part, "--time-column") for part in parts]
+        titles = named.split("+") if name_key(named) not in map(name_key, table.header) else [named]
+        return [table.column(part, "--time-column") for part in titles]
     columns = range(len(table.header))
     numbers = [at for at in columns if _mostly(table, at, is_number)]
     dates = [
@@ -89,14 +91,21 @@ def time_columns(table: Table, named: str | None, is_numeric: bool) -> list[int]
         for at in columns
         if not is_numeric and _mostly(table, at, lambda text: is_date(text) and not is_number(text))
     ]
-    counted = [at for at in numbers if _mostly(table, at, lambda text: len(text) > 7 and is_date(text))]
+    stamps = [at for at in numbers if _mostly(table, at, lambda text: len(text) > 7 and is_date(text))]
     titled = _titled(table, columns, TIME_TITLES)
+    parts = [_titled(table, numbers, [part]) for part in ("year", "month", "day")]
+    if not (dates or is_numeric) and parts[0] and parts[1]:
+        joined = [found[0] for found in parts if found]
+        table.source.note(
+            f"the time is joined from the columns {listed([table.header[at] for at in joined])}."
+        )
+        return joined
     shortlists = (
         [at for at in titled if at in dates],
         dates,
         [at for at in titled if at in numbers],
         titled,
-        counted,
+        stamps,
     )
     return [_the_one(table, "time", "--time-column", *shortlists, numbers if is_numeric else [])]
 
@@ -141,29 +150,57 @@ def conditions(where: Where) -> list[tuple[str, bool, str]]:
         return [(column, True, str(value)) for column, value in where.items()]
     found = []
     for text in [where] if isinstance(where, str) else where:
-        if not (match := re.fullmatch(r"(.+?)(!=|==?)(.*)", text)):
-            raise ValueError(f"--where {text!r} is not COLUMN=VALUE or COLUMN!=VALUE.")
+        if not (match := re.fullmatch(r"(.*?[^<>!=])(!=|==?)(.*)", text)):
+            raise ValueError(f"--where {text!r} is not COLUMN=VALUE or COLUMN!=VALUE, the only two forms.")
         found.append((match[1], match[2] != "!=", match[3]))
     return found
+
+
+def note_zero_counts(table: Table, where: Where) -> None:
+    """Every row is an incident. Say so if some look like reports that nothing happened."""
+    filtered = {column_key(title) for title, _, _ in conditions(where)}
+    for at in _titled(table, range(len(table.header)), set(COUNT_TITLES) - filtered):
+        if "0" in table.values(at):
+            title = table.header[at]
+            table.source.note(
+                f"every row counts as an incident, even where {title!r} is 0. To leave those out: "
+                f"--where '{title}!=0'."
+            )
 
 
 class RowFilter:
     """Passes rows that meet the conditions on every column. A column may equal any of several values."""
 
     def __init__(self, table: Table, where: Where) -> None:
+        self._table = table
         self._rules: dict[int, tuple[set[str], set[str]]] = {}
         for title, equals, value in conditions(where):
             self._rules.setdefault(table.column(title, "--where"), (set(), set()))[not equals].add(
                 name_key(value)
             )
+        self._met: dict[int, set[str]] = {column: set() for column in self._rules}
         self._key = functools.lru_cache(maxsize=1 << 16)(name_key)
 
     def __bool__(self) -> bool:
         return bool(self._rules)
 
     def __call__(self, cells: list[str]) -> bool:
+        passes = True
         for column, (wanted, unwanted) in self._rules.items():
             value = self._key(cells[column])
-            if value in unwanted or (wanted and value not in wanted):
-                return False
-        return True
+            if value in wanted or value in unwanted:
+                self._met[column].add(value)
+            passes &= value not in unwanted and (value in wanted or not wanted)
+        return passes
+
+    def report(self, left_out: int, kept: int) -> None:
+        """Note what the filter did. A value that no row has is an error if nothing is left."""
+        table, source = self._table, self._table.source
+        for column, (wanted, unwanted) in self._rules.items():
+            if unmet := sorted((wanted | unwanted) - self._met[column]):
+                values = with_nearest(unmet, table.values(column))
+                message = f"--where: no row has the {table.header[column]} {values}."
+                if not kept and wanted:
+                    raise source.error(f"{message} Correct the value.")
+                source.note(message)
+        source.note(f"--where left out {counted(left_out, 'row')}.")

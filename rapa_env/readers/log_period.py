@@ -63,15 +63,19 @@ def limit(
     order: int,
     end: float,
 ) -> float:
-    """Read `since` or `until`. A date with no time of day includes the whole day."""
+    """Read `since` or `until`. The day, or the month, that `until` names is included whole."""
     if value is None:
         return end
     if (time := read(str(value))[order]) == UNREAD:
         raise source.error(
             f"--since or --until {value!r} is not a time like the log's. For a date, write 2024-03-31."
         )
-    is_whole_day = isinstance(read, TimeReader) and time % DAY == 0 and not re.search(r":|^\d{9}", str(value))
-    return time + (DAY - 1) * (is_whole_day and end > 0)
+    if end < 0 or not isinstance(read, TimeReader) or time % DAY or re.search(r":|^\d{9}", str(value)):
+        return time
+    if re.fullmatch(r"\d{6}|\d{4}\W\d\d?|(\d\d?|[A-Za-z]+)\W+\d{4}", str(value).strip()):
+        months = Slots(1, "month")
+        return float(months.starts(months.index(np.array(time)) + 1).astype(np.int64)) - 1
+    return time + DAY - 1
 
 
 def keep_within(source: Source, incidents: Incidents, span: tuple[float, float]) -> None:

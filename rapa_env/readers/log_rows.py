@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rapa_env.arrays import Array, Bools
+from rapa_env.arrays import Array, Bools, counted
 from rapa_env.readers.log_columns import RowFilter
 from rapa_env.readers.names import tidy
+from rapa_env.readers.rows import Several
 from rapa_env.readers.tables import Table
 from rapa_env.readers.times import UNREAD
 
@@ -33,8 +34,7 @@ class Skipped:
 
     def lines(self) -> list[str]:
         return [
-            f"skipped {count:,} row{'s' * (count > 1)} {reason} "
-            f"({'first: ' * (count > 1)}{self.examples[reason]})."
+            f"skipped {counted(count, 'row')} {reason} ({'first: ' * (count > 1)}{self.examples[reason]})."
             for reason, count in self.counts.items()
         ]
 
@@ -96,6 +96,10 @@ def scan(
                 skipped.add(_fault(cells, when, missing), line, tidy(when))
             continue
         if (code := code_of.get(name)) is None:
+            if isinstance(name, Several):
+                raise table.source.error(
+                    f"One record has several nodes, {name[:60]}. Give each its own record.", line
+                )
             code = code_of[name] = -1 if tidy(name) in missing else len(code_of)
             if len(code_of) > MAX_SPELLINGS:
                 raise table.source.error(
@@ -109,7 +113,7 @@ def scan(
         codes.append(code)
         times.extend(readings)
     if has_filter:
-        table.source.note(f"--where left out {unwanted:,} rows.")
+        is_wanted.report(unwanted, len(lines))
     return Incidents(
         np.frombuffer(lines, np.uint32),
         np.frombuffer(times).reshape(-1, 2).T,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from rapa_env.arrays import Floats, listed, non_negative
+from rapa_env.arrays import Floats, counted, listed, non_negative
 from rapa_env.generator import Ranges
 from rapa_env.network import Network, check_size
 from rapa_env.readers.files import FileFormat, Source
@@ -21,6 +21,7 @@ from rapa_env.readers.numbers import number
 
 EARTH_KM = 6371.0
 MEAN_LINK_COST = float(np.mean(Ranges().link_cost))
+NO_COSTS = (*LENGTH_TITLES, "capacity", "bandwidth", "speed", "lanes", "oneway", "one way")
 GEOGRAPHIC = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
 
 
@@ -79,7 +80,7 @@ def read_parts(
             )
         else:
             costs = _scaled_matrix(graph.matrix, scale, note)
-        if graph.is_directed is None and not one_way and (np.isinf(costs) != np.isinf(costs.T)).any():
+        if graph.is_directed is None and not one_way and _lists_one_way_only(graph, costs):
             costs = np.where(np.isinf(costs), costs.T, costs)
             note(
                 "a link serves both directions, unless the way back is listed too. "
@@ -88,7 +89,7 @@ def read_parts(
         kept = _connected(costs, names, largest_part, note)
         costs = costs[np.ix_(kept, kept)]
         linked = np.isfinite(costs) | np.isfinite(costs.T)
-        note(f"{len(kept):,} nodes, {np.count_nonzero(np.triu(linked, 1)):,} links.")
+        note(f"{counted(len(kept), 'node')}, {counted(int(np.triu(linked, 1).sum()), 'link')}.")
         network = Network(
             costs,
             [names[at] for at in kept],
@@ -98,6 +99,13 @@ def read_parts(
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     return network, sorted(set(names) - set(network.names))
+
+
+def _lists_one_way_only(graph: Graph, costs: Floats) -> bool:
+    """An edge list may leave out any way back. A matrix means its empty cells, unless it is a triangle."""
+    linked = np.isfinite(costs)
+    is_full_matrix = graph.matrix is not None and np.triu(linked, 1).any() and np.tril(linked, -1).any()
+    return not is_full_matrix and bool((linked != linked.T).any())
 
 
 def _attributes(data: dict[str, Any]) -> dict[str, Any]:
@@ -173,19 +181,19 @@ def _link_costs(
         if key not in ("source", "target", "from", "to", "id", "key")
     }
     numeric = [key for key, column in values.items() if not np.isnan(column).all()]
-    if chosen and column_key(chosen) not in numeric:
+    if chosen and column_key(chosen) not in values:
         choices = listed([titles[key] for key in numeric]) or "none; leave it out"
         raise ValueError(
-            f"No link has a number called {with_nearest([chosen], map(str, titles.values()))}. "
+            f"No link has a number called {with_nearest([chosen], (str(titles[key]) for key in values))}. "
             f"Choices for --link-cost: {choices}."
         )
-    priced = [
-        key for key in (*COST_TITLES, *(["weight"] if graph.is_directed is None else [])) if key in numeric
-    ]
-    if graph.is_directed is None and len(numeric) == 1 and numeric[0] not in LENGTH_TITLES:
-        priced = numeric
+    priced = [key for key in COST_TITLES if key in values]
+    if graph.is_directed is None:  # in an edge list, a lone number is the cost unless it says otherwise
+        priced += [key for key in numeric if key == "weight" or (len(numeric) == 1 and key not in NO_COSTS)]
     if chosen or priced:
         key = column_key(chosen) if chosen else priced[0]
+        if graph.is_directed is None and (unused := [titles[other] for other in values if other != key]):
+            note(f"ignored the columns {listed(unused)}.")
         for (origin, end, data), value in zip(graph.links, values[key], strict=True):
             if not value >= 0:
                 ends = (_attributes(graph.nodes[node]).get("label", node) for node in (origin, end))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rapa_env.arrays import Floats, frozen, listed
+from rapa_env.arrays import Floats, counted, frozen, listed
 from rapa_env.network import MAX_NODES
 from rapa_env.readers.files import FileFormat, Source
 from rapa_env.readers.log_rows import TOTAL
@@ -18,6 +18,7 @@ from rapa_env.readers.numbers import decimal_mark, is_number, number
 from rapa_env.readers.rows import Row
 from rapa_env.readers.tables import Table, open_table
 
+HINTS_AT_TOTAL = re.compile(r"(?i)total|\b(sum|summe|gesamt|all|overall)\b")
 NAME_TITLES = (
     "name",
     "node",
@@ -97,7 +98,7 @@ def read_nodes(path: str | Path, *, file_format: FileFormat | None = None) -> No
         field: frozen(column[keep]) for field, column in values.items() if not np.isnan(column[keep]).all()
     }
     x, y = found.pop("x", None), found.pop("y", None)
-    source.note(f"{len(names):,} nodes.")
+    source.note(f"{counted(len(names), 'node')}.")
     return NodeTable(
         names,
         **{field: found.get(field) for field in ("weights", "r_min", "r_max", "holdings", "attack_probs")},
@@ -115,7 +116,8 @@ def _note_unused(table: Table, used: set[int], lacking: list[str]) -> None:
             raise table.source.error(
                 f"Unknown column {with_nearest(slips, lacking)}. Correct its title, or remove it."
             )
-        table.source.note(f"ignored the columns {listed(unused)}.")
+        hint = f" These titles would be read: {', '.join(title.replace(' ', '_') for title in lacking)}."
+        table.source.note(f"ignored the columns {listed(unused)}.{hint * bool(lacking)}")
 
 
 def _node_rows(table: Table, name_at: int, columns: list[int]) -> tuple[list[Row], list[str]]:
@@ -168,25 +170,26 @@ def _value(table: Table, row: Row, column: int, decimal: str) -> float:
 
 
 def _without_totals(source: Source, rows: list[Row], name_at: int, columns: list[Floats]) -> list[int]:
-    """A total is called so or has no name, and is last or adds up others. A site may be called Total."""
+    """Return the rows that are no totals. A site may be called Total, so the numbers must agree too."""
     keep: list[int] = []
-    run_start = 0
+    run_start, values = 0, np.array(columns).reshape(len(columns), len(rows))
+
+    def adds_up(at: int) -> bool:
+        others = [each for each in range(len(rows)) if each != at]
+        parts = [part for part in (keep, keep[run_start:], others) if len(part) > (at < len(rows) - 1)]
+        agreed = (np.isclose(values[:, at], np.nansum(values[:, part], axis=1), 1e-3).sum() for part in parts)
+        return any(count > 0 and 2 * count >= np.isfinite(values[:, at]).sum() for count in agreed)
+
     for at, (line, cells) in enumerate(rows):
         name = tidy(cells[name_at])
-        is_called_so = any(TOTAL.fullmatch(tidy(cell)) for cell in (name, cells[0]))
-        if is_called_so or not name:
-            others = [each for each in range(len(rows)) if each != at]
-            parts = [part for part in (keep, keep[run_start:], others) if part]
-            adds_up = any(
-                np.isclose(column[at], np.nansum(column[part]), rtol=1e-3)
-                for column in columns
-                for part in parts
+        is_last_total = at == len(rows) - 1 and TOTAL.fullmatch(name or tidy(cells[0]))
+        if is_last_total or ((not name or HINTS_AT_TOTAL.search(f"{name} {cells[0]}")) and adds_up(at)):
+            source.note(
+                f"line {line} ({name!r}) is taken for a total, and skipped. If it is a node, rename it."
             )
-            if adds_up or (is_called_so and at == len(rows) - 1):
-                source.note(f"line {line} is taken for a total, and skipped.")
-                run_start = len(keep)
-                continue
-        keep.append(at)
+            run_start = len(keep)
+        else:
+            keep.append(at)
     return keep
 
 

@@ -46,37 +46,51 @@ def detect_separator(source: Source, familiarity: Callable[[list[str]], int]) ->
     return best if any(merit(best)) else " " if source.path.suffix.lower() not in (".csv", ".tsv") else ","
 
 
-def _lines(source: Source) -> Iterator[str]:
+def _lines(source: Source, latest: list[str] | None = None) -> Iterator[str]:
     with source.open() as file:
         while line := file.readline(MAX_LINE):
             if len(line) == MAX_LINE:
                 raise source.error(
                     f"A line has more than {MAX_LINE:,} characters. Save the file with a line for each row."
                 )
+            if latest is not None:
+                latest.append(line)
             yield line
 
 
 def text_rows(source: Source, separator: str) -> Rows:
+    dialect: Any = {"delimiter": separator, "skipinitialspace": True}
+    lines_of_row: list[str] = []
     # A last line of our own shows whether a quotation mark was left open: it would be swallowed.
-    reader = csv.reader(itertools.chain(_lines(source), [END]), delimiter=separator, skipinitialspace=True)
-    line = 1
+    reader, line = csv.reader(itertools.chain(_lines(source, lines_of_row), [END]), **dialect), 1
     try:
         for cells in reader:
             if cells and cells[-1].endswith(END):
                 if cells == [END]:
                     return
                 raise csv.Error("the file ends inside a cell")
+            if len(lines_of_row) > 1:  # a true cell of several lines, or rows between two stray marks?
+                next(csv.reader(lines_of_row, strict=True, **dialect))
+            lines_of_row.clear()
             yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
         raise source.error(
-            f"A quotation mark seems never to be closed ({error}). Close or remove it.", line
+            f"A quotation mark is not closed properly ({error}). Close or remove it.", line
         ) from None
+
+
+class Several(str):
+    """A JSON list of several values, where a cell should hold one."""
+
+    __slots__ = ()
 
 
 def cell_text(value: Any) -> str:
     if isinstance(value, str):
         return value
+    if isinstance(value, list):
+        return Several(value) if len(value) > 1 else cell_text(next(iter(value), None))
     if value is None or value != value:
         return ""
     if isinstance(value, int | float) and not isinstance(value, bool):

@@ -36,6 +36,7 @@ ZONES |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT
 NUMERIC_DATE = re.compile(
     r"(?:[A-Za-z]{3,9},? )?(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{1,2})(?!\d)\.?(?:[T_:, -]+(.*))?"
 )
+JOINED = re.compile(r"(\d{4}) (\d\d?)(?: (\d\d?)( .*)?)?")
 YEAR_AND_MONTH = re.compile(r"(\d{4})[./-](\d{1,2})|(\d{1,2})[./-](\d{4})")
 CLOCK = re.compile(
     r"(?:at )?(\d{1,2})(?:[:.h]?(\d\d))?(?:[:.]?(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?(?:uhr|h)? ?"
@@ -65,6 +66,8 @@ class TimeReader:
             except (ValueError, OverflowError):
                 pass
         text = tidy(text).lstrip("'")
+        if match := JOINED.fullmatch(text):  # from separate columns
+            text = "-".join(filter(None, match.groups()[:3])) + (match[4] or "")
         if match := NUMERIC_DATE.fullmatch(text):
             return self._numeric_date(*match.groups())
         try:

@@ -168,6 +168,16 @@ def test_an_observation_from_elsewhere_is_refused_but_a_wrapped_one_is_not():
     assert np.array_equal(rewards, column(episode("un-mean"), "reward"))
 
 
+def test_wrappers_that_would_mislead_an_agent_are_refused():
+    env = gym.make("Rapa-v0")
+    with pytest.raises(ValueError, match="changed the action space"):
+        make("hold", gym.wrappers.RescaleAction(env, np.float32(0), np.float32(1)))
+    with pytest.raises(ValueError, match="changes the observations"):
+        make("ppo", gym.wrappers.NormalizeObservation(env))
+    harmless = gym.wrappers.ClipAction(gym.wrappers.FrameStackObservation(env, 2))
+    assert not column(play(harmless, make("hold", harmless)), "transfer_cost").any()
+
+
 def test_an_own_agent_joins_by_name(monkeypatch):
     class First(Strategy):
         def allocate(self, view):

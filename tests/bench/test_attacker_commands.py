@@ -32,6 +32,12 @@ def test_an_own_attacker_with_options(rapa):
     Path("everywhere.py").write_text(OWN_ATTACKER)
     rapa("bench", "--agents", "hold", "--attacker", "everywhere:Everywhere:chance=0", *SMALL)
     assert not load_results("run").episodes.damage.any()
+    run = ("bench", "--agents", "hold", "--attacker", "everywhere:Everywhere:chance=0", *SMALL)
+    assert "3 episodes were in run already" in rapa(*run)
+    Path("everywhere.py").write_text(OWN_ATTACKER + "# edited\n")
+    assert "attacker: other content" in rapa(*run, fails=True)
+    printed = rapa("bench", "--agents", "hold", "--attacker", "everywhere:Everywhere:chance=2", fails=True)
+    assert "The attacker Everywhere, against 'hold', failed" in printed
 
 
 @pytest.mark.parametrize(
@@ -54,7 +60,7 @@ def test_the_tournament_agrees_with_bench_and_leaves_out_what_has_no_meaning(rap
     table = pd.read_csv("run/tournament.csv", index_col=["agent", "attacker"])
     assert table.cost.isna().tolist() == [False, False, False, False, True, False]
     assert "n/a" in printed
-    assert "| un-mean | 1.00 ± 0.00 | 1.00 ± 0.00 |" in Path("run/tournament.md").read_text(encoding="utf-8")
+    assert "| un-mean | 1.00 | 1.00 |" in Path("run/tournament.md").read_text(encoding="utf-8")
     rapa("bench", "--agents", "minimax", "--attacker", "drift", *SMALL[:-1], "alone")
     assert table.cost["minimax", "drift"] == pytest.approx(load_results("alone").episodes.cost.mean())
 

@@ -121,6 +121,10 @@ def test_intervals_match_scipy():
     )
 
 
+def test_two_instances_name_no_winner():
+    assert statistics.difference([1.2, 2.0], [1.0, 1.0]).low < 0
+
+
 def test_public_data(rapa, public_data):
     assert "11 nodes, 20 slots" in rapa(
         "bench", "--network", public_data / "networks/Abilene.graphml", "--instances", 2

@@ -130,6 +130,7 @@ def test_no_output_overwrites_an_input(rapa, write, command, name):
         (["--node-table", "bare.csv"], "Add a probability column"),
         (["--node-table", "nodes.csv", "--budget", 9], "holdings add up to 4"),
         (["--node-table", "nodes.csv", "--agent", "oracle"], "cannot plan"),
+        (["--node-table", "nodes.csv", "--agent", "lookahead"], "learns from a log"),
         (["--node-table", "nodes.csv", "--slot", "day"], "--slot needs --events"),
         (["--node-table", "nodes.csv", "--alpha", 0], "alpha"),
     ],

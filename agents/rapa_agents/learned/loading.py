@@ -85,19 +85,16 @@ class Trained:
     def __call__(self, env: Any) -> Agent:
         binding, loaded = Binding(env), self._loaded()
         if not self.is_zip:
-            return PolicyAgent(loaded, binding.action_mode)
+            return _shared_agent(loaded, binding)
         from rapa_agents.sb3 import export_policy
 
         mode = self.training.get("action_mode")
         if policy := export_policy(loaded, mode or binding.action_mode):
-            return PolicyAgent(policy, binding.action_mode)
+            return _shared_agent(policy, binding)
         if mode not in (None, binding.action_mode):
             raise ValueError(_other_mode(str(self.path), mode, binding.action_mode))
         theirs = loaded.observation_space.shape, loaded.action_space.shape
-        ours = tuple(
-            getattr(env, f"single_{name}", None) or getattr(env, name)
-            for name in ("observation_space", "action_space")
-        )
+        ours = binding.spaces
         if theirs != tuple(space.shape for space in ours):
             raise ValueError(
                 f"{self.path} does not fit this environment: it maps observations of shape {theirs[0]} "
@@ -106,6 +103,16 @@ class Trained:
                 "Use the size that it was trained on, or train the shared policy, which serves any."
             )
         return loaded
+
+
+def _shared_agent(policy: PolicyFile, binding: Binding) -> PolicyAgent:
+    binding.check_actions()
+    if binding.changes_observations:
+        raise ValueError(
+            "A wrapper changes the observations, but a shared policy reads them by their meaning. "
+            "Let it play the environment without that wrapper."
+        )
+    return PolicyAgent(policy, binding.action_mode)
 
 
 def shipped_ppo(env: Any) -> Agent:

@@ -33,6 +33,6 @@ def plan(**flags: Any) -> None:
     say("\n" + "\n".join(summary_lines(made)))
     print_table(transfers_table(made, SHOWN_TRANSFERS))
     for setting in made.backtest._by_setting() if made.backtest else ():
-        say("\nBacktest on your log, against never moving:")
+        say("\nBacktest against never moving, with your whole log as the horizon:")
         print_table(differences_table(setting, all_pairs=False, baseline="hold"))
     say(f"\nWrote allocation.csv, transfers.csv and report.html to {folder}")

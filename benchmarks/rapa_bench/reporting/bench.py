@@ -80,8 +80,13 @@ def differences_table(setting: Setting, all_pairs: bool, baseline: str | None = 
         shares = statistics.ratio(setting.values(agent, relative), setting.values(other, relative))
         shown = [shares.bracketed(3)] if other == baseline else [""]
         rows.append([agent, other, *(gap.bracketed(digits) for gap in gaps), *shown, cheaper])
-    unit = "instances" if setting.instances > 1 else f"{LOG_BLOCKS} blocks of slots"
-    title = f"Paired differences per slot [95% bootstrap interval over {unit}]"
+    if setting.instances > 1:
+        method = "95% bootstrap interval" if setting.instances >= statistics.FEW_SAMPLES else "95% interval"
+        title = f"Paired differences per slot [{method} over instances]"
+    elif setting.horizon >= LOG_BLOCKS:
+        title = f"Paired differences per slot [95% bootstrap interval over {LOG_BLOCKS} blocks of slots]"
+    else:
+        title = "Paired differences per slot; there are too few slots for an interval"
     return Table(
         title,
         [

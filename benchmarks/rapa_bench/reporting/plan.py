@@ -1,5 +1,6 @@
 """A plan in words, tables and a map."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from rapa_bench.reporting import style
 from rapa_bench.reporting.bench import comparison_sections, setting_tables
 from rapa_bench.reporting.page import Picture, Section, Table, write_page
 from rapa_bench.reporting.spreadsheets import write_csv
+from rapa_env.arrays import counted
 from rapa_env.drawing import NetworkMap
 
 OUTPUTS = (
@@ -33,15 +35,20 @@ def summary_lines(plan: Plan) -> list[str]:
         task.damage_weight * (plan.damage_before - plan.damage_after),
         task.transfer_weight * plan.transfer_cost,
     )
-    repaid = f" That pays for itself in {spent / saved:.1f} slots." if saved > 0 and spent > 0 else ""
-    links = f"{len(plan.transfers)} link{'s' * (len(plan.transfers) != 1)}"
     lines = [
-        f"{plan.agent} advises moving {_amount(moved)} units over {links}, at a cost of "
-        f"{_amount(plan.transfer_cost)}."
-        if len(plan.transfers)
-        else f"{plan.agent} advises no move.",
-        f"Expected damage per slot goes from {_amount(plan.damage_before)} to "
-        f"{_amount(plan.damage_after)}.{repaid}",
+        f"{plan.agent} advises no move.",
+        f"Expected damage per slot stays at {_amount(plan.damage_before)}.",
+    ]
+    if len(plan.transfers):
+        lines = [
+            f"{plan.agent} advises moving {_amount(moved)} units over "
+            f"{counted(len(plan.transfers), 'link')}, at a cost of {_amount(plan.transfer_cost)}.",
+            f"Expected damage per slot goes from {_amount(plan.damage_before)} to "
+            f"{_amount(plan.damage_after)}.",
+        ]
+    if saved > 0 and spent > 0:
+        lines[-1] += f" That pays for itself within {counted(math.ceil(spent / saved), 'slot')}."
+    lines += [
         f"With {100 * (1 - plan.alpha):g}% confidence, the next slot's damage is at most "
         f"{_amount(plan.bound)}, if attacks are independent and the probabilities right.",
     ]
@@ -113,7 +120,8 @@ def write_plan(plan: Plan, out: str | Path | None, overwrite: bool) -> Path:
             write_csv(plan.backtest.episodes, folder / "backtest.csv")
             method = (
                 "Each agent starts from the same holdings and plays your log from its first slot, seeing "
-                f"only the slots before. Hold never moves. {plan.backtest.notes[-1]}"
+                "only the slots before. Each plans to the end of the log, whatever --horizon is. "
+                f"Hold never moves. {plan.backtest.notes[-1]}"
             )
             (setting,) = plan.backtest._by_setting()
             pictures = comparison_sections(plan.backtest, folder)[0].blocks

@@ -183,6 +183,25 @@ def test_numeric_slots_separate_clocks_and_zones(write):
     assert read_events(late, slot="day", timezone="Europe/Berlin").starts[0] == np.datetime64("2024-07-02")
 
 
+def test_a_date_in_three_columns(write):
+    assert_clean(
+        read_events(
+            write(
+                table(
+                    lambda time: f"{time.year};{time.month};{time.day}", "|", ("year;month;day", "site")
+                ).replace("|", ";")
+            ),
+            slot="day",
+        )
+    )
+
+
+def test_likely_slips_are_pointed_out(write):
+    notes = " ".join(read_events(write("date,site,count\n2024-01,a,0\n2024-03,a,2\n")).notes)
+    assert "--slot month" in notes
+    assert "--where 'count!=0'" in notes
+
+
 def test_filters_and_periods(write):
     path = write("date,site,cause\n2024-01-01,a,Attack \n2024-01-02,b,drill\n2024-01-03 18:00,c,theft\n")
     assert read_events(path, where="CAUSE=attack").nodes == ("a",)
@@ -194,8 +213,11 @@ def test_filters_and_periods(write):
     events = read_events(path, slot="day", since="2024-01-02", until="2024-01-03")
     assert (events.nodes, len(events.attacks), events.skipped) == (("b", "c"), 2, 0)
     assert len(read_events(path, slot="day", until="2024-01-10").attacks) == 10
-    with pytest.raises(ValueError, match="No rows can be used"):
-        read_events(path, where={"cause": "flood"})
+    with pytest.raises(ValueError, match=r"no row has the cause 'thef' \(nearest: 'theft'\)"):
+        read_events(path, where={"cause": "thef"})
+    with pytest.raises(ValueError, match="the only two forms"):
+        read_events(path, where="cause>=2")
+    assert len(read_events(path, slot="day", until="2024-02").attacks) == 31 + 29
 
 
 def test_na_is_missing_unless_it_is_namibia(write):
@@ -230,6 +252,8 @@ def test_names_that_do_not_match(write):
         ("t,site\n1,a\n1e300,a\n", {"slot": 1}, "limits are"),
         ("t,site\n" + "".join(f"{at * 90},n{at}\n" for at in range(2000)), {"slot": 1}, "slots × nodes"),
         ("t,site\n" + "".join(f"1,n{at}\n" for at in range(5001)), {"slot": 1}, "limit of 5,000"),
+        (HEADER + '2024-01-01,"a\n' + ROWS[0] + '2024-01-03,"b\n', {}, "line 2: A quotation mark"),
+        ('[{"time": "2024-01-01", "site": ["a", "b"]}]', {}, "several nodes"),
         ("[" * 100_000, {}, "nest more than 50"),
         (b"\xd0\xcf\x11\xe0", {}, "Save it as .xlsx"),
         (b"PK\x03\x04 and no more", {}, "cannot be read as an XLSX"),

@@ -53,6 +53,11 @@ def test_a_bare_matrix_is_not_a_numeric_edge_list(write):
     assert read_network(write("1,2,3\n2,3,1\n3,1,2\n")).costs.tolist() == [[0, 3, 2], [3, 0, 1], [2, 1, 0]]
 
 
+def test_an_empty_cell_of_a_full_matrix_is_no_link_and_a_capacity_no_cost(write):
+    assert read_network(write(",a,b,c\na,0,1,\nb,1,0,1\nc,1,1,0\n")).costs[0, 2] == INF
+    assert read_network(write("from,to,capacity\na,b,500\n")).costs[0, 1] == 1
+
+
 def test_cost_is_the_attribute_else_the_distance_else_one(write):
     placed = graph(toll=[3.0, 0.0])
     assert read_network(write(graphml(placed))).costs[1].tolist() == [1, 0, 1]
@@ -106,10 +111,11 @@ def test_topohub():
         ("<graphml><graph>", "well-formed"),
         ("graph [ node [ id 0 ] edge [ source 0 target 7 ] ]", "cannot be read as GML"),
         ('{"nodes": [{"id": "a"}], "links": [{"source": "a", "target": "b"}]}', "ends at 'b'"),
+        ("from,to,price\na,b,5 EUR\n", "has '5 EUR' as its price"),
         ("from,to,cost\na,b,-1\n", "between 'a' and 'b' has '-1'"),
         (",a,b,c\na,0,1,1\nb,1,0,1\nd,1,1,0\n", "one row and one column for 'c', 'd'"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_refusals(write, content, message):
     with pytest.raises(ValueError, match=message):

@@ -50,6 +50,11 @@ def test_a_site_may_be_called_total_and_have_coordinates(write):
     assert np.array_equal(table.positions, [[-8, 50], [np.nan, np.nan]], equal_nan=True)
 
 
+def test_subtotals_are_no_nodes(write):
+    rows = "a,10,5\nb,3,5\nNorth total,13,10\nc,3,5\nAll Saints,3,5\nSubtotal South,6,10\nAll sites,19,20\n"
+    assert read_nodes(write("name,weight,max\n" + rows)).names == ("a", "b", "c", "All Saints")
+
+
 def test_a_thousand_or_one(write):
     path = write("name;weight\na;1,200\nb;3\n")
     with pytest.raises(ValueError, match=r"line 2: '1,200' may be 1200 or 1\.2.*--decimal"):
