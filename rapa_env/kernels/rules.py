@@ -6,6 +6,7 @@ from rapa_env.kernels.compiler import inlined, lean_kernel
 from rapa_env.kernels.draws import draw_attacks, draw_links, draw_nodes, scramble
 from rapa_env.kernels.features import observe_instance, observe_slot
 from rapa_env.kernels.paths import mean_distances, shorten
+from rapa_env.kernels.prefetch import CACHED_BYTES, prefetch
 from rapa_env.kernels.simplex import Workspace
 from rapa_env.kernels.state import (
     ACTION,
@@ -108,7 +109,11 @@ def advance(state: State, work: Workspace, first: int, end: int, only_restart: b
 
     With `only_restart`, just the copies whose slot is RESTART start anew, and nothing else happens.
     """
+    is_large = state.nodes.nbytes + state.distances.nbytes > CACHED_BYTES
     for copy in range(first, end):
+        if is_large and copy + 1 < end:
+            prefetch(state.nodes[copy + 1])
+            prefetch(state.distances[min(copy + 1, len(state.distances) - 1)])
         slot = state.ledger[copy]["slot"]
         if slot == (RESTART if only_restart else state.rules[0]["horizon"]):
             _start(state, copy)
