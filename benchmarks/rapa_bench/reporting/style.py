@@ -51,8 +51,9 @@ LOOK: Any = {
 
 
 def colour(agent: str) -> str:
-    """Return an agent's colour, which its variants share."""
-    return COLOURS.get(agent.split(":")[0]) or GUEST_COLOURS[zlib.crc32(agent.encode()) % len(GUEST_COLOURS)]
+    """Return an agent's colour, which its variants share, as do the seeds of one policy."""
+    family = agent.split(":")[0].rstrip("0123456789")
+    return COLOURS.get(agent.split(":")[0]) or GUEST_COLOURS[zlib.crc32(family.encode()) % len(GUEST_COLOURS)]
 
 
 def pen(agent: str, among: Sequence[str] = ()) -> dict[str, Any]:
