@@ -39,8 +39,9 @@ class Batch:
         self.state = _blank_state(task, copies)
         self._shares = self._share_out()
         # Left alone, the rules draw from the instance's probabilities, so Bernoulli need not be asked.
-        is_default = type(task.attacker) is Bernoulli
-        self._attackers = [] if is_default else [copying.deepcopy(task.attacker) for _ in range(copies)]
+        self._attackers = [
+            copying.deepcopy(task.attacker) for _ in range(0 if task.has_fixed_probs else copies)
+        ]
         self._instances: dict[int, tuple[int, Instance, Instance]] = {}
 
     def seed(self, copy: int, rng: np.random.Generator) -> None:

@@ -7,7 +7,6 @@ from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from rapa_env.arrays import Array, Floats, probability
-from rapa_env.attackers import Bernoulli
 from rapa_env.env import RapaEnv
 from rapa_env.moves import single_move
 
@@ -44,7 +43,7 @@ class RapaMOEnv(RapaEnv):
         Every point between two neighbours can be reached too. Each corner is one move in the first slot:
         discounting scales a later move's cost and its gain alike, so waiting never helps.
         """
-        if type(self._batch.task.attacker) is not Bernoulli:
+        if not self._batch.task.has_fixed_probs:
             raise ValueError(
                 "The front is known only for the Bernoulli attacker, whose probabilities are fixed."
             )

@@ -59,6 +59,11 @@ class Task:
         if slots is not None and slots < self.horizon:
             raise ValueError(f"attacks has {slots} rows, but horizon is {self.horizon}. Lower the horizon.")
 
+    @property
+    def has_fixed_probs(self) -> bool:
+        """Whether the attacker is the default one. A subclass of it may aim otherwise."""
+        return type(self.attacker) is Bernoulli
+
 
 def _attacker(attacker: str | Attacker | None, attacks: ArrayLike | None) -> Attacker:
     if attacks is not None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from rapa_agents.learned.inputs import INPUT_SIZE, NodeInputs, node_inputs
 from rapa_agents.learned.network import SAC_GAIN
-from rapa_agents.learned.policy_file import PolicyFile
+from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE, PolicyFile
 from rapa_env.extras import require
 
 require("stable_baselines3", "rl", "rapa_agents.sb3")
@@ -169,4 +169,4 @@ def export_policy(model: Any, action_mode: str) -> PolicyFile | None:
     is_squashed = isinstance(model.policy, SharedSACPolicy)
     actor: Any = model.policy.actor if is_squashed else model.policy
     weights = {name: tensor.cpu().numpy().copy() for name, tensor in actor.requests.state_dict().items()}
-    return PolicyFile(weights, is_squashed, action_mode, getattr(model, "rapa_training", {}))
+    return PolicyFile(weights, is_squashed, action_mode, getattr(model, TRAINING_ATTRIBUTE, {}))

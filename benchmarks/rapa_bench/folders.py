@@ -12,6 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 import rapa_env
+from rapa_env.atomic import replacing
 
 FORMAT_VERSION = 1
 SETTINGS_FILE = "settings.json"
@@ -43,10 +44,8 @@ def versions() -> dict[str, str]:
 
 
 def replace_text(path: Path, text: str) -> None:
-    """Write a file so that a kill leaves either the old content or the new."""
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(text, encoding="utf-8", newline="")
-    partial.replace(path)
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")
 
 
 def read_settings(folder: Path) -> dict[str, Any]:

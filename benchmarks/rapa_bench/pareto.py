@@ -14,7 +14,6 @@ from rapa_bench.episodes import run_episode, warm_up
 from rapa_bench.folders import claim
 from rapa_bench.paper.alpha import ALPHAS
 from rapa_bench.problem import Problem
-from rapa_bench.regret import has_fixed_probs
 from rapa_bench.reporting import style
 from rapa_bench.reporting.page import Picture, Section, Table, write_page
 from rapa_bench.reporting.spreadsheets import write_csv
@@ -85,7 +84,7 @@ def _play(
 def _means(
     points: list[tuple[Contestant, float]], episodes: list[list[dict[str, Any]]], problem: Problem
 ) -> pd.DataFrame:
-    damage = "expected_damage" if has_fixed_probs(problem.task) else "damage"
+    damage = "expected_damage" if problem.task.has_fixed_probs else "damage"
     rows = []
     for (agent, price), played in zip(points, episodes, strict=True):
         row = {"agent": agent.label, "transfer_weight": price}
@@ -135,7 +134,7 @@ def _draw(axes: Axes, curves: pd.DataFrame, is_exact: bool) -> None:
 
 def _write(curves: pd.DataFrame, problem: Problem, instances: int, folder: Path) -> None:
     write_csv(curves, folder / "pareto.csv")
-    is_exact = has_fixed_probs(problem.task)
+    is_exact = problem.task.has_fixed_probs
     with style.figure(1, 1, (6.5, 3.8), folder / "pareto.png", folder / "pareto.pdf") as grid:
         _draw(grid[0, 0], curves, is_exact)
         grid[0, 0].set(

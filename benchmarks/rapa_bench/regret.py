@@ -6,7 +6,6 @@ import numpy as np
 
 from rapa_env import Instance
 from rapa_env.arrays import Ints
-from rapa_env.attackers import Bernoulli
 from rapa_env.moves import single_move
 from rapa_env.task import Task
 
@@ -19,16 +18,12 @@ def stretches(horizon: int) -> Ints:
     return -(-np.arange(count + 1) * horizon // count)
 
 
-def has_fixed_probs(task: Task) -> bool:
-    return type(task.attacker) is Bernoulli
-
-
 def regret_note(task: Task) -> str:
     if task.attacker.adaptive:
         return (
             "Regret has no meaning here: another policy would have met other attacks. Compare with minimax."
         )
-    if has_fixed_probs(task):
+    if task.has_fixed_probs:
         return "Regret is expected cost minus that of the optimal policy for known probabilities, per slot."
     return (
         "The attacks have no fixed probabilities, so regret is realised cost minus that of the best single "
@@ -40,7 +35,7 @@ class RegretMeter:
     """Adds up an episode's slots by stretch. `regret_note` says what is measured."""
 
     def __init__(self, task: Task, instance: Instance) -> None:
-        self._task, self._instance, self._is_expected = task, instance, has_fixed_probs(task)
+        self._task, self._instance, self._is_expected = task, instance, task.has_fixed_probs
         self._lengths = np.diff(stretches(task.horizon))
         self._costs, self._slot = [0.0] * len(self._lengths), 0
         self._attacks = np.zeros((len(self._lengths), instance.n_nodes))

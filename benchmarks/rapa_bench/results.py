@@ -47,9 +47,11 @@ class Setting:
 
     def difference(self, agent: str, baseline: str, measure: str = "cost") -> statistics.Estimate:
         """Return the paired difference per slot. One episode's cost is resampled in blocks of slots."""
-        gaps = self.curves(agent), self.curves(baseline)
         whole = statistics.difference(self.values(agent, measure), self.values(baseline, measure))
-        if self.instances > 1 or measure != "cost" or min(gap.size for gap in gaps) < LOG_BLOCKS:
+        if self.instances > 1 or measure != "cost":
+            return whole
+        gaps = self.curves(agent), self.curves(baseline)
+        if min(gap.size for gap in gaps) < LOG_BLOCKS:
             return whole
         by_stretch = (gaps[0] - gaps[1])[0], np.diff(stretches(self.horizon))
         blocks = ([block.sum() for block in np.array_split(each, LOG_BLOCKS)] for each in by_stretch)

@@ -19,8 +19,8 @@ def read_graph(source: Source) -> Graph:
     start = "" if source.is_workbook else source.beginning().lstrip("\ufeff \t\r\n")
     if start.startswith("<"):
         return _graphml(source)
-    if source.is_json and re.search(r'"(?:nodes|links|edges)"\s*:', source.text()):
-        return node_link(source.json(source.text()), source.error)
+    if source.is_json and re.search(r'"(?:nodes|links|edges)"\s*:', text := source.text()):
+        return node_link(source.json(text), source.error)
     if re.search(r"(?im)^\s*graph\s*\[", start):
         return _gml(source)
     return read_link_table(source)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rapa_env.arrays import Floats
+from rapa_env.atomic import replacing
 from rapa_env.instance import Instance
 from rapa_env.network import Network, check_size
 from rapa_env.readers.files import Source
@@ -31,15 +32,13 @@ def save_instance(instance: Instance, path: Path) -> None:
     }
     fields |= {name: _with_nulls(getattr(instance, name)) for name in PER_NODE}
     fields |= {"positions": _with_nulls(instance.network.positions), "notes": instance.network.notes}
-    partial = path.with_name(f".{path.name}.partial")
-    with partial.open("w", encoding="utf-8") as file:
+    with replacing(path) as partial, partial.open("w", encoding="utf-8") as file:
         file.write("{\n")
         file.writelines(f' "{name}": {json.dumps(value)},\n' for name, value in fields.items())
         file.write(' "costs": [')
         for at, row in enumerate(instance.costs):
             file.write(f"{',' if at else ''}\n  {json.dumps(_with_nulls(row))}")
         file.write("\n ]\n}\n")
-    partial.replace(path)
 
 
 def load_instance(path: Path) -> Instance:

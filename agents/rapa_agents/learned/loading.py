@@ -12,15 +12,13 @@ import numpy as np
 from rapa_agents.agent import Agent
 from rapa_agents.binding import Binding
 from rapa_agents.learned.network import act
-from rapa_agents.learned.policy_file import PolicyFile
+from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE, PolicyFile
 from rapa_env import split_observation
 from rapa_env.arrays import Array
 from rapa_env.extras import require
 
 POLICY_FILE, MODEL_FILE = "policy.safetensors", "model.zip"
 SHIPPED = Path(__file__).with_name("ppo.safetensors")
-TRAINING_ATTRIBUTE = "rapa_training"
-"""Stable-Baselines3 saves a model's attributes, so `rapa train` keeps its record in this one."""
 
 
 class PolicyAgent:

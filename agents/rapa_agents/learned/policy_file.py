@@ -11,9 +11,12 @@ from safetensors.numpy import save
 
 from rapa_agents.learned.network import shapes
 from rapa_env.arrays import Array
+from rapa_env.atomic import replacing
 
 FORMAT_VERSION = 1
 HEADER_KEY = "rapa_policy"
+TRAINING_ATTRIBUTE = "rapa_training"
+"""Stable-Baselines3 saves a model's attributes, so `rapa train` keeps its record in this one."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,8 @@ class PolicyFile:
             "action_mode": self.action_mode,
             "training": self.training,
         }
-        partial = path.with_name(f".{path.name}.partial")
-        partial.write_bytes(save(self.weights, {HEADER_KEY: json.dumps(header)}))
-        partial.replace(path)
+        with replacing(path) as partial:
+            partial.write_bytes(save(self.weights, {HEADER_KEY: json.dumps(header)}))
 
     @classmethod
     def load(cls, path: Path) -> Self:

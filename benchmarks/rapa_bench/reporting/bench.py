@@ -77,9 +77,12 @@ def differences_table(setting: Setting, all_pairs: bool, baseline: str | None = 
     for agent, other in pairs:
         gaps = [setting.difference(agent, other, measure) for measure in measures]
         cheaper = agent if gaps[-1].high < 0 else other if gaps[-1].low > 0 else "unclear"
-        shares = statistics.ratio(setting.values(agent, relative), setting.values(other, relative))
-        shown = [shares.bracketed(3)] if other == baseline else [""]
-        rows.append([agent, other, *(gap.bracketed(digits) for gap in gaps), *shown, cheaper])
+        shown = ""
+        if other == baseline:
+            shown = statistics.ratio(
+                setting.values(agent, relative), setting.values(other, relative)
+            ).bracketed(3)
+        rows.append([agent, other, *(gap.bracketed(digits) for gap in gaps), shown, cheaper])
     if setting.instances > 1:
         method = "95% bootstrap interval" if setting.instances >= statistics.FEW_SAMPLES else "95% interval"
         title = f"Paired differences per slot [{method} over instances]"
@@ -139,10 +142,10 @@ def _regret_picture(settings: list[Setting], path: Path) -> Picture:
             totals = {
                 agent: np.pad(setting.curves(agent).cumsum(axis=1), ((0, 0), (1, 0))) for agent in agents
             }
-            for agent, axes in itertools.product(agents, (whole, close)):
-                style.draw_band(
-                    axes, edges, map(statistics.mean, totals[agent].T), **style.pen(agent, agents)
-                )
+            bands = {agent: list(map(statistics.mean, total.T)) for agent, total in totals.items()}
+            for axes in (whole, close):
+                for agent, band in bands.items():
+                    style.draw_band(axes, edges, band, **style.pen(agent, agents))
                 axes.set(xlabel="Slots played", ylabel="Regret so far", xlim=(0, setting.horizon))
                 axes.locator_params(axis="x", integer=True)
             # The baseline sets the scale of the close-up, and agents far from it leave the frame.
@@ -158,12 +161,18 @@ def _regret_picture(settings: list[Setting], path: Path) -> Picture:
     return Picture(path, "Cumulative regret. An agent that has finished learning runs level.")
 
 
+def comparison_pictures(settings: list[Setting], folder: Path) -> list[Picture]:
+    """Draw the figures into `folder`."""
+    pictures = [_comparison_picture(settings, folder / "comparison.png")]
+    if all(setting.curves(agent).size for setting in settings for agent in setting.records):
+        pictures.append(_regret_picture(settings, folder / "regret.png"))
+    return pictures
+
+
 def comparison_sections(results: Results, folder: Path) -> list[Section]:
     """Draw the figures into `folder`, and return them with the tables."""
     settings = list(results._by_setting())
-    sections = [Section("Comparison", [_comparison_picture(settings, folder / "comparison.png")])]
-    if all(setting.curves(agent).size for setting in settings for agent in setting.records):
-        sections[0].blocks.append(_regret_picture(settings, folder / "regret.png"))
+    sections = [Section("Comparison", [*comparison_pictures(settings, folder)])]
     if (seeds := seeds_table(results)).rows:
         sections[0].blocks.append(seeds)
     return sections + [Section(each.title, [*setting_tables(each, all_pairs=True)]) for each in settings]

@@ -8,7 +8,7 @@ from rapa_bench import statistics
 from rapa_bench.folders import claim
 from rapa_bench.planning import Plan
 from rapa_bench.reporting import style
-from rapa_bench.reporting.bench import comparison_sections, setting_tables
+from rapa_bench.reporting.bench import comparison_pictures, setting_tables
 from rapa_bench.reporting.page import Picture, Section, Table, write_page
 from rapa_bench.reporting.spreadsheets import write_csv
 from rapa_env.arrays import counted
@@ -124,7 +124,7 @@ def write_plan(plan: Plan, out: str | Path | None, overwrite: bool) -> Path:
                 f"Hold never moves. {plan.backtest.notes[-1]}"
             )
             (setting,) = plan.backtest._by_setting()
-            pictures = comparison_sections(plan.backtest, folder)[0].blocks
+            pictures = comparison_pictures([setting], folder)
             sections.append(
                 Section(
                     "Backtest",

@@ -9,7 +9,6 @@ import pandas as pd
 
 import rapa_agents
 from rapa_bench.problem import Problem
-from rapa_bench.regret import has_fixed_probs
 from rapa_bench.reporting import style
 from rapa_bench.reporting.bench import comparison_sections
 from rapa_bench.reporting.page import Picture, Section, write_page
@@ -44,9 +43,9 @@ def write_training_report(
     results: Results, recipe: Recipe, homes: dict[str, Path], tuning: Sequence[Problem], folder: Path
 ) -> None:
     write_csv(results.episodes, folder / "evaluation.csv")
-    baselines = [agent for agent in results.agents if agent not in homes] + ["optimal"] * has_fixed_probs(
-        tuning[0].task
-    )
+    baselines = [agent for agent in results.agents if agent not in homes] + ["optimal"] * tuning[
+        0
+    ].task.has_fixed_probs
     choices = ", ".join(
         f"{name} = {value}"
         for name, value in asdict(recipe).items()

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from stable_baselines3.common.logger import configure
 
-from rapa_agents.learned.loading import TRAINING_ATTRIBUTE
+from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE
 from rapa_bench.contestants import contestant
 from rapa_bench.progress import progress_bar
 from rapa_bench.training.episodes import MixedEnv, Split

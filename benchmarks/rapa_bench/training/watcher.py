@@ -10,13 +10,14 @@ import pandas as pd
 from stable_baselines3.common.callbacks import BaseCallback
 
 from rapa_agents import Agent
-from rapa_agents.learned.loading import MODEL_FILE, POLICY_FILE, TRAINING_ATTRIBUTE
+from rapa_agents.learned.loading import MODEL_FILE, POLICY_FILE
+from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE
 from rapa_agents.sb3 import export_policy
 from rapa_bench.problem import Problem
-from rapa_bench.regret import has_fixed_probs
 from rapa_bench.reporting.spreadsheets import write_csv
 from rapa_bench.seeds import tuning_seed
 from rapa_env import RapaVectorEnv
+from rapa_env.atomic import replacing
 
 CHECKPOINT_FILE, BUFFER_FILE, CURVE_FILE = "checkpoint.zip", "checkpoint_buffer.npz", "learning_curve.csv"
 BUFFER_ARRAYS = (
@@ -45,17 +46,15 @@ def tuning_cost(make: Callable[[Any], Agent], problems: Sequence[Problem]) -> fl
         total = 0.0
         for _ in range(task.horizon):
             observations, *_, infos = envs.step(agent.predict(observations, deterministic=True)[0])
-            damage = infos["expected_damage" if has_fixed_probs(task) else "damage"]
+            damage = infos["expected_damage" if task.has_fixed_probs else "damage"]
             total += np.mean(task.damage_weight * damage + task.transfer_weight * infos["transfer_cost"])
         costs.append(total / task.horizon)
     return float(np.mean(costs))
 
 
 def _save(write: Callable[[Any], None], path: Path) -> None:
-    partial = path.with_name(f".{path.name}.partial")
-    with partial.open("wb") as file:
+    with replacing(path) as partial, partial.open("wb") as file:
         write(file)
-    partial.replace(path)
 
 
 def restore_buffer(model: Any, folder: Path) -> None:
