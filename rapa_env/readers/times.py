@@ -55,7 +55,7 @@ class TimeReader:
     def __init__(self, zone: tzinfo = UTC) -> None:
         self._zone = zone
         self.kinds: set[str] = set()
-        """Which of "local", "offset", "epoch", "Excel" and "dotted" have been met."""
+        """Which of "local", "offset", "epoch", "Excel", "dotted" and "slashed" have been met."""
 
     def __call__(self, text: str) -> tuple[int, int]:
         """Return the seconds if the day comes first, and if the month does. Either may be UNREAD."""
