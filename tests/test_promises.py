@@ -1,4 +1,4 @@
-"""Public names stay, and stored files open whole. Add to these and to `formats/`, but never edit them."""
+"""Programs keep working, and stored files open whole. Add to `formats/`, but never edit what is there."""
 
 import importlib
 import json
@@ -7,30 +7,66 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
+from stable_baselines3 import PPO, SAC
 
+import promised
 import rapa_agents
 from cases import tiny
 from rapa_bench import load_results
 from rapa_env import Instance
 
 FORMATS = Path(__file__).parent / "formats"
-PUBLIC = {
-    "rapa_env": "Attacker FileFormat Instance Network Ranges RapaEnv RapaVectorEnv "
-    "min_cost_transfer parallel_env random_instance read_events read_network read_nodes split_observation",
-    "rapa_env.attackers": "Attacker Bernoulli BestResponse Burst Drift Quantal Replay",
-    "rapa_env.sb3": "SB3VecEnv",
-    "rapa_agents": "Agent Strategy View allocate hindsight_cost make names optimal_cost register",
-    "rapa_agents.sb3": "SharedPolicy SharedSACPolicy",
-    "rapa_bench": "Comparison Inputs Problem Recipe evaluation_seed load_results make_plan reproduce_paper "
-    "run_tournament trace_pareto train watch",
-}
+RELEASED = json.loads((FORMATS / "release-1.0.0.json").read_text())
+BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-@pytest.mark.parametrize("package", PUBLIC)
-def test_public_names(package):
+@pytest.mark.parametrize("package", promised.PACKAGES)
+def test_public_names_are_documented(package):
     module = importlib.import_module(package)
-    assert sorted(module.__all__) == sorted(PUBLIC[package].split())
     assert all(getattr(module, name).__doc__ for name in module.__all__)
+
+
+def test_released_calls_still_fit():
+    now = promised.interface()
+    assert RELEASED["interface"].keys() <= now.keys()
+    for name, then in RELEASED["interface"].items():
+        if then is not None:
+            assert [each for each in then if each not in now[name]] == [], name
+            in_order = [each for each in then if each[1] in BY_POSITION]
+            assert now[name][: len(in_order)] == in_order, name
+            added = [each for each in now[name] if each not in then and not each[1].startswith("VAR_")]
+            assert [each for each in added if each[2] == "required"] == [], name
+
+
+@pytest.mark.parametrize("command", RELEASED["flags"])
+def test_released_flags_still_fit(command):
+    now = promised.flags()[command]
+    for flag, then in RELEASED["flags"][command].items():
+        assert now[flag] | {"choices": then["choices"]} == then, flag
+        assert not now[flag]["choices"] or set(now[flag]["choices"]) >= set(then["choices"] or [None]), flag
+
+
+@pytest.mark.parametrize("name", RELEASED["episodes"])
+def test_seeded_episodes_stay(name):
+    for now, then in zip(
+        promised.episodes(promised.ATTACKERS[name]), RELEASED["episodes"][name], strict=True
+    ):
+        assert (now[0], now[1:]) == (then[0], pytest.approx(then[1:], rel=1e-9))
+
+
+@pytest.mark.parametrize("name", RELEASED["paper_costs"])
+def test_the_papers_agents_cost_what_they_did(name):
+    now = np.array(promised.paper_costs(promised.PAPER_PROBLEMS[name]))
+    assert now == pytest.approx(np.array(RELEASED["paper_costs"][name]), rel=1e-9, abs=1e-9)
+
+
+def test_stored_specs_find_their_classes():
+    assert gym.make(EnvSpec("Old-v0", "rapa_env.env:RapaEnv")).action_space.shape == (30,)
+    assert gym.make(EnvSpec("Old-v0", "rapa_env.multi_objective:RapaMOEnv")).unwrapped.reward_dim == 2
+    assert (
+        gym.make_vec(EnvSpec("Old-v0", vector_entry_point="rapa_env.vector:RapaVectorEnv"), 2).num_envs == 2
+    )
 
 
 def test_rapa_v0_plays_as_it_always_has():
@@ -55,8 +91,21 @@ def test_results_of_format_1():
     assert [len(record.curve) for record in results._records] == [3] * 4
 
 
+def recorded_observations():
+    return np.array([step[1] for step in json.loads((FORMATS / "rapa-v0.json").read_text())], np.float32)
+
+
 def test_a_policy_of_format_1():
-    observations = np.array([step[1] for step in json.loads((FORMATS / "rapa-v0.json").read_text())])
     agent = rapa_agents.make(FORMATS / "policy-1.safetensors", gym.make("Rapa-v0", n_nodes=4))
     expected = json.loads((FORMATS / "policy-1-actions.json").read_text())
-    assert agent.predict(observations)[0] == pytest.approx(np.array(expected), abs=1e-4)
+    assert agent.predict(recorded_observations())[0] == pytest.approx(np.array(expected), abs=1e-4)
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+def test_a_saved_model_loads_and_acts_as_it_did(algorithm):
+    name = f"model-1.0.0-{algorithm.__name__.lower()}"
+    expected = np.array(json.loads((FORMATS / "model-1.0.0-actions.json").read_text())[name])
+    path, env = FORMATS / f"{name}.zip", gym.make("Rapa-v0", n_nodes=4)
+    for agent in (algorithm.load(path, device="cpu"), rapa_agents.make(path, env)):
+        actions = agent.predict(recorded_observations(), deterministic=True)[0]
+        assert actions == pytest.approx(expected, abs=1e-4)
