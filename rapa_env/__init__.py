@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING
 import gymnasium
 
 from rapa_env.attackers import Attacker
+from rapa_env.basics.extras import on_demand
+from rapa_env.engine.spaces import split_observation
 from rapa_env.env import RapaEnv
-from rapa_env.extras import on_demand
-from rapa_env.generator import Ranges, random_instance
-from rapa_env.instance import Instance
-from rapa_env.network import Network
-from rapa_env.parallel import parallel_env
-from rapa_env.spaces import split_observation
-from rapa_env.transfer import min_cost_transfer
+from rapa_env.files.source import FileFormat
+from rapa_env.multi_agent import parallel_env
+from rapa_env.problem.generator import Ranges, random_instance
+from rapa_env.problem.instance import Instance
+from rapa_env.problem.network import Network
+from rapa_env.problem.transfer import min_cost_transfer
 from rapa_env.vector import RapaVectorEnv
 
 if TYPE_CHECKING:
-    from rapa_env.readers.events import read_events
-    from rapa_env.readers.files import FileFormat
-    from rapa_env.readers.networks import read_network
-    from rapa_env.readers.nodes import read_nodes
+    from rapa_env.readers.logs.events import read_events
+    from rapa_env.readers.networks.link_costs import read_network
+    from rapa_env.readers.sites.node_table import read_nodes
 
 __version__ = "1.0.0"
 __all__ = [
@@ -47,10 +47,9 @@ gymnasium.register("RapaMO-v0", entry_point="rapa_env.multi_objective:RapaMOEnv"
 
 # These load file parsers, which most programs never need.
 _ON_DEMAND = {
-    "FileFormat": "readers.files",
-    "read_events": "readers.events",
-    "read_network": "readers.networks",
-    "read_nodes": "readers.nodes",
+    "read_events": "readers.logs.events",
+    "read_network": "readers.networks.link_costs",
+    "read_nodes": "readers.sites.node_table",
 }
 
 __getattr__ = on_demand(__name__, _ON_DEMAND)

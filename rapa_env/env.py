@@ -4,17 +4,16 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from rapa_env import spaces
-from rapa_env.arrays import Array, Floats
-from rapa_env.batch import Batch
-from rapa_env.instance import Instance
+from rapa_env.basics.arrays import Array, Floats
+from rapa_env.engine import spaces
+from rapa_env.engine.batch import Batch
+from rapa_env.engine.task import Task
+from rapa_env.engine.view import Briefing, Knowledge
 from rapa_env.kernels.state import HELD, LAST_ATTACK
-from rapa_env.task import Task
-from rapa_env.view import Knowledge, View
-from rapa_env.viewer import RENDER_MODES, Viewer, checked_mode
+from rapa_env.problem.instance import Instance
+from rapa_env.rendering.frames import RENDER_MODES, Viewer, checked_mode
 
 THE_ONE_COPY = np.ones(1, bool)
 
@@ -83,35 +82,32 @@ class RapaEnv(gym.Env[Array, Array]):
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
 
     def __init__(self, *, render_mode: str | None = None, **task: Any) -> None:
-        self._batch = Batch(Task(**task), copies=1)
-        self.n_nodes, self.horizon = self._batch.task.n_nodes, self._batch.task.horizon
+        self.batch = Batch(Task(**task), copies=1)
+        self.n_nodes, self.horizon = self.batch.task.n_nodes, self.batch.task.horizon
         self.action_space = spaces.action_space(self.n_nodes)
         self.observation_space = spaces.observation_space(self.n_nodes)
-        self.action_mode, self.render_mode = self._batch.task.action_mode, checked_mode(render_mode)
+        self.action_mode, self.render_mode = self.batch.task.action_mode, checked_mode(render_mode)
         self._viewer = Viewer()
         self._seeded_by: np.random.Generator | None = None
-        self._is_running = False
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
         super().reset(seed=seed)
-        batch = self._batch
+        batch = self.batch
         if self.np_random is not self._seeded_by:
             self._seeded_by = self.np_random
             batch.seed(0, self.np_random)
         batch.restart(THE_ONE_COPY)
-        self._is_running = True
         if self.render_mode == "human":
             self.render()
         return batch.state.observations[0].copy(), {"allocation": batch.state.nodes[0, HELD].copy()}
 
     def step(self, action: ArrayLike) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
-        self._check_running()
-        self._batch.step(action, (self.n_nodes,))
-        state = self._batch.state
+        self.batch.check_running(0)
+        self.batch.step(action, (self.n_nodes,))
+        state = self.batch.state
         _, _, _, slot, _, _, _, damage, expected_damage, transfer_cost, reward = state.ledger.item(0)
-        self._is_running = slot < self.horizon
         info = {
             "allocation": state.nodes[0, HELD].copy(),
             "attacks": state.nodes[0, LAST_ATTACK].astype(bool),
@@ -121,31 +117,27 @@ class RapaEnv(gym.Env[Array, Array]):
         }
         if self.render_mode == "human":
             self.render()
-        return state.observations[0].copy(), reward, not self._is_running, False, info
+        return state.observations[0].copy(), reward, slot == self.horizon, False, info
 
     def render(self) -> Any:
         """Show the network after the last slot: coverage, attacks, transfers and the costs so far."""
         if self.render_mode is None:
             gym.logger.warn('render() needs a mode, as in gym.make("Rapa-v0", render_mode="rgb_array").')
             return None
-        return self._viewer.render(self.render_mode, self._batch, 0, self.metadata["render_fps"])
+        return self._viewer.render(self.render_mode, self.batch, 0, self.metadata["render_fps"])
 
     def close(self) -> None:
         self._viewer.close()
 
-    def _check_running(self) -> None:
-        if not self._is_running:
-            raise ResetNeeded("The episode has ended, or has not begun. Call reset() before step().")
-
     @property
     def instance(self) -> Instance:
         """The instance of the current episode."""
-        return self._batch.instance(0)
+        return self.batch.instance(0)
 
     def to_action(self, allocation: ArrayLike) -> Floats:
         """Return the action that asks for `allocation`, given in resource units."""
         return spaces.to_action(self.instance, allocation, self.action_mode)
 
-    def _brief(self, knows: Knowledge) -> tuple[list[View], Array]:
-        """Return a view and the current observation of each copy, for `rapa_agents`."""
-        return [self._batch.view(0, knows)], self._batch.state.observations
+    def brief(self, knows: Knowledge) -> Briefing:
+        """Return what an agent that `knows` this much may be told. `rapa_agents` calls it."""
+        return self.batch.brief(knows)

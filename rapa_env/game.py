@@ -3,29 +3,19 @@
 import copy
 from typing import Any
 
-import numpy as np
 from gymnasium.spaces import Box
 
-from rapa_env import spaces
-from rapa_env.arrays import Array, Floats
-from rapa_env.attackers.strategic import Strategic, strongest
+from rapa_env.attackers.strategic import Player, strongest
+from rapa_env.basics.arrays import Array
+from rapa_env.basics.extras import require
+from rapa_env.engine import spaces
 from rapa_env.env import RapaEnv
-from rapa_env.extras import require
 
 require("pettingzoo", "games", "parallel_env")
 
 from pettingzoo import ParallelEnv  # noqa: E402
 
 PLAYERS = ("defender", "attacker")
-
-
-class Player(Strategic):
-    """Holds the attacking player's seat. Its attacks arrive with the step."""
-
-    _is_a_player = True
-
-    def aim(self, slot: int, allocation: Floats) -> Floats:
-        return np.zeros(len(allocation))
 
 
 class RapaGame(ParallelEnv):
@@ -58,16 +48,16 @@ class RapaGame(ParallelEnv):
         self, seed: int | None = None, options: dict | None = None
     ) -> tuple[dict[str, Array], dict[str, dict]]:
         observation, info = self.defender_env.reset(seed=seed, options=options)
-        self.agents, self._strikes = list(PLAYERS), self.defender_env._batch.strikes(0)
+        self.agents, self._strikes = list(PLAYERS), self.defender_env.batch.strikes(0)
         return _for_both(observation), _for_both(info)
 
     def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         env = self.defender_env
-        env._check_running()
+        env.batch.check_running(0)
         if lacking := [player for player in PLAYERS if player not in actions]:
             raise ValueError(f"actions has none for the {lacking[0]}. Give one for each of {PLAYERS}.")
         scores = spaces.checked_action("the attacker's action", actions["attacker"], (env.n_nodes,))
-        env._batch.impose_attacks(0, strongest(scores, self._strikes))
+        env.batch.impose_attacks(0, strongest(scores, self._strikes))
         observation, reward, terminated, truncated, info = env.step(actions["defender"])
         self.agents = [] if terminated else self.agents
         rewards = {"defender": reward, "attacker": 0.0 - reward}

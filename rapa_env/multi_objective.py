@@ -6,9 +6,10 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from rapa_env.arrays import Array, Floats, probability
+from rapa_env.basics.arrays import Array, Floats
+from rapa_env.basics.checks import probability
 from rapa_env.env import RapaEnv
-from rapa_env.moves import single_move
+from rapa_env.problem.moves import single_move
 
 COLLINEAR = 1e-9
 
@@ -43,7 +44,7 @@ class RapaMOEnv(RapaEnv):
         Every point between two neighbours can be reached too. Each corner is one move in the first slot:
         discounting scales a later move's cost and its gain alike, so waiting never helps.
         """
-        if not self._batch.task.has_fixed_probs:
+        if not self.batch.task.has_fixed_probs:
             raise ValueError(
                 "The front is known only for the Bernoulli attacker, whose probabilities are fixed."
             )

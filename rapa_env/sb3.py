@@ -5,11 +5,11 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from rapa_env import spaces
-from rapa_env.arrays import Array
-from rapa_env.extras import require
+from rapa_env.basics.arrays import Array
+from rapa_env.basics.extras import require
+from rapa_env.engine import spaces
+from rapa_env.engine.view import Briefing, Knowledge
 from rapa_env.vector import MEASURES, RapaVectorEnv
-from rapa_env.view import Knowledge, View
 
 require("stable_baselines3", "rl", "SB3VecEnv")
 
@@ -58,7 +58,7 @@ class SB3VecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         if attr_name == "instance":
-            return [self.native._batch.instance(copy) for copy in self._get_indices(indices)]
+            return [self.native.batch.instance(copy) for copy in self._get_indices(indices)]
         name = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
         return [getattr(self.native, name) for _ in self._get_indices(indices)]
 
@@ -80,5 +80,6 @@ class SB3VecEnv(VecEnv):
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
-    def _brief(self, knows: Knowledge) -> tuple[list[View], Array]:
-        return self.native._brief(knows)
+    def brief(self, knows: Knowledge) -> Briefing:
+        """Return what an agent that `knows` this much may be told. `rapa_agents` calls it."""
+        return self.native.brief(knows)

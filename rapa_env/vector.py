@@ -10,15 +10,16 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from rapa_env import spaces
-from rapa_env.arrays import Array, Bools, Floats, one_of, whole
-from rapa_env.batch import WAKING_NODES, Batch
-from rapa_env.instance import Instance
+from rapa_env.basics.arrays import Array, Bools, Floats
+from rapa_env.basics.checks import one_of, whole
+from rapa_env.engine import spaces
+from rapa_env.engine.batch import WAKING_NODES, Batch
+from rapa_env.engine.task import Task
+from rapa_env.engine.threads import usable_cores
+from rapa_env.engine.view import Briefing, Knowledge
 from rapa_env.kernels.state import HELD, LAST_ATTACK
-from rapa_env.task import Task
-from rapa_env.threads import usable_cores
-from rapa_env.view import Knowledge, View
-from rapa_env.viewer import Viewer, checked_mode
+from rapa_env.problem.instance import Instance
+from rapa_env.rendering.frames import Viewer, checked_mode
 
 MAX_MATRIX_BYTES = 16 * 2**30
 RENDER_MODES = ("rgb_array", "ansi")
@@ -55,7 +56,7 @@ class RapaVectorEnv(VectorEnv):
         _check_memory(rules, self.num_envs)
         if threads is None:
             threads = min(usable_cores(), max(self.num_envs * self.n_nodes // WAKING_NODES, 1))
-        self._batch = Batch(rules, self.num_envs, min(whole("threads", threads), self.num_envs))
+        self.batch = Batch(rules, self.num_envs, min(whole("threads", threads), self.num_envs))
 
         mode = autoreset_mode.value if isinstance(autoreset_mode, AutoresetMode) else autoreset_mode
         self.autoreset_mode = AutoresetMode(
@@ -91,13 +92,13 @@ class RapaVectorEnv(VectorEnv):
             raise ValueError(f"seed has {len(seeds)} entries, but there are {self.num_envs} copies.")
         for copy in np.flatnonzero(chosen).tolist():
             if (own := seeds[copy]) is not None or not self._has_begun[copy]:
-                self._batch.seed(copy, seeding.np_random(None if own is None else int(own))[0])
+                self.batch.seed(copy, seeding.np_random(None if own is None else int(own))[0])
         self._has_begun |= chosen
-        self._batch.restart(chosen)
-        return self._batch.state.observations.copy(), self._infos(chosen, np.zeros_like(chosen))
+        self.batch.restart(chosen)
+        return self.batch.state.observations.copy(), self._infos(chosen, np.zeros_like(chosen))
 
     def step(self, actions: ArrayLike) -> tuple[Array, Floats, Bools, Bools, dict[str, Any]]:
-        batch, mode = self._batch, self.autoreset_mode
+        batch, mode = self.batch, self.autoreset_mode
         ledger, everyone = batch.state.ledger, np.ones(self.num_envs, bool)
         played = ledger["slot"] < self.horizon
         if not played.all() and (mode is not AutoresetMode.NEXT_STEP or not self._has_begun.all()):
@@ -122,12 +123,12 @@ class RapaVectorEnv(VectorEnv):
         if self.render_mode is None:
             return None
         return tuple(
-            self._viewer.render(self.render_mode, self._batch, copy, 0) for copy in range(self.num_envs)
+            self._viewer.render(self.render_mode, self.batch, copy, 0) for copy in range(self.num_envs)
         )
 
     def _infos(self, present: Bools, played: Bools) -> dict[str, Any]:
         """Return the allocations of the copies that are `present`, and the rest for those that `played`."""
-        state = self._batch.state
+        state = self.batch.state
         infos = _with_masks({"allocation": state.nodes[:, HELD].copy()}, present)
         if played.any():
             outcome = {name: state.ledger[name].copy() for name in MEASURES}
@@ -137,7 +138,7 @@ class RapaVectorEnv(VectorEnv):
     @property
     def instances(self) -> tuple[Instance, ...]:
         """The instance that each copy is playing."""
-        return tuple(map(self._batch.instance, range(self.num_envs)))
+        return tuple(map(self.batch.instance, range(self.num_envs)))
 
     def to_action(self, allocations: Sequence[ArrayLike] | Floats) -> Floats:
         """Return the actions that ask for `allocations`, a row for each copy, in resource units."""
@@ -148,10 +149,9 @@ class RapaVectorEnv(VectorEnv):
         pairs = zip(self.instances, allocations, strict=True)
         return np.array([spaces.to_action(*pair, self.action_mode) for pair in pairs])
 
-    def _brief(self, knows: Knowledge) -> tuple[list[View], Array]:
-        return [
-            self._batch.view(copy, knows) for copy in range(self.num_envs)
-        ], self._batch.state.observations
+    def brief(self, knows: Knowledge) -> Briefing:
+        """Return what an agent that `knows` this much may be told. `rapa_agents` calls it."""
+        return self.batch.brief(knows)
 
 
 def _with_masks(values: dict[str, Any], mask: Bools) -> dict[str, Any]:

@@ -6,10 +6,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from rapa_agents.binding import Binding
-from rapa_agents.strategy import Strategy
-from rapa_env.arrays import Array, Floats
-from rapa_env.spaces import to_action
-from rapa_env.view import View
+from rapa_agents.strategies.interface import Strategy
+from rapa_env.basics.arrays import Array, Floats
+from rapa_env.engine.spaces import to_action
+from rapa_env.engine.view import View
 
 
 class Agent(Protocol):

@@ -5,8 +5,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from rapa_env.arrays import Array
-from rapa_env.view import Knowledge, View
+from rapa_env.basics.arrays import Array
+from rapa_env.engine.view import Knowledge, View
 
 
 class Binding:
@@ -14,7 +14,7 @@ class Binding:
 
     def __init__(self, env: Any) -> None:
         self._core = getattr(env, "unwrapped", None)
-        if not any(hasattr(self._core, method) for method in ("_brief", "call", "env_method")):
+        if not any(hasattr(self._core, method) for method in ("brief", "call", "env_method")):
             raise TypeError(f'An agent needs a RAPA environment, such as gym.make("Rapa-v0"), not {env!r}.')
         self.copies: int = getattr(env, "num_envs", 1)
         self.changes_observations = _changes_observations(env)
@@ -43,10 +43,10 @@ class Binding:
     def views(self, knows: Knowledge, observation: Array) -> list[View]:
         """Return a view of each copy, after making sure that `observation` is the current one."""
         core: Any = self._core
-        if hasattr(core, "_brief"):
-            views, current = core._brief(knows)
+        if hasattr(core, "brief"):
+            views, current = core.brief(knows)
         else:
-            briefs = (core.call if hasattr(core, "call") else core.env_method)("_brief", knows)
+            briefs = (core.call if hasattr(core, "call") else core.env_method)("brief", knows)
             views, current = [brief[0][0] for brief in briefs], np.concatenate([brief[1] for brief in briefs])
         if not self.changes_observations and observation.tobytes() != current.tobytes():
             _check_same(observation, current)

@@ -11,14 +11,14 @@ from typing import Any
 from rapa_agents.agent import Agent, StrategyAgent
 from rapa_agents.learned.loading import Trained, shipped_ppo
 from rapa_agents.strategies.controls import Hold, Random
-from rapa_agents.strategies.greedy import Greedy
-from rapa_agents.strategies.kn_mean import KnMean
+from rapa_agents.strategies.interface import Strategy
 from rapa_agents.strategies.lookahead import Lookahead
 from rapa_agents.strategies.minimax import Minimax
 from rapa_agents.strategies.optimal import Optimal
-from rapa_agents.strategies.oracle import Oracle
-from rapa_agents.strategies.un_mean import UnMean
-from rapa_agents.strategy import Strategy
+from rapa_agents.strategies.paper.greedy import Greedy
+from rapa_agents.strategies.paper.kn_mean import KnMean
+from rapa_agents.strategies.paper.oracle import Oracle
+from rapa_agents.strategies.paper.un_mean import UnMean
 
 Factory = type[Strategy] | Callable[..., Agent]
 

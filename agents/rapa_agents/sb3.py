@@ -7,10 +7,9 @@ Saved models name these classes, so they stay in this module.
 
 from typing import Any
 
-from rapa_agents.learned.inputs import INPUT_SIZE, NodeInputs, node_inputs
-from rapa_agents.learned.network import SAC_GAIN
-from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE, PolicyFile
-from rapa_env.extras import require
+from rapa_agents.learned.node_inputs import INPUT_SIZE, NodeInputs, node_inputs
+from rapa_agents.learned.shared_network import SAC_GAIN
+from rapa_env.basics.extras import require
 
 require("stable_baselines3", "rl", "rapa_agents.sb3")
 
@@ -49,7 +48,7 @@ class _Trunk(nn.Module):
 
 
 class _Requests(_Trunk):
-    """The twin of `learned.network.act`, before clipping. Untrained, it keeps what is held."""
+    """The twin of `learned.shared_network.act`, before clipping. Untrained, it keeps what is held."""
 
     def __init__(self, width: int) -> None:
         super().__init__(INPUT_SIZE, width)
@@ -160,13 +159,3 @@ class SharedSACPolicy(SACPolicy):
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
         options = self._update_features_extractor(self.critic_kwargs, features_extractor)
         return _SharedCritic(self.width, **options).to(self.device)
-
-
-def export_policy(model: Any, action_mode: str) -> PolicyFile | None:
-    """Return a model's weights in the form that needs no PyTorch, or None unless it has a shared policy."""
-    if not isinstance(model.policy, SharedPolicy | SharedSACPolicy):
-        return None
-    is_squashed = isinstance(model.policy, SharedSACPolicy)
-    actor: Any = model.policy.actor if is_squashed else model.policy
-    weights = {name: tensor.cpu().numpy().copy() for name, tensor in actor.requests.state_dict().items()}
-    return PolicyFile(weights, is_squashed, action_mode, getattr(model, TRAINING_ATTRIBUTE, {}))

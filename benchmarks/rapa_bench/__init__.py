@@ -2,19 +2,19 @@
 
 from typing import TYPE_CHECKING
 
-from rapa_env.extras import on_demand
+from rapa_env.basics.extras import on_demand
 
 if TYPE_CHECKING:
-    from rapa_bench.animation import watch
-    from rapa_bench.comparison import Comparison
-    from rapa_bench.inputs import Inputs
-    from rapa_bench.paper.reproduction import reproduce_paper
-    from rapa_bench.pareto import trace_pareto
-    from rapa_bench.planning import make_plan
-    from rapa_bench.problem import Problem
-    from rapa_bench.results import load_results
-    from rapa_bench.seeds import evaluation_seed
-    from rapa_bench.tournament import run_tournament
+    from rapa_bench.inputs.user_files import Inputs
+    from rapa_bench.lineup.problem import Problem
+    from rapa_bench.lineup.seeds import evaluation_seed
+    from rapa_bench.planning.planner import make_plan
+    from rapa_bench.storage.journal import load_results
+    from rapa_bench.studies.animation import watch
+    from rapa_bench.studies.comparison import Comparison
+    from rapa_bench.studies.paper.reproduction import reproduce_paper
+    from rapa_bench.studies.round_robin import run_tournament
+    from rapa_bench.studies.trade_off import trace_pareto
     from rapa_bench.training.campaign import train
     from rapa_bench.training.recipe import Recipe
 
@@ -35,18 +35,18 @@ __all__ = [
 
 # On demand, so that worker processes start without pandas or Matplotlib.
 _HOMES = {
-    "Comparison": "comparison",
-    "Inputs": "inputs",
-    "Problem": "problem",
+    "Comparison": "studies.comparison",
+    "Inputs": "inputs.user_files",
+    "Problem": "lineup.problem",
     "Recipe": "training.recipe",
-    "evaluation_seed": "seeds",
-    "load_results": "results",
-    "make_plan": "planning",
-    "reproduce_paper": "paper.reproduction",
-    "run_tournament": "tournament",
-    "trace_pareto": "pareto",
+    "evaluation_seed": "lineup.seeds",
+    "load_results": "storage.journal",
+    "make_plan": "planning.planner",
+    "reproduce_paper": "studies.paper.reproduction",
+    "run_tournament": "studies.round_robin",
+    "trace_pareto": "studies.trade_off",
     "train": "training.campaign",
-    "watch": "animation",
+    "watch": "studies.animation",
 }
 
 __getattr__ = on_demand(__name__, _HOMES)

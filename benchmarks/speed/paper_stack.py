@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 import rapa_agents
 from rapa_env import Instance
-from rapa_env.programs import link_incidence
+from rapa_env.problem.linear_programs import link_incidence
 from timing import Ratio
 
 NODES, SLOTS, SEEDS = 100, 80, range(3)

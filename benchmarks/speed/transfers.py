@@ -12,7 +12,7 @@ from ot.lp.emd_wrap import emd_c
 from pylmcf.pylmcf_cpp import lmcf
 
 import rapa_env
-from rapa_env.kernels.transport import transfer_cost, transfer_workspace
+from rapa_env.kernels.flow.transport import transfer_cost, transfer_workspace
 from timing import Ratio, side_by_side
 
 EPISODES_BY_NODES = {30: 100, 100: 20, 1_000: 2}

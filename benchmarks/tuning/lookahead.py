@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import expit
 
 from rapa_bench import Problem
-from rapa_bench.contestants import contestant
-from rapa_bench.episodes import run_episode
-from rapa_bench.seeds import tuning_seed
+from rapa_bench.lineup.contestants import contestant
+from rapa_bench.lineup.seeds import tuning_seed
+from rapa_bench.running.episodes import run_episode
 from rapa_env import Attacker, Instance, Ranges
 
 

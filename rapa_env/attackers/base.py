@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rapa_env.arrays import Floats
-from rapa_env.instance import Instance
+from rapa_env.basics.arrays import Floats
+from rapa_env.problem.instance import Instance
 
 
 class Attacker:
@@ -15,8 +15,6 @@ class Attacker:
 
     adaptive = False
     """Whether `aim` looks at the allocation. Regret and Kn-mean have no meaning if it does."""
-
-    _is_a_player = False
 
     instance: Instance
     horizon: int

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rapa_env.arrays import Floats, non_negative, probability
 from rapa_env.attackers.base import Attacker
+from rapa_env.basics.arrays import Floats
+from rapa_env.basics.checks import non_negative, probability
 
 
 class Burst(Attacker):

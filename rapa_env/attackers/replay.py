@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rapa_env.arrays import Bools, Floats, as_floats, frozen
 from rapa_env.attackers.base import Attacker
-from rapa_env.instance import Instance
+from rapa_env.basics.arrays import Bools, Floats, frozen
+from rapa_env.basics.checks import as_floats
+from rapa_env.problem.instance import Instance
 
 
 def attack_matrix(attacks: ArrayLike) -> Bools:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rapa_env.arrays import Bools, Floats, non_negative, whole
 from rapa_env.attackers.base import Attacker
+from rapa_env.basics.arrays import Bools, Floats
+from rapa_env.basics.checks import non_negative, whole
 
 
 def strongest(scores: Floats, count: int) -> Bools:
@@ -71,3 +72,10 @@ class Quantal(Strategic):
         passed = np.floor(np.cumsum(probs[order]) + self.rng.random())
         attacks[order] = np.diff(passed, prepend=0) > 0
         return attacks
+
+
+class Player(Strategic):
+    """Holds the attacking player's seat. Its attacks arrive with the step."""
+
+    def aim(self, slot: int, allocation: Floats) -> Floats:
+        return np.zeros(len(allocation))

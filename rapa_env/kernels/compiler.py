@@ -43,5 +43,5 @@ def _cached(function: Function, **options: bool) -> Function:
 
 @functools.cache
 def _digest(folder: Path) -> str:
-    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    sources = sorted({*folder.rglob("*.py"), *Path(__file__).parent.rglob("*.py")})
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:8]

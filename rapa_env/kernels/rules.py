@@ -1,13 +1,14 @@
 """The rules of the game: how an episode starts, and what happens in a slot."""
 
-from rapa_env.arrays import Floats
-from rapa_env.kernels.allocation import exposure, from_coverage, from_shares, ignore_noise, share_by_weight
+from rapa_env.basics.arrays import Floats
+from rapa_env.kernels.budgets import exposure, from_coverage, from_shares, ignore_noise, share_by_weight
 from rapa_env.kernels.compiler import inlined, lean_kernel
 from rapa_env.kernels.draws import draw_attacks, draw_links, draw_nodes, scramble
 from rapa_env.kernels.features import observe_instance, observe_slot
-from rapa_env.kernels.paths import mean_distances, shorten
+from rapa_env.kernels.flow.paths import mean_distances, shorten
+from rapa_env.kernels.flow.simplex import Workspace
+from rapa_env.kernels.flow.transport import transfer_cost
 from rapa_env.kernels.prefetch import CACHED_BYTES, prefetch
-from rapa_env.kernels.simplex import Workspace
 from rapa_env.kernels.state import (
     ACTION,
     ATTACK_COUNT,
@@ -29,7 +30,6 @@ from rapa_env.kernels.state import (
     Record,
     State,
 )
-from rapa_env.kernels.transport import transfer_cost
 
 RESTART = -1
 RECENT_SLOTS = 10

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rapa_env.arrays import Array, Floats
+from rapa_env.basics.arrays import Array, Floats
 
 # Rows of State.nodes: the instance, ...
 WEIGHT, R_MIN, R_MAX, BASE_PROB, INITIAL, COST_IN, COST_OUT = range(7)
@@ -43,6 +43,7 @@ LEDGER = np.dtype(
         ("reward", np.float64),
     ]
 )
+SLOT_FIELD = list(LEDGER.fields or ()).index("slot")
 RULES = np.dtype(
     [
         ("horizon", np.int64),

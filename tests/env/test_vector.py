@@ -114,8 +114,8 @@ def test_copies_share_one_matrix_and_a_clone_continues_identically(clone):
     envs.step(envs.action_space.sample())
     twin = clone(envs)
     for each in (envs, twin):
-        assert each._batch.state.distances.shape == (1, 3, 3)
-        assert np.shares_memory(each._batch.state.distances, each.instances[-1].network.distances)
+        assert each.batch.state.distances.shape == (1, 3, 3)
+        assert np.shares_memory(each.batch.state.distances, each.instances[-1].network.distances)
     actions = envs.to_action([[3, 2, 1]] * COPIES)
     assert_same(envs.step(actions), twin.step(actions))
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rapa_env.arrays import Bools, Floats
+from rapa_env.basics.arrays import Bools, Floats
 from rapa_env.kernels.compiler import inlined, kernel
 
 SMALL = 1e-150

@@ -13,9 +13,9 @@ import math
 import numpy as np
 
 from rapa_agents.kernels.knapsack import knapsack
-from rapa_env.arrays import Floats
+from rapa_env.basics.arrays import Floats
 from rapa_env.kernels.compiler import inlined, kernel
-from rapa_env.kernels.moves import TIE
+from rapa_env.kernels.flow.trades import TIE
 
 Corner = tuple[float, float, float, float]
 """M, V, and the direction (a, b) in which the point is extreme."""

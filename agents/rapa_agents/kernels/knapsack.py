@@ -5,9 +5,9 @@ Amounts are counted from the minima. A node takes from 0 up to its `room`, and n
 
 import numpy as np
 
-from rapa_env.arrays import Bools, Floats
+from rapa_env.basics.arrays import Bools, Floats
 from rapa_env.kernels.compiler import kernel
-from rapa_env.kernels.moves import TIE
+from rapa_env.kernels.flow.trades import TIE
 
 
 @kernel

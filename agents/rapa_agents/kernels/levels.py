@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rapa_env.arrays import Floats
+from rapa_env.basics.arrays import Floats
 from rapa_env.kernels.compiler import kernel
 
 BISECTIONS = 40

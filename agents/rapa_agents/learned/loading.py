@@ -11,11 +11,12 @@ import numpy as np
 
 from rapa_agents.agent import Agent
 from rapa_agents.binding import Binding
-from rapa_agents.learned.network import act
+from rapa_agents.learned.exporting import export_policy
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE, PolicyFile
+from rapa_agents.learned.shared_network import act
 from rapa_env import split_observation
-from rapa_env.arrays import Array
-from rapa_env.extras import require
+from rapa_env.basics.arrays import Array
+from rapa_env.basics.extras import require
 
 POLICY_FILE, MODEL_FILE = "policy.safetensors", "model.zip"
 SHIPPED = Path(__file__).with_name("ppo.safetensors")
@@ -84,8 +85,6 @@ class Trained:
         binding, loaded = Binding(env), self._loaded()
         if not self.is_zip:
             return _shared_agent(loaded, binding)
-        from rapa_agents.sb3 import export_policy
-
         mode = self.training.get("action_mode")
         if policy := export_policy(loaded, mode or binding.action_mode):
             return _shared_agent(policy, binding)

@@ -9,9 +9,9 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
-from rapa_agents.learned.network import shapes
-from rapa_env.arrays import Array
-from rapa_env.atomic import replacing
+from rapa_agents.learned.shared_network import shapes
+from rapa_env.basics.arrays import Array
+from rapa_env.files.atomic import replacing
 
 FORMAT_VERSION = 1
 HEADER_KEY = "rapa_policy"

@@ -4,9 +4,10 @@ import zlib
 
 import numpy as np
 
-from rapa_agents.strategy import Strategy
-from rapa_env.arrays import Floats, whole
-from rapa_env.view import View
+from rapa_agents.strategies.interface import Strategy
+from rapa_env.basics.arrays import Floats
+from rapa_env.basics.checks import whole
+from rapa_env.engine.view import View
 
 
 class Hold(Strategy):

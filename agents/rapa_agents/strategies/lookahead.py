@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from rapa_agents.forecast import Forecast
-from rapa_agents.strategy import Strategy
-from rapa_env.arrays import Floats, non_negative
-from rapa_env.moves import damage_rate, plan_move
-from rapa_env.view import View
+from rapa_agents.forecasting.probabilities import Forecast
+from rapa_agents.strategies.interface import Strategy
+from rapa_env.basics.arrays import Floats
+from rapa_env.basics.checks import non_negative
+from rapa_env.engine.view import View
+from rapa_env.problem.moves import damage_rate, plan_move
 
 WAITING_SLOTS = 6
 """With this many slots still to come, the chance to wait is worth half of what it is with no end."""

@@ -1,8 +1,9 @@
 """The yardstick against attackers that adapt."""
 
-from rapa_agents.strategy import Strategy
-from rapa_env.arrays import Floats, whole
-from rapa_env.view import View
+from rapa_agents.strategies.interface import Strategy
+from rapa_env.basics.arrays import Floats
+from rapa_env.basics.checks import whole
+from rapa_env.engine.view import View
 
 
 class Minimax(Strategy):
@@ -18,7 +19,7 @@ class Minimax(Strategy):
         self.k = None if k is None else whole("k", k, at_least=0)
 
     def start(self, view: View) -> None:
-        from rapa_agents.flow_programs import safest_move
+        from rapa_agents.solvers.flow_programs import safest_move
 
         strikes = view.strikes if self.k is None else self.k
         assert strikes is not None

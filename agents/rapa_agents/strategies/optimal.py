@@ -1,9 +1,9 @@
 """The best policy for known, fixed probabilities."""
 
-from rapa_agents.strategy import Strategy
-from rapa_env.arrays import Floats
-from rapa_env.moves import single_move
-from rapa_env.view import View
+from rapa_agents.strategies.interface import Strategy
+from rapa_env.basics.arrays import Floats
+from rapa_env.engine.view import View
+from rapa_env.problem.moves import single_move
 
 
 class Optimal(Strategy):

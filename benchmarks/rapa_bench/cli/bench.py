@@ -27,7 +27,7 @@ def bench(**flags: Any) -> None:
 
     Episodes are saved as they finish. After an interruption, the same command goes on from there.
     """
-    from rapa_bench.comparison import Comparison
+    from rapa_bench.studies.comparison import Comparison
 
     comparison = Comparison(
         flags["agents"],

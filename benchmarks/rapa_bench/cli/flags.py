@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from rapa_bench.problem import Problem
+    from rapa_bench.lineup.problem import Problem
 
 Decorator = Callable[[Any], Any]
 
@@ -148,7 +148,7 @@ def agent_options(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def inputs_from(flags: dict[str, Any]) -> Any:
-    from rapa_bench.inputs import Inputs
+    from rapa_bench.inputs.user_files import Inputs
 
     return Inputs(**given(flags, *(field.name for field in dataclasses.fields(Inputs))))
 
@@ -158,7 +158,7 @@ def problems_from(flags: dict[str, Any]) -> list["Problem"]:
     inputs = inputs_from(flags)
     arguments = given(flags, "damage_weight", "transfer_weight", "action_mode")
     if flags.get("attacker"):
-        from rapa_bench.opponents import attacker_from
+        from rapa_bench.lineup.opponents import attacker_from
 
         arguments["attacker"] = attacker_from(flags["attacker"])
     if flags.get("ranges"):

@@ -7,7 +7,7 @@ import click
 
 from rapa_bench.cli import flags as shared
 from rapa_bench.cli.printing import say
-from rapa_env.threads import usable_cores
+from rapa_env.engine.threads import usable_cores
 
 
 @click.command()
@@ -22,8 +22,8 @@ def paper(experiments: tuple[str, ...], **flags: Any) -> None:
     EXPERIMENTS are any of table, ratios, scenarios, learning, alpha, bound, probability and budget.
     By default all of them run, on all cores.
     """
-    from rapa_bench.folders import default_folder
-    from rapa_bench.paper.reproduction import reproduce_paper
+    from rapa_bench.storage.folders import default_folder
+    from rapa_bench.studies.paper.reproduction import reproduce_paper
 
     options = shared.given(flags, "instances", "seed")
     out: Path = flags["out"] or default_folder("paper", options | {"experiments": experiments})

@@ -19,9 +19,10 @@ SHOWN_TRANSFERS = 10
 @shared.input_flags
 def plan(**flags: Any) -> None:
     """Say what to move where, from your own nodes, network and log."""
-    from rapa_bench.planning import make_plan
-    from rapa_bench.reporting.bench import differences_table
-    from rapa_bench.reporting.plan import summary_lines, transfers_table
+    from rapa_bench.measures.results import settings_of
+    from rapa_bench.planning.plan_report import summary_lines, transfers_table
+    from rapa_bench.planning.planner import make_plan
+    from rapa_bench.reporting.comparison_report import differences_table
 
     made = make_plan(
         shared.inputs_from(flags),
@@ -32,7 +33,7 @@ def plan(**flags: Any) -> None:
     print_notes(made.notes)
     say("\n" + "\n".join(summary_lines(made)))
     print_table(transfers_table(made, SHOWN_TRANSFERS))
-    for setting in made.backtest._by_setting() if made.backtest else ():
+    for setting in settings_of(made.backtest) if made.backtest else ():
         say("\nBacktest against never moving, with your whole log as the horizon:")
         print_table(differences_table(setting, all_pairs=False, baseline="hold"))
     say(f"\nWrote allocation.csv, transfers.csv and report.html to {folder}")

@@ -12,8 +12,8 @@ from rich.table import Column
 from rich.table import Table as RichTable
 
 if TYPE_CHECKING:
+    from rapa_bench.measures.results import Results
     from rapa_bench.reporting.page import Table
-    from rapa_bench.results import Results
 
 UNLIMITED = 1_000
 
@@ -51,10 +51,11 @@ def print_table(table: "Table") -> None:
 
 
 def print_results(results: "Results") -> None:
-    from rapa_bench.reporting.bench import seeds_table, setting_tables
+    from rapa_bench.measures.results import settings_of
+    from rapa_bench.reporting.comparison_report import seeds_table, setting_tables
 
     print_notes(results.notes)
-    for setting in results._by_setting():
+    for setting in settings_of(results):
         for table in setting_tables(setting, all_pairs=False):
             print_table(table)
     print_table(seeds_table(results))

@@ -22,8 +22,8 @@ from rapa_bench.cli.printing import print_notes, print_table, say
 @shared.input_flags
 def tournament(**flags: Any) -> None:
     """Play every agent against every attacker."""
-    from rapa_bench.folders import default_folder
-    from rapa_bench.tournament import NO_MEANING, run_tournament, tournament_tables
+    from rapa_bench.storage.folders import default_folder
+    from rapa_bench.studies.round_robin import NO_MEANING, run_tournament, tournament_tables
 
     problem = shared.problem_from(flags)
     options = shared.given(flags, "agents", "attackers", "instances", "seed")

@@ -18,7 +18,7 @@ from rapa_bench.cli.printing import print_notes, say
 @shared.problem_flags
 def watch(**flags: Any) -> None:
     """Write one episode as a GIF."""
-    from rapa_bench import animation
+    from rapa_bench.studies import animation
 
     problem = shared.problem_from(flags)
     options = shared.given(flags, "agent", "seed", "slots", "fps", "overwrite")

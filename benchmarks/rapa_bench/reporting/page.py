@@ -9,8 +9,8 @@ from pathlib import Path
 
 import jinja2
 
-from rapa_bench.folders import replace_text, versions
 from rapa_bench.reporting.style import colour
+from rapa_bench.storage.folders import replace_text, versions
 
 
 @dataclass(frozen=True)

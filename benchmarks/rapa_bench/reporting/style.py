@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rapa_bench.statistics import Estimate
+from rapa_bench.measures.statistics import Estimate
 
 # Okabe and Ito's palette and Paul Tol's muted one, both made for colour-blind readers.
 COLOURS = {

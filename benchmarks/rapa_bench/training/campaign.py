@@ -6,16 +6,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from rapa_bench.comparison import Comparison
-from rapa_bench.contestants import contestant
-from rapa_bench.folders import claim, default_folder
-from rapa_bench.problem import Problem
-from rapa_bench.results import Results
-from rapa_bench.seeds import check_seed
+from rapa_bench.lineup.contestants import contestant
+from rapa_bench.lineup.problem import Problem
+from rapa_bench.lineup.seeds import check_seed
+from rapa_bench.measures.results import Results
+from rapa_bench.running.workers import Workers
+from rapa_bench.storage.folders import claim, default_folder
+from rapa_bench.studies.comparison import Comparison
 from rapa_bench.training.recipe import Recipe
-from rapa_bench.workers import Workers
-from rapa_env.arrays import whole
-from rapa_env.extras import require
+from rapa_env.basics.checks import whole
+from rapa_env.basics.extras import require
 
 BASELINES = ("lookahead", "un-mean", "greedy")
 SEED_OUTPUTS = (
@@ -54,9 +54,9 @@ def train(
     """
     for package in ("stable_baselines3", "tensorboard"):
         require(package, "rl", "Training")
-    from rapa_bench.training.episodes import MixedEnv, split
+    from rapa_bench.training.environments import MixedEnv, split
     from rapa_bench.training.models import new_model
-    from rapa_bench.training.report import write_training_report
+    from rapa_bench.training.training_report import write_training_report
 
     recipe, workers = recipe or Recipe(), Workers(jobs)
     problems = [problems] if isinstance(problems, Problem) else list(problems or [Problem()])
@@ -113,6 +113,6 @@ def _outputs(out: Path) -> list[str]:
 def _train_seed(
     recipe: Recipe, splits: list[Any], homes: dict[int, Path], threads: int | None, show: bool, seed: int
 ) -> None:
-    from rapa_bench.training.run import train_seed
+    from rapa_bench.training.one_seed import train_seed
 
     train_seed(recipe, splits, homes[seed], seed, threads, show)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import torch
 
-from rapa_bench.contestants import Contestant
-from rapa_bench.progress import progress_bar
-from rapa_bench.training.episodes import ShapedEnv
-from rapa_env.arrays import Array
+from rapa_bench.lineup.contestants import Contestant
+from rapa_bench.running.progress import progress_bar
+from rapa_bench.training.environments import ShapedEnv
+from rapa_env.basics.arrays import Array
 
 ROUNDS, EPOCHS, BATCH = 8, 2, 256
 FIRST_RATE, LAST_RATE = 5e-3, 1e-4

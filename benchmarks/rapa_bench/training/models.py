@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from rapa_agents.sb3 import SharedPolicy, SharedSACPolicy
 from rapa_bench.training.recipe import Recipe
-from rapa_env.arrays import listed
+from rapa_env.basics.wording import listed
 
 ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC}
 SHARED_POLICIES = {"ppo": SharedPolicy, "sac": SharedSACPolicy}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from rapa_env.arrays import one_of, whole
+from rapa_env.basics.checks import one_of, whole
 
 SHAPINGS = ("none", "saved")
 STEPS = {"ppo": 1_000_000, "sac": 150_000}

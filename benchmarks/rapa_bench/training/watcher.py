@@ -10,14 +10,14 @@ import pandas as pd
 from stable_baselines3.common.callbacks import BaseCallback
 
 from rapa_agents import Agent
+from rapa_agents.learned.exporting import export_policy
 from rapa_agents.learned.loading import MODEL_FILE, POLICY_FILE
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE
-from rapa_agents.sb3 import export_policy
-from rapa_bench.problem import Problem
-from rapa_bench.reporting.spreadsheets import write_csv
-from rapa_bench.seeds import tuning_seed
+from rapa_bench.lineup.problem import Problem
+from rapa_bench.lineup.seeds import tuning_seed
+from rapa_bench.storage.spreadsheets import write_csv
 from rapa_env import RapaVectorEnv
-from rapa_env.atomic import replacing
+from rapa_env.files.atomic import replacing
 
 CHECKPOINT_FILE, BUFFER_FILE, CURVE_FILE = "checkpoint.zip", "checkpoint_buffer.npz", "learning_curve.csv"
 BUFFER_ARRAYS = (

@@ -1,0 +1,1 @@
+"""What the next slot will bring, from the slots so far."""

@@ -1,0 +1,1 @@
+"""Exact optimisation: Phase I, and the yardsticks."""

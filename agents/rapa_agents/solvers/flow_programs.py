@@ -1,0 +1,75 @@
+"""Plans that are linear programs over flows on the links. Imported on demand, as HiGHS loads slowly."""
+
+import numpy as np
+from scipy import sparse
+
+from rapa_env import Instance
+from rapa_env.basics.arrays import Floats
+from rapa_env.problem.linear_programs import link_incidence, solve_program
+from rapa_env.problem.moves import above_minima, damage_rate
+
+
+def _links(instance: Instance) -> tuple[Floats, sparse.csr_array]:
+    """Return the costs of the links worth using, and the matrix from their flows to the nodes' outflows."""
+    n, costs = instance.n_nodes, instance.costs
+    off_diagonal = costs[~np.eye(n, dtype=bool)]
+    if n > 2 and np.ptp(off_diagonal.clip(max=np.finfo(float).max)) == 0:
+        # With one cost for every move, links to and from a hub will do. Its balance is the last row.
+        outflow = sparse.vstack([sparse.eye_array(n), -np.ones((1, n))])
+        return np.full(2 * n, off_diagonal[0] / 2), sparse.hstack([outflow, -outflow]).tocsr()
+    links, outflow = link_incidence(np.where(costs <= instance.network.distances, costs, np.inf))
+    return costs[links], outflow
+
+
+def _unit(instance: Instance) -> float:
+    """Return an amount of resource that brings the variables near 1."""
+    return float(instance.ranges.mean()) or 1.0
+
+
+def cheapest_plan(instance: Instance, worth: Floats, transfer_weight: float) -> float:
+    """Return the least cost when a unit missing at a node in a slot costs `worth[slot, node]`."""
+    (slots, n), unit = worth.shape, _unit(instance)
+    costs, outflow = _links(instance)
+    stock = sparse.eye_array(outflow.shape[0], n)
+    # In each slot: what is missing now, less what was missing before, equals the net outflow.
+    change = sparse.eye_array(slots) - sparse.eye_array(slots, k=-1)
+    balance = sparse.hstack([sparse.kron(change, stock), -sparse.kron(sparse.eye_array(slots), outflow)])
+    start = np.zeros(balance.shape[0])
+    start[:n] = (instance.ranges - above_minima(instance, instance.initial)) / unit
+    objective = unit * np.concatenate([worth.ravel(), np.tile(transfer_weight * costs, slots)])
+    most = np.concatenate([np.tile(instance.ranges / unit, slots), np.full(slots * len(costs), np.inf)])
+    bounds = np.column_stack([np.zeros_like(most), most])
+    return float(objective @ solve_program(objective, A_eq=balance, b_eq=start, bounds=bounds))
+
+
+def safest_move(
+    instance: Instance, current: Floats, strikes: int, damage_weight: float, transfer_weight: float
+) -> Floats:
+    """Return the allocation with the least weighted sum of the `strikes` largest exposures and the transfer.
+
+    That sum of exposures is the least of strikes · level + Σ max(exposure − level, 0) over all levels.
+    The variables are what is missing at each node, the flows, each node's excess, and the level.
+    """
+    n, unit, heaviest = instance.n_nodes, _unit(instance), instance.weights.max()
+    if strikes * damage_weight * heaviest == 0:
+        return current
+    costs, outflow = _links(instance)
+    rows, nodes = outflow.shape[0], sparse.eye_array(n)
+    balance = sparse.hstack([sparse.eye_array(rows, n), -outflow, sparse.csr_array((rows, n + 1))])
+    exposures = sparse.diags_array(damage_rate(instance) * unit / heaviest)
+    excess = sparse.hstack([exposures, sparse.csr_array((n, len(costs))), -nodes, -np.ones((n, 1))])
+    prices = [
+        np.zeros(n),
+        unit * transfer_weight * costs,
+        damage_weight * heaviest * np.append(np.ones(n), strikes),
+    ]
+    most = np.append(instance.ranges / unit, np.full(len(costs) + n + 1, np.inf))
+    missing = solve_program(
+        np.concatenate(prices),
+        A_eq=balance,
+        b_eq=np.pad((instance.r_max - current) / unit, (0, rows - n)),
+        A_ub=excess,
+        b_ub=np.zeros(n),
+        bounds=np.column_stack([np.zeros_like(most), most]),
+    )[:n]
+    return np.clip(instance.r_max - unit * missing, instance.r_min, instance.r_max)

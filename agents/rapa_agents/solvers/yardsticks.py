@@ -1,0 +1,45 @@
+"""The least that an episode can cost."""
+
+from numpy.typing import ArrayLike
+
+from rapa_env import Instance
+from rapa_env.attackers.replay import attack_matrix
+from rapa_env.basics.checks import non_negative, whole
+from rapa_env.problem.moves import damage_rate, single_move
+
+
+def optimal_cost(
+    instance: Instance, horizon: int, damage_weight: float = 1.0, transfer_weight: float = 1.0
+) -> float:
+    """Return the least expected cost of a whole episode, for a policy that knows `attack_probs`.
+
+    Expected damage is linear in the allocation and transfer cost is subadditive, so moving once, in the
+    first slot, to the mean of any plan's allocations is at least as good as that plan. This is the best
+    such move: a min-cost flow in which a unit at a node earns horizon × weight × probability / range.
+    """
+    if instance.attack_probs is None:
+        raise ValueError("optimal_cost needs an instance with attack_probs. For a log, use hindsight_cost.")
+    weights = non_negative("damage_weight", damage_weight), non_negative("transfer_weight", transfer_weight)
+    attacks = whole("horizon", horizon) * instance.attack_probs
+    allocation, transfer_cost = single_move(instance, instance.initial, attacks, *weights)
+    return float(weights[0] * attacks @ instance.exposure(allocation) + weights[1] * transfer_cost)
+
+
+def hindsight_cost(
+    instance: Instance, attacks: ArrayLike, damage_weight: float = 1.0, transfer_weight: float = 1.0
+) -> float:
+    """Return the least cost of a whole episode with these slots × nodes attacks, transfers included.
+
+    No agent can do better on them, not even Oracle. It is a flow through a copy of the network for each
+    slot, solved by HiGHS: seconds for a few thousand node-slots. Parking resource above `r_max`
+    never helps, as it could wait where it was, so the bound holds in both action modes.
+    """
+    from rapa_agents.solvers.flow_programs import cheapest_plan
+
+    record = attack_matrix(attacks)
+    if record.shape[1] != instance.n_nodes:
+        raise ValueError(
+            f"attacks has {record.shape[1]} columns, but the instance has {instance.n_nodes} nodes."
+        )
+    worth = non_negative("damage_weight", damage_weight) * record * damage_rate(instance)
+    return cheapest_plan(instance, worth, non_negative("transfer_weight", transfer_weight))

@@ -1,0 +1,22 @@
+"""The paper's lower bound on damage."""
+
+import numpy as np
+
+from rapa_agents.solvers.phase_one import PhaseOne
+from rapa_agents.strategies.interface import Strategy
+from rapa_env.basics.arrays import Floats
+from rapa_env.engine.view import View
+
+
+class Oracle(Strategy):
+    """Sees the coming attacks and minimises their damage, whatever the transfer costs."""
+
+    knows = "next-attack"
+
+    def __init__(self, solver: str = "builtin") -> None:
+        self.phase_one = PhaseOne(solver=solver)
+
+    def allocate(self, view: View) -> Floats:
+        # With certain attacks there is no variance, and Phase I is the paper's linear program.
+        attacks = np.asarray(view.next_attacks, dtype=float)
+        return self.phase_one.solve(view.instance, attacks, np.zeros_like(attacks), view.allocation)

@@ -1,0 +1,1 @@
+"""From users' files and flags to a problem."""

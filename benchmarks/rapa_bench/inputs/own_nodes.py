@@ -1,0 +1,119 @@
+"""An instance from a user's node table, with stated defaults for what it lacks."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rapa_agents.kernels.knapsack import settle_tie
+from rapa_env import Instance, Network
+from rapa_env.basics.arrays import Floats
+from rapa_env.basics.checks import LARGEST, non_negative, per_node
+from rapa_env.basics.wording import listed
+from rapa_env.readers.sites.node_table import NodeTable
+
+DEFAULT_BUDGET_LEVEL = 0.2
+
+
+@dataclass(frozen=True)
+class NodeDefaults:
+    weight: float = 1.0
+    r_min: float = 1.0
+    r_max: float = 2.0
+    budget: float | None = None
+    budget_level: float | None = None
+
+
+class OwnNodes(NamedTuple):
+    instance: Instance
+    holdings: Floats
+    """What the nodes hold now. Unlike `instance.initial`, it may break their bounds."""
+    has_holdings: bool
+
+
+def own_nodes(
+    network: Network, table: NodeTable | None, defaults: NodeDefaults, notes: list[str]
+) -> OwnNodes:
+    """Put the table's values on the network's first nodes, and add to `notes` what had to be assumed.
+
+    Any further nodes only relay: they have no weight and hold nothing.
+    """
+    names = network.names
+    relays = (0, len(names) - len(table.names) if table else 0)
+
+    def column(field: str) -> Floats | None:
+        values = getattr(table, field, None)
+        return None if values is None else np.pad(values, relays)
+
+    def filled(field: str, option: str) -> Floats:
+        default, values = non_negative(option, getattr(defaults, option)), column(field)
+        flag = f"--{option.replace('_', '-')}"
+        if values is None:
+            notes.append(f"Every node has {option} {default:g} ({flag}).")
+            return np.pad(np.full(len(names) - relays[1], default), relays)
+        if empty := [name for name, value in zip(names, values, strict=True) if np.isnan(value)]:
+            notes.append(f"{listed(empty)}: no {option} is given, so it is {default:g} ({flag}).")
+        elif default != getattr(NodeDefaults, option):
+            notes.append(f"{flag} has no effect, as the table gives every node's {option}.")
+        return np.where(np.isnan(values), default, values)
+
+    def complete(field: str, title: str, at_most: float) -> Floats | None:
+        if (values := column(field)) is not None and np.isnan(values).any():
+            raise ValueError(
+                f"The node {names[np.isnan(values).argmax()]!r} has no {title}. "
+                "Fill it in, or remove the column."
+            )
+        return None if values is None else per_node(title, values, names, at_most=at_most)
+
+    weights, r_min, r_max = filled("weights", "weight"), filled("r_min", "r_min"), filled("r_max", "r_max")
+    holdings, probs = complete("holdings", "holding", LARGEST), complete("attack_probs", "probability", 1)
+    instance = Instance(
+        weights, r_min, r_max, _budget(r_min, r_max, holdings, defaults, notes), network, probs
+    )
+    if holdings is None:
+        return OwnNodes(instance, instance.initial, False)
+    return OwnNodes(instance.replace(initial=_within_bounds(instance, holdings, notes)), holdings, True)
+
+
+def _budget(
+    r_min: Floats, r_max: Floats, holdings: Floats | None, defaults: NodeDefaults, notes: list[str]
+) -> float:
+    budget, level = defaults.budget, defaults.budget_level
+    if budget is not None and level is not None:
+        raise ValueError("Give --budget or --budget-level, not both.")
+    if holdings is not None:
+        if level is not None or (budget is not None and not np.isclose(budget, holdings.sum(), 1e-9, 0)):
+            raise ValueError(
+                f"The holdings add up to {holdings.sum():g}, and transfers conserve that. "
+                "Leave out --budget and --budget-level, or change the holdings."
+            )
+        notes.append(f"The budget is the sum of the holdings, {holdings.sum():,g}.")
+        return float(holdings.sum())
+    if budget is None:
+        level = DEFAULT_BUDGET_LEVEL if level is None else non_negative("budget_level", level)
+        if level > 1:
+            raise ValueError(
+                f"--budget-level is a share, such as 0.2, so it cannot be {level:g}. "
+                "For an amount, use --budget."
+            )
+        budget = float(r_min.sum() + level * (r_max - r_min).sum())
+        notes.append(
+            f"The budget, {budget:,g}, covers {100 * level:g}% of the total range (--budget-level, --budget)."
+        )
+    return budget
+
+
+def _within_bounds(instance: Instance, holdings: Floats, notes: list[str]) -> Floats:
+    """Return the feasible allocation that moves the least away from `holdings`."""
+    within = np.clip(holdings, instance.r_min, instance.r_max)
+    if outside := [
+        name for name, held, kept in zip(instance.names, holdings, within, strict=True) if held != kept
+    ]:
+        notes.append(
+            f"These nodes hold an amount outside their bounds: {listed(outside)}. "
+            "Episodes start with that put right."
+        )
+        amounts = within - instance.r_min
+        settle_tie(np.ones(len(within), bool), instance.ranges, amounts.copy(), instance.spare, amounts)
+        return instance.r_min + amounts
+    return holdings

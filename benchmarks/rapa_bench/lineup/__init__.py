@@ -1,0 +1,1 @@
+"""Who plays what, and on which seeds."""

@@ -1,0 +1,117 @@
+"""An agent with its options, under the label that it has in results."""
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import rapa_agents
+from rapa_agents import registry
+from rapa_agents.learned.loading import Trained
+from rapa_bench.lineup.problem import code_digest
+from rapa_env.basics.wording import listed
+
+
+@dataclass(frozen=True)
+class Contestant:
+    label: str
+    factory: registry.Factory
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_built_in(self) -> bool:
+        module = getattr(self.factory, "__module__", "")
+        return module.startswith("rapa_agents.") and not isinstance(self.factory, Trained)
+
+    @property
+    def knows(self) -> str:
+        return getattr(self.factory, "knows", "history")
+
+    def make(self, env: Any) -> rapa_agents.Agent:
+        return rapa_agents.make(self.factory, env, **self.options)
+
+    def describe(self) -> dict[str, Any]:
+        """Return what decides this agent's results, with a digest of a user's code."""
+        description: dict[str, Any] = {"options": {name: repr(value) for name, value in self.options.items()}}
+        if isinstance(self.factory, Trained):
+            description["sha256"] = hashlib.sha256(self.factory.path.read_bytes()).hexdigest()
+            description["training"] = self.factory.training
+        return description | code_digest(self.factory)
+
+
+AgentSpec = str | Path | registry.Factory | Contestant
+
+
+def contestant(
+    spec: AgentSpec, label: str | None = None, shared: Mapping[str, Any] | None = None
+) -> Contestant:
+    """Read a factory, or `NAME[:OPTION=VALUE...]`. `shared` options apply if the agent takes them."""
+    if isinstance(spec, Contestant):
+        return spec
+    agent, options = split_options(spec) if isinstance(spec, str) else (spec, {})
+    factory = registry.find(agent)
+    registry.check_options(agent, options)
+    defaults = {name: value for name, value in (shared or {}).items() if registry.takes(factory, name)}
+    label = label or (
+        str(spec).strip() if isinstance(spec, str | Path) else getattr(spec, "__name__", type(spec).__name__)
+    )
+    return Contestant(label, factory, defaults | options)
+
+
+def line_up(
+    agents: Iterable[AgentSpec] | Mapping[str, AgentSpec], shared: Mapping[str, Any] | None = None
+) -> list[Contestant]:
+    """Read a list of agents, the same as one string with commas, or a mapping from labels to agents."""
+    if isinstance(agents, str):
+        agents = [spec for spec in agents.split(",") if spec.strip()]
+    pairs = (
+        agents.items()
+        if isinstance(agents, Mapping)
+        else [(None, each) for spec in agents for each in _seeds_of(spec)]
+    )
+    contestants = [contestant(spec, label, shared) for label, spec in pairs]
+    labels = [each.label for each in contestants]
+    if not labels:
+        raise ValueError(f"No agent was given. Choose from {', '.join(rapa_agents.names())}.")
+    if repeated := sorted({label for label in labels if labels.count(label) > 1}):
+        raise ValueError(
+            f"The agents list has {listed(repeated)} twice. Remove one, or give it other options."
+        )
+    if unused := [name for name in shared or {} if not any(name in each.options for each in contestants)]:
+        raise ValueError(
+            f"None of the agents takes the option {listed(unused)}. Leave it out, or add un-mean."
+        )
+    return contestants
+
+
+def split_options(spec: str) -> tuple[str, dict[str, Any]]:
+    """Split `NAME[:OPTION=VALUE...]`, where the name may hold colons itself."""
+    parts, options = spec.strip().split(":"), dict[str, Any]()
+    while len(parts) > 1 and "=" in parts[-1] and not Path(":".join(parts)).exists():
+        options = dict([option_of(parts.pop())]) | options
+    return ":".join(parts), options
+
+
+def option_of(text: str) -> tuple[str, Any]:
+    """Read `NAME=VALUE`. The value is a number or a truth value if it can be, and else text."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals):
+        raise ValueError(f"{text!r} is not of the form NAME=VALUE.")
+    for parse in (json.loads, float):
+        with contextlib.suppress(ValueError):
+            return name.replace("-", "_"), parse(value.lower() if value in ("True", "False") else value)
+    return name.replace("-", "_"), value
+
+
+def _seeds_of(spec: AgentSpec) -> list[AgentSpec]:
+    """A folder in which `rapa train` ran several seeds stands for all of them."""
+    if (
+        isinstance(spec, str | Path)
+        and spec not in rapa_agents.names()
+        and (homes := sorted(Path(spec).glob("seed-*/")))
+    ):
+        return [str(home) for home in homes]
+    return [spec]

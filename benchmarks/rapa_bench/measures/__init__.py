@@ -1,0 +1,1 @@
+"""Records of episodes, and what is estimated from them."""

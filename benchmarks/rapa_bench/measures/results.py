@@ -1,0 +1,111 @@
+"""The records of a run, and the tables that summarise them."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rapa_bench.measures import statistics
+from rapa_bench.measures.records import COLUMNS, MEASURES, Record
+from rapa_bench.measures.regret import stretches
+from rapa_env.basics.arrays import Floats
+from rapa_env.basics.wording import counted
+
+LOG_BLOCKS = 20
+"""A single episode, such as a log, is cut into this many runs of slots for its intervals."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The episodes of all agents at one (n, T), on the instances that all of them have finished."""
+
+    n_nodes: int
+    horizon: int
+    records: dict[str, list[Record]]
+
+    @property
+    def instances(self) -> int:
+        return len(next(iter(self.records.values())))
+
+    @property
+    def title(self) -> str:
+        count = "one episode" if self.instances == 1 else f"{self.instances:,} instances"
+        return f"{counted(self.n_nodes, 'node')}, {counted(self.horizon, 'slot')}, {count}"
+
+    def values(self, agent: str, measure: str) -> Floats:
+        return np.array([record.row[measure] for record in self.records[agent]])
+
+    def curves(self, agent: str) -> Floats:
+        """(instances, stretches); there are no stretches where regret has no meaning."""
+        curves = [record.curve for record in self.records[agent]]
+        return np.array(curves) if all(curves) else np.empty((len(curves), 0))
+
+    def difference(self, agent: str, baseline: str, measure: str = "cost") -> statistics.Estimate:
+        """Return the paired difference per slot. One episode's cost is resampled in blocks of slots."""
+        whole = statistics.difference(self.values(agent, measure), self.values(baseline, measure))
+        if self.instances > 1 or measure != "cost":
+            return whole
+        gaps = self.curves(agent), self.curves(baseline)
+        if min(gap.size for gap in gaps) < LOG_BLOCKS:
+            return whole
+        by_stretch = (gaps[0] - gaps[1])[0], np.diff(stretches(self.horizon))
+        blocks = ([block.sum() for block in np.array_split(each, LOG_BLOCKS)] for each in by_stretch)
+        estimate = statistics.ratio(*blocks)
+        # Under fixed probabilities the curves hold expected costs, which say nothing of this episode's luck.
+        return estimate if np.isclose(estimate.value, whole.value) else whole
+
+
+@dataclass(frozen=True)
+class Results:
+    """What `Comparison.run` returns and `load_results` reads back."""
+
+    settings: dict[str, Any]
+    """All that decided the results, as in `settings.json`."""
+    notes: list[str]
+    folder: Path | None
+    _records: list[Record] = field(repr=False)
+
+    @property
+    def agents(self) -> list[str]:
+        return list(self.settings["agents"])
+
+    @property
+    def episodes(self) -> pd.DataFrame:
+        """A row for each episode, as in `episodes.csv`."""
+        return pd.DataFrame([record.row for record in self._records], columns=list(COLUMNS))
+
+    def summary(self) -> pd.DataFrame:
+        """Return a row for each setting and agent, with each measure's mean and 95% interval."""
+        rows = []
+        for setting in settings_of(self):
+            for agent in self.agents:
+                row: dict[str, Any] = {"agent": agent, "n_nodes": setting.n_nodes, "horizon": setting.horizon}
+                for measure in (*MEASURES, "seconds"):
+                    columns = (measure, f"{measure}_low", f"{measure}_high")
+                    row.update(zip(columns, statistics.mean(setting.values(agent, measure)), strict=True))
+                rows.append(row)
+        return pd.DataFrame(rows)
+
+
+def seed_families(results: Results) -> list[list[str]]:
+    """Return the groups of trained agents that differ only in their training seed."""
+    groups: dict[str, list[str]] = {}
+    for label, agent in results.settings["agents"].items():
+        if training := agent.get("training"):
+            groups.setdefault(json.dumps([training["recipe"], training["problems"]]), []).append(label)
+    return [labels for labels in groups.values() if len(labels) > 1]
+
+
+def settings_of(results: Results) -> Iterator[Setting]:
+    """Yield the records of each (n, T)."""
+    grouped: dict[tuple[int, int], dict[int, dict[str, Record]]] = {}
+    for record in results._records:
+        agent, n_nodes, horizon, instance = record.key
+        grouped.setdefault((n_nodes, horizon), {}).setdefault(instance, {})[agent] = record
+    for size, instances in grouped.items():
+        if complete := [each for _, each in sorted(instances.items()) if len(each) == len(results.agents)]:
+            yield Setting(*size, {agent: [each[agent] for each in complete] for agent in results.agents})

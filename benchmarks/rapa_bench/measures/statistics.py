@@ -1,0 +1,109 @@
+"""Estimates with 95% intervals. Bootstraps are seeded, so a report is a function of its records."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from rapa_env.basics.arrays import Floats
+
+RESAMPLES = 2_000
+FEW_SAMPLES = 10
+"""With fewer, a bootstrap interval is far too narrow: with two, it is just their range."""
+
+
+class Estimate(NamedTuple):
+    """A value and its 95% interval, which is NaN when there are too few samples for one."""
+
+    value: float
+    low: float
+    high: float
+
+    def plus_minus(self, digits: int = 2) -> str:
+        if math.isnan(self.value):
+            return "n/a"
+        margin = "" if math.isnan(self.low) else f" ± {(self.high - self.low) / 2:,.{digits}f}"
+        return f"{self.value:z,.{digits}f}{margin}"
+
+    def bracketed(self, digits: int = 2) -> str:
+        if math.isnan(self.low):
+            return self.plus_minus(digits)
+        return f"{self.value:z,.{digits}f} [{self.low:z,.{digits}f}, {self.high:z,.{digits}f}]"
+
+
+def digits_for(values: ArrayLike) -> int:
+    """Return how many decimals show the largest of `values` to three digits, and at least two."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    largest = np.max(sizes, where=np.isfinite(sizes), initial=0)
+    return min(max(2, 2 - math.floor(math.log10(largest))), 12) if largest else 2
+
+
+def mean(samples: ArrayLike) -> Estimate:
+    """Return the mean with Student's interval."""
+    values = np.asarray(samples, dtype=float)
+    count, centre = len(values), float(values.mean())
+    margin = (
+        special.stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count) if count > 1 else math.nan
+    )
+    return Estimate(centre, centre - margin, centre + margin)
+
+
+def bootstrap(statistic: Callable[..., float], *columns: ArrayLike) -> Estimate:
+    """Return `statistic(*columns)` with a percentile interval, resampling the same rows of every column."""
+    arrays = [np.asarray(column, dtype=float) for column in columns]
+    count, rng = len(arrays[0]), np.random.default_rng(0)
+    draws = (rng.integers(count, size=count) for _ in range(RESAMPLES if count >= FEW_SAMPLES else 0))
+    return _percentiles(statistic(*arrays), [statistic(*(array[rows] for array in arrays)) for rows in draws])
+
+
+def _percentiles(value: float, resampled: list[float]) -> Estimate:
+    low, high = np.percentile(resampled, [2.5, 97.5]) if resampled else (math.nan, math.nan)
+    return Estimate(float(value), float(low), float(high))
+
+
+def difference(first: ArrayLike, second: ArrayLike) -> Estimate:
+    """Return the mean of `first - second`, for paired samples. Few of them get Student's interval."""
+    gaps = np.subtract(np.asarray(first), np.asarray(second))
+    return mean(gaps) if len(gaps) < FEW_SAMPLES else bootstrap(lambda some: some.sum() / len(some), gaps)
+
+
+def ratio(first: ArrayLike, second: ArrayLike) -> Estimate:
+    """Return the ratio of the means, for paired samples."""
+
+    def of_sums(above: Floats, below: Floats) -> float:
+        return above.sum() / below.sum() if abs(below.sum()) > 1e-12 * np.abs(above).sum() else math.nan
+
+    return bootstrap(of_sums, first, second)
+
+
+def interquartile_mean(scores: Floats) -> Estimate:
+    """Return the mean of the middle half of runs × tasks `scores`. Runs are resampled within each task."""
+    runs, tasks = scores.shape
+
+    def middle(values: Floats) -> float:
+        return np.sort(values, axis=None)[values.size // 4 : values.size - values.size // 4].mean()
+
+    draws = np.random.default_rng(0).integers(runs, size=(RESAMPLES, runs, tasks))
+    return _percentiles(middle(scores), [middle(np.take_along_axis(scores, rows, axis=0)) for rows in draws])
+
+
+def probability_of_improvement(costs: list[Floats], baselines: list[Floats]) -> Estimate:
+    """Return the chance that a random run costs less than the baseline on a random instance.
+
+    Each task has runs × instances `costs`, and the baseline's for the same instances. A tie counts half.
+    Runs and instances are both resampled within each task.
+    """
+    rng = np.random.default_rng(0)
+    wins = [
+        np.where(np.isclose(ours, theirs, 1e-9, 0), 0.5, ours < theirs)
+        for ours, theirs in zip(costs, baselines, strict=True)
+    ]
+
+    def resampled(task: Floats) -> float:
+        return task[np.ix_(*(rng.integers(size, size=size) for size in task.shape))].mean()
+
+    draws = [float(np.mean([resampled(task) for task in wins])) for _ in range(RESAMPLES)]
+    return _percentiles(float(np.mean([task.mean() for task in wins])), draws)

@@ -1,1 +1,0 @@
-"""Every experiment of the paper, and a verdict on each of its claims."""

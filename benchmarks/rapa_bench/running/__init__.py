@@ -1,0 +1,1 @@
+"""Playing episodes: here, in local processes, or on a cluster."""

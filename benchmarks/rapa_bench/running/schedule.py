@@ -1,0 +1,71 @@
+"""Which episodes a comparison consists of, and playing those that are still to play."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rapa_bench.lineup.contestants import Contestant
+from rapa_bench.lineup.problem import Problem
+from rapa_bench.lineup.seeds import evaluation_seed
+from rapa_bench.measures.records import Record
+from rapa_bench.running.episodes import run_episode
+from rapa_bench.running.progress import progress_bar
+from rapa_bench.running.workers import Workers
+
+Place = tuple[int, ...]
+"""The numbers of an episode's problem, instance and contestant."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Every contestant plays `instances` episodes of every problem."""
+
+    problems: list[Problem]
+    contestants: list[Contestant]
+    instances: int
+    seed: int
+
+    def describe(self) -> dict[str, Any]:
+        """Return all that decides the results, as JSON values."""
+        return {
+            "agents": {each.label: each.describe() for each in self.contestants},
+            "problems": {f"n={each.n_nodes} T={each.horizon}": each.describe() for each in self.problems},
+            "instances": self.instances,
+            "seed": self.seed,
+        }
+
+    def place(self, record: Record) -> Place | None:
+        """Return where a record belongs, or None if it is of another run."""
+        agent, n_nodes, horizon, instance = record.key
+        sizes = [(problem.n_nodes, problem.horizon) for problem in self.problems]
+        labels = [contestant.label for contestant in self.contestants]
+        if agent not in labels or (n_nodes, horizon) not in sizes or not 0 <= instance < self.instances:
+            return None
+        return sizes.index((n_nodes, horizon)), instance, labels.index(agent)
+
+    def play(self, place: Place) -> Record:
+        at, instance, who = place
+        seed = evaluation_seed(self.seed, instance)
+        return run_episode(self.problems[at], self.contestants[who], instance, seed)
+
+    def complete(
+        self, saved: list[Record], workers: Workers, show: bool, save: Callable[[Record], None] | None = None
+    ) -> list[Record]:
+        """Return all records in order. Those not `saved` are played, and given to `save`."""
+        records = np.full((len(self.problems), self.instances, len(self.contestants)), None, object)
+        for record in saved:
+            records[self.place(record)] = record
+        missing = (place for place, record in np.ndenumerate(records) if record is None)
+        with (
+            progress_bar("Episodes", records.size, len(saved), show=show) as advance,
+            contextlib.closing(workers.map(self.play, missing)) as stream,
+        ):
+            for record in stream:
+                if save:
+                    save(record)
+                records[self.place(record)] = record
+                advance(1)
+        return records.ravel().tolist()

@@ -1,0 +1,139 @@
+"""Running many calls: here, in local processes, or on a Dask cluster."""
+
+import functools
+import itertools
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent import futures
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import cloudpickle
+
+from rapa_bench.running.progress import progress_bar
+from rapa_env.basics.checks import whole
+from rapa_env.basics.extras import require
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+CONNECT_SECONDS = 10
+
+
+class WorkerError(RuntimeError):
+    """The workers could not be reached, or died."""
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`jobs` local processes, or the Dask cluster at the address `scheduler`."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if whole("jobs", self.jobs) > 1 and self.scheduler:
+            raise ValueError("jobs starts local processes and scheduler uses a cluster. Give one of them.")
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+        """Yield `function(item)` in the order of finishing. `function` is sent once, so it may be large."""
+        if self.scheduler:
+            yield from _on_cluster(function, iter(items), self.scheduler)
+        elif self.jobs > 1:
+            yield from _in_processes(function, iter(items), self.jobs)
+        else:
+            yield from map(function, items)
+
+    def collect(
+        self, function: Callable[[Item], Result], items: Sequence[Item], title: str, show: bool
+    ) -> list[Result]:
+        """Return `function(item)` for all items, in their order, under a progress bar."""
+        results = {}
+        with progress_bar(title, len(items), show=show) as advance:
+            for at, result in self.map(functools.partial(_numbered, function), enumerate(items)):
+                results[at] = result
+                advance(1)
+        return [results[at] for at in range(len(items))]
+
+
+def _numbered(function: Callable, numbered: tuple[int, Any]) -> tuple[int, Any]:
+    return numbered[0], function(numbered[1])
+
+
+def _windowed(submit: Callable[[Any], futures.Future], items: Iterator, size: Callable[[], int]) -> Iterator:
+    """Keep `size()` calls in flight. Before an error is raised, all that finished with it is yielded."""
+    pending: set[futures.Future] = set()
+    while pending := pending | set(map(submit, itertools.islice(items, max(size() - len(pending), 0)))):
+        done, pending = futures.wait(pending, return_when=futures.FIRST_COMPLETED)
+        for future in sorted(done, key=lambda each: each.exception() is not None):
+            yield future.result()
+
+
+def _in_processes(function: Callable, items: Iterator, jobs: int) -> Iterator:
+    # Spawned, as forking a process that has run threads can hang.
+    context = multiprocessing.get_context("spawn")
+    others = set(multiprocessing.active_children())
+    pool = futures.ProcessPoolExecutor(jobs, context, _start_worker, (cloudpickle.dumps(function),))
+    try:
+        yield from _windowed(lambda item: pool.submit(_call_in_worker, item), items, lambda: 4 * jobs)
+    except BrokenProcessPool as error:
+        raise WorkerError(
+            "A worker process died, perhaps for lack of memory; try fewer jobs. "
+            'A script that uses jobs must do so under `if __name__ == "__main__":`.'
+        ) from error
+    finally:
+        for process in set(multiprocessing.active_children()) - others:
+            process.terminate()  # an episode under way may take long, and nobody waits for it
+        pool.shutdown(cancel_futures=True)
+
+
+_function: Callable
+
+
+def _start_worker(pickled_function: bytes) -> None:
+    global _function
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    _function = cloudpickle.loads(pickled_function)
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _call_in_worker(item: Any) -> Any:
+    return _function(item)
+
+
+def _call(function: Callable, item: Any) -> Any:
+    return function(item)
+
+
+def _on_cluster(function: Callable, items: Iterator, address: str) -> Iterator:
+    distributed = require("distributed", "cluster", "A Dask scheduler")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise WorkerError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
+            "and give the address that it prints."
+        ) from error
+    with client:
+        # A task, unlike scattered data, is computed again when the worker that held it is lost.
+        shared = client.submit(cloudpickle.loads, cloudpickle.dumps(function), pure=False)
+        executor = client.get_executor(pure=False)
+        try:
+            submit = functools.partial(executor.submit, _call, shared)
+            yield from _windowed(submit, items, lambda: 16 + 4 * sum(client.nthreads().values()))
+        except (distributed.KilledWorker, futures.CancelledError, ImportError, OSError) as error:
+            raise WorkerError(
+                f"The Dask cluster at {address} could not finish ({type(error).__name__}: {error}). "
+                "Check that it is running, and that its workers can import rapa-env and your agents."
+            ) from error
+        finally:
+            executor.shutdown(wait=False)

@@ -1,0 +1,150 @@
+"""Output folders, which belong to one set of settings each."""
+
+import contextlib
+import hashlib
+import json
+import platform
+from collections.abc import Callable, Iterable, Iterator
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+import rapa_env
+from rapa_env.files.atomic import replacing
+
+FORMAT_VERSION = 1
+SETTINGS_FILE = "settings.json"
+DEFAULT_ROOT = Path("rapa-results")
+RECORDED_PACKAGES = (
+    "gymnasium",
+    "numpy",
+    "scipy",
+    "numba",
+    "pandas",
+    "stable-baselines3",
+    "torch",
+    "gurobipy",
+)
+
+
+def default_folder(kind: str, settings: dict[str, Any]) -> Path:
+    """Return a folder that only these settings map to, so that repeating a command resumes it."""
+    digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
+    return DEFAULT_ROOT / f"{kind}-{digest[:8]}"
+
+
+def versions() -> dict[str, str]:
+    found = {"rapa-env": rapa_env.__version__, "python": platform.python_version()}
+    for package in RECORDED_PACKAGES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+def replace_text(path: Path, text: str) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")
+
+
+def read_settings(folder: Path) -> dict[str, Any]:
+    path = folder / SETTINGS_FILE
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8-sig"))
+        version, _, _ = int(stored["format_version"]), stored["kind"], dict(stored["settings"])
+    except FileNotFoundError:
+        raise ValueError(f"{folder} holds no results: it has no {SETTINGS_FILE}.") from None
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"{path} was not written by rapa, or is damaged. Choose another folder.") from None
+    if version > FORMAT_VERSION:
+        raise ValueError(f"{path} has format {version}, newer than {FORMAT_VERSION}. Upgrade rapa-env.")
+    return stored
+
+
+@contextlib.contextmanager
+def claim(
+    out: str | Path | None,
+    kind: str,
+    settings: dict[str, Any],
+    outputs: Iterable[str],
+    *,
+    inputs: Iterable[Path] = (),
+    overwrite: bool = False,
+    reconcile: Callable[[Path, dict[str, Any]], bool] | None = None,
+    **about: Any,
+) -> Iterator[Path]:
+    """Hold a folder for one run, and record the run's settings in it.
+
+    Args:
+        out: The folder, or None for one under `rapa-results`.
+        kind: The command.
+        settings: All that decides the results. A folder with other settings is refused.
+        outputs: The names of the files that the run may write.
+        inputs: Files that must not be among them.
+        overwrite: Delete the outputs of an earlier run, and nothing else.
+        reconcile: Given the folder and its other settings, makes it fit these if it can, and says so.
+        about: Recorded too, but not compared.
+    """
+    settings = json.loads(json.dumps(settings))
+    folder = default_folder(kind, settings) if out is None else Path(out)
+    if folder.is_file():
+        raise ValueError(f"{folder} is a file. Give a folder for the output.")
+    existing = [path for name in (SETTINGS_FILE, *outputs) if (path := folder / name).exists()]
+    for path in existing:
+        if any(path.samefile(each) for each in inputs):
+            raise ValueError(
+                f"The output would overwrite the input {path}. Choose another folder with --out."
+            )
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / ".lock").acquire(blocking=False)
+    except Timeout:
+        raise ValueError(
+            f"Another run is writing to {folder}. Wait for it, or choose another --out."
+        ) from None
+    with lock:
+        is_recorded = (folder / SETTINGS_FILE).exists()
+        if overwrite:
+            for path in reversed(existing):
+                path.unlink()
+            is_recorded = False
+        elif is_recorded and reconcile and reconcile(folder, read_settings(folder)["settings"]):
+            is_recorded = False
+        elif existing:
+            _check_same(folder, kind, settings, existing)
+        if not is_recorded:
+            stored = {"format_version": FORMAT_VERSION, "kind": kind, "settings": settings}
+            replace_text(
+                folder / SETTINGS_FILE, json.dumps(stored | about | {"versions": versions()}, indent=2)
+            )
+        yield folder
+
+
+def _check_same(folder: Path, kind: str, settings: dict[str, Any], existing: list[Path]) -> None:
+    remedy = "Choose another folder with --out, or replace them with --overwrite."
+    if not (folder / SETTINGS_FILE).exists():
+        names = ", ".join(path.name for path in existing)
+        raise ValueError(f"{folder} already holds files that this run would write: {names}. {remedy}")
+    stored = read_settings(folder)
+    old, new = {"command": stored["kind"]}, {"command": kind}
+    if old == new:
+        old, new = stored["settings"], settings
+    if changes := list(_changes(old, new, "")):
+        origin = f" They were made by `{stored['command']}`." if stored.get("command") else ""
+        raise ValueError(
+            f"{folder} holds results with other settings ({'; '.join(changes[:4])}).{origin} {remedy}"
+        )
+
+
+def _changes(old: Any, new: Any, name: str) -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        if old.keys() != new.keys():
+            yield f"{name or 'settings'}: {', '.join(old)} there, {', '.join(new)} here"
+        for key in (key for key in old if key in new):
+            yield from _changes(old[key], new[key], f"{name} {key}".strip())
+    elif old != new:
+        is_digest = "sha256" in f"{name} {old}"
+        yield f"{name.removesuffix(' sha256')}: " + (
+            "other content" if is_digest else f"{old} there, {new} here"
+        )

@@ -1,0 +1,56 @@
+"""An episode as a GIF."""
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+
+from rapa_bench.lineup.contestants import AgentSpec, contestant
+from rapa_bench.lineup.problem import Problem
+from rapa_bench.lineup.seeds import evaluation_seed
+from rapa_bench.running.episodes import play
+from rapa_bench.running.progress import progress_bar
+from rapa_env.basics.checks import whole
+
+COLOURS = 192
+LAST_FRAME_TIMES = 3
+
+
+def watch(
+    out: str | Path,
+    agent: AgentSpec = "lookahead",
+    problem: Problem | None = None,
+    *,
+    seed: int = 0,
+    slots: int = 100,
+    fps: int = 2,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> int:
+    """Write up to `slots` slots of a comparison's first episode to the GIF `out`, and return how many."""
+    out, problem, duration = Path(out), problem or Problem(), 1000 / min(whole("fps", fps), 50)
+    if out.suffix.lower() != ".gif":
+        raise ValueError(f"{out} should end in .gif. For a video, use Gymnasium's RecordVideo.")
+    if out.exists() and any(out.samefile(path) for path in problem.files):
+        raise ValueError(f"The output would overwrite the input {out}. Choose another --out.")
+    if out.exists() and not overwrite:
+        raise ValueError(f"{out} exists. Choose another --out, or replace it with --overwrite.")
+    env: Any = problem.make(render_mode="rgb_array")
+    observation, _ = env.reset(seed=evaluation_seed(seed, 0))
+    count = min(whole("slots", slots), problem.horizon)
+    steps = itertools.islice(play(env, contestant(agent).make(env), observation), count)
+    frames = []
+    with progress_bar("Frames", count + 1, show=progress) as advance:
+        for _ in itertools.chain([None], steps):
+            frames.append(Image.fromarray(env.render()).quantize(COLOURS, Image.Quantize.FASTOCTREE))
+            advance(1)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    frames[0].save(
+        out,
+        save_all=True,
+        append_images=frames[1:],
+        duration=[duration] * count + [LAST_FRAME_TIMES * duration],
+        loop=0,
+    )
+    return count

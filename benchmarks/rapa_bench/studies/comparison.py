@@ -1,0 +1,167 @@
+"""Comparing agents on the same instances and attacks."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rapa_agents.learned.loading import Trained
+from rapa_bench.lineup.contestants import AgentSpec, Contestant, line_up
+from rapa_bench.lineup.opponents import can_meet
+from rapa_bench.lineup.problem import Problem
+from rapa_bench.lineup.seeds import check_seed
+from rapa_bench.measures.regret import regret_note
+from rapa_bench.measures.results import Results
+from rapa_bench.running import resuming
+from rapa_bench.running.episodes import warm_up
+from rapa_bench.running.schedule import Schedule
+from rapa_bench.running.workers import Workers
+from rapa_bench.storage import journal
+from rapa_bench.storage.folders import claim, default_folder
+from rapa_env.basics.checks import whole
+
+DEFAULT_AGENTS = ("lookahead", "ppo", "un-mean", "kn-mean", "greedy", "oracle", "optimal", "hold", "random")
+AGAINST_ADAPTIVE = ("lookahead", "ppo", "un-mean", "greedy", "oracle", "minimax", "hold", "random")
+DEFAULT_INSTANCES = 50
+OUTPUTS = (
+    journal.EPISODES_FILE,
+    journal.CURVES_FILE,
+    "summary.csv",
+    "report.html",
+    "comparison.png",
+    "regret.png",
+    resuming.ERROR_FILE,
+)
+
+
+class Comparison:
+    """Agents on the same instances and attacks.
+
+    Args:
+        agents: Names, each perhaps with options ("un-mean:alpha=0.1"), "module:factory" or factories;
+            or a mapping from labels to these. By default the built-in agents that suit the problem.
+        problems: One `Problem`, or several that differ in their nodes or horizon.
+        instances: For each problem. By default 50, or 1 when all would be the same.
+        seed: Decides the instances and attacks.
+        options: For every agent that takes them, such as `{"alpha": 0.1}`.
+    """
+
+    def __init__(
+        self,
+        agents: Iterable[AgentSpec] | Mapping[str, AgentSpec] | None = None,
+        problems: Problem | Sequence[Problem] | None = None,
+        *,
+        instances: int | None = None,
+        seed: int = 0,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        problems = _distinct(problems)
+        contestants = _suited(agents, options, problems)
+        count, why = _instance_count(instances, problems)
+        self._schedule = Schedule(problems, contestants, count, check_seed(seed))
+        self.settings: dict[str, Any] = self._schedule.describe()
+        notes = (note for each in problems for note in (*each.notes, regret_note(each.task)))
+        self._notes = [*dict.fromkeys(notes), *why, *_seen_in_training(self.settings["agents"], problems)]
+
+    @property
+    def default_folder(self) -> Path:
+        """The folder that `rapa bench` uses for these settings."""
+        return default_folder("bench", self.settings)
+
+    def run(
+        self,
+        out: str | Path | None = None,
+        *,
+        jobs: int = 1,
+        scheduler: str | None = None,
+        overwrite: bool = False,
+        progress: bool = False,
+        command: str | None = None,
+    ) -> Results:
+        """Play all episodes. The results, times aside, do not depend on the workers.
+
+        Args:
+            out: A folder for the records and the report. Episodes are saved as they finish, and those
+                that are there already are not played again. None writes nothing.
+            jobs: The number of local processes.
+            scheduler: The address of a Dask cluster, instead.
+            overwrite: Replace what `out` holds from an earlier run.
+            progress: Show a bar.
+            command: Recorded in `settings.json` as the way to repeat the run.
+        """
+        workers, schedule, notes = Workers(jobs, scheduler), self._schedule, list(self._notes)
+        _try_out(schedule)
+        if out is None:
+            return Results(self.settings, notes, None, schedule.complete([], workers, progress))
+        from rapa_bench.reporting.comparison_report import write_report
+
+        with claim(
+            out,
+            "bench",
+            self.settings,
+            OUTPUTS,
+            inputs=[path for problem in schedule.problems for path in problem.files],
+            overwrite=overwrite,
+            reconcile=functools.partial(resuming.forget_mended, self.settings, notes),
+            notes=notes,
+            command=command,
+        ) as folder:
+            if saved := resuming.saved_records(schedule, folder):
+                notes.append(
+                    f"{len(saved):,} episodes were in {folder} already; --overwrite plays them again."
+                )
+            records = resuming.finish(schedule, saved, folder, workers, progress)
+            results = Results(self.settings, notes, folder, records)
+            write_report(results, folder)
+        return results
+
+
+def _distinct(problems: Problem | Sequence[Problem] | None) -> list[Problem]:
+    """Records tell problems apart by their nodes and horizon alone."""
+    problems = [problems] if isinstance(problems, Problem) else list(problems or [Problem()])
+    if len({(each.n_nodes, each.horizon) for each in problems}) < len(problems):
+        raise ValueError("Two problems have the same nodes and horizon. Run them one after the other.")
+    return problems
+
+
+def _suited(
+    agents: Iterable[AgentSpec] | Mapping[str, AgentSpec] | None,
+    options: Mapping[str, Any] | None,
+    problems: list[Problem],
+) -> list[Contestant]:
+    """Return the contestants, if each has a meaning against each attacker."""
+    attackers = [problem.task.attacker for problem in problems]
+    defaults = AGAINST_ADAPTIVE if any(attacker.adaptive for attacker in attackers) else DEFAULT_AGENTS
+    contestants = line_up(defaults if agents is None else agents, options)
+    for each, attacker in itertools.product(contestants, attackers):
+        if not can_meet(each, attacker):
+            raise ValueError(
+                f"{each.label} has no meaning against {type(attacker).__name__}, which adapts to the "
+                "defender and so has no true probabilities to tell. Leave it out; minimax is the "
+                "yardstick here."
+            )
+    return contestants
+
+
+def _instance_count(asked: int | None, problems: list[Problem]) -> tuple[int, list[str]]:
+    """Return the number of instances, and a note if it is not the one asked for."""
+    count = DEFAULT_INSTANCES if asked is None else whole("instances", asked)
+    if not all(problem.is_one_episode for problem in problems):
+        return count, []
+    return 1, ["Every instance would replay the same log, so there is one."] * ((asked or 1) > 1)
+
+
+def _seen_in_training(agents: dict[str, Any], problems: list[Problem]) -> Iterator[str]:
+    for label, agent in agents.items():
+        trained_on = [each["attacker"]["name"] for each in agent.get("training", {}).get("problems", [])]
+        if "Replay" in trained_on and all(problem.is_one_episode for problem in problems):
+            yield f"{label} was trained on a log. If it was this one, leave out that part with --since."
+
+
+def _try_out(schedule: Schedule) -> None:
+    """Let bad options, and policies that do not fit, fail before anything is written."""
+    for contestant in schedule.contestants:
+        warm_up(contestant)
+        for problem in schedule.problems if isinstance(contestant.factory, Trained) else ():
+            contestant.make(problem.make())

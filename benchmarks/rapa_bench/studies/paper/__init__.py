@@ -1,0 +1,1 @@
+"""The paper, rerun, with a verdict on each of its claims."""

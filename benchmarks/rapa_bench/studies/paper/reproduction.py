@@ -1,0 +1,108 @@
+"""Running the paper's experiments into one report."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from rapa_bench.lineup.contestants import contestant
+from rapa_bench.lineup.seeds import check_seed
+from rapa_bench.reporting.page import Section, Table, write_page
+from rapa_bench.running.episodes import warm_up
+from rapa_bench.running.workers import Workers
+from rapa_bench.storage.folders import claim
+from rapa_bench.storage.spreadsheets import write_csv
+from rapa_bench.studies.paper.experiments import (
+    alpha,
+    bound,
+    learning,
+    ratios,
+    results_table,
+    scenarios,
+    sweeps,
+)
+from rapa_bench.studies.paper.findings import Findings
+from rapa_bench.studies.paper.trials import run_trial
+from rapa_env.basics.checks import one_of, whole
+
+EXPERIMENTS = {
+    "table": results_table.EXPERIMENT,
+    "ratios": ratios.EXPERIMENT,
+    "scenarios": scenarios.EXPERIMENT,
+    "learning": learning.EXPERIMENT,
+    "alpha": alpha.EXPERIMENT,
+    "bound": bound.EXPERIMENT,
+    "probability": sweeps.PROBABILITY,
+    "budget": sweeps.BUDGET,
+}
+OUTPUTS = (
+    "report.html",
+    "claims.csv",
+    "table.tex",
+    *(f"{name}.{kind}" for name in EXPERIMENTS for kind in ("csv", "png", "pdf")),
+)
+METHOD = (
+    "Each claim of Davoodi and Maghsudi, “Efficient Resource Allocation under Adversary Attacks”, is read "
+    "as one or more differences that should be positive, paired by instance. It holds if all their 95% "
+    "intervals lie above 0, does not hold if one lies below, and otherwise is unclear."
+)
+
+
+def reproduce_paper(
+    out: str | Path,
+    experiments: Iterable[str] | None = None,
+    *,
+    instances: int | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Run the named experiments, or all, into the folder `out`. Return the claims with their verdicts.
+
+    `instances` replaces each experiment's own number. The other arguments are as for `Comparison.run`.
+    """
+    names = [experiments] if isinstance(experiments, str) else experiments or EXPERIMENTS
+    chosen = {name: EXPERIMENTS[one_of("experiment", name, list(EXPERIMENTS))] for name in names}
+    counts = {
+        name: each.instances if instances is None else whole("instances", instances, at_least=2)
+        for name, each in chosen.items()
+    }
+    settings, workers = {"instances": counts, "seed": check_seed(seed)}, Workers(jobs, scheduler)
+    trials = [(name, trial) for name, each in chosen.items() for trial in each.trials(range(counts[name]))]
+    with claim(out, "paper", settings, OUTPUTS, overwrite=overwrite) as folder:
+        warm_up(contestant("un-mean"))
+        rows: dict[str, list[dict]] = {name: [] for name in chosen}
+        played = workers.collect(
+            functools.partial(run_trial, seed), [trial for _, trial in trials], "Trials", progress
+        )
+        for (name, _), found in zip(trials, played, strict=True):
+            rows[name] += found
+        findings = {
+            name: each.analyse(pd.DataFrame(rows[name]), folder / name) for name, each in chosen.items()
+        }
+        return _write_report(findings, counts, seed, folder)
+
+
+def _write_report(
+    findings: dict[str, Findings], counts: dict[str, int], seed: int, folder: Path
+) -> pd.DataFrame:
+    claims = pd.DataFrame(
+        [{"experiment": name, **asdict(each)} for name, found in findings.items() for each in found.claims]
+    )
+    write_csv(claims, folder / "claims.csv")
+    verdicts = Table(
+        "",
+        ["Claim", "Verdict", "Evidence [95% interval]"],
+        claims[["text", "verdict", "evidence"]].to_numpy().tolist(),
+        3,
+    )
+    sections = [Section("Claims", [METHOD, verdicts])]
+    for name, found in findings.items():
+        source = f"{counts[name]} instances for each setting, seed {seed}. The data are in {name}.csv."
+        sections.append(Section(EXPERIMENTS[name].title, [*found.blocks, source]))
+    write_page(folder / "report.html", "The paper, reproduced", sections)
+    return claims

@@ -1,0 +1,115 @@
+"""Every agent against every attacker."""
+
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import rapa_agents
+from rapa_bench.lineup.contestants import AgentSpec, line_up
+from rapa_bench.lineup.opponents import attacker_from, can_meet
+from rapa_bench.lineup.problem import Problem
+from rapa_bench.measures import statistics
+from rapa_bench.measures.results import Setting, settings_of
+from rapa_bench.reporting.comparison_report import baseline_of
+from rapa_bench.reporting.page import Section, Table, write_page
+from rapa_bench.storage.folders import claim, replace_text
+from rapa_bench.storage.spreadsheets import write_csv
+from rapa_bench.studies.comparison import Comparison
+from rapa_env import Attacker
+from rapa_env.attackers import BUILT_IN, Replay
+
+OUTPUTS = ("tournament.csv", "tournament.md", "report.html")
+NO_MEANING = "n/a: an attacker that adapts has no true probabilities to tell this agent."
+
+
+def run_tournament(
+    out: str | Path | None = None,
+    agents: Iterable[AgentSpec] | Mapping[str, AgentSpec] | None = None,
+    attackers: Iterable[str] | Mapping[str, str | Attacker] = tuple(BUILT_IN),
+    problem: Problem | None = None,
+    *,
+    instances: int = 300,
+    seed: int = 0,
+    overwrite: bool = False,
+    **running: Any,
+) -> pd.DataFrame:
+    """Return each agent's cost per slot against each attacker, and its ratio to the baseline's.
+
+    The baseline is Un-mean, or else the first agent. With `out`, the table is written there, and each
+    attacker's comparison into a subfolder, from which it resumes. `running` is passed to `Comparison.run`.
+    """
+    problem, entrants = problem or Problem(), line_up(rapa_agents.names() if agents is None else agents)
+    if isinstance(problem.task.attacker, Replay):
+        raise ValueError("A log is its own attacker, so there is no tournament on one. Use `rapa bench`.")
+    specs = attackers.split(",") if isinstance(attackers, str) else attackers
+    named = specs if isinstance(specs, Mapping) else {spec.strip(): spec for spec in specs}
+    comparisons = {}
+    for label, spec in named.items():
+        attacker = attacker_from(spec)
+        if able := [each for each in entrants if can_meet(each, attacker)]:
+            comparisons[label] = Comparison(
+                able, problem.replace(attacker=attacker), instances=instances, seed=seed
+            )
+    if not comparisons:
+        raise ValueError(f"No agent can meet these attackers ({NO_MEANING})")
+
+    def play(folder: Path | None) -> pd.DataFrame:
+        rows = []
+        for at, (label, comparison) in enumerate(comparisons.items(), start=1):
+            results = comparison.run(folder and folder / f"attacker-{at}", overwrite=overwrite, **running)
+            rows += [_row(each.label, label, *settings_of(results)) for each in entrants]
+        return pd.DataFrame(rows)
+
+    if out is None:
+        return play(None)
+    settings = {label: comparison.settings for label, comparison in comparisons.items()}
+    with claim(out, "tournament", settings, OUTPUTS, inputs=problem.files, overwrite=overwrite) as folder:
+        costs = play(folder)
+        write_csv(costs, folder / "tournament.csv")
+        tables = tournament_tables(costs)
+        replace_text(folder / "tournament.md", "\n".join(table.markdown() for table in tables))
+        size = f"{problem.n_nodes} nodes, {problem.horizon} slots, {instances} instances, seed {seed}."
+        write_page(
+            folder / "report.html",
+            "Agents against attackers",
+            [Section("Cost", [[size, *problem.notes, NO_MEANING], *tables])],
+        )
+    return costs
+
+
+def _row(agent: str, attacker: str, setting: Setting) -> dict[str, Any]:
+    baseline = baseline_of(setting)
+    cost = ratio = statistics.Estimate(math.nan, math.nan, math.nan)
+    if agent in setting.records:
+        cost = statistics.mean(setting.values(agent, "cost"))
+        ratio = statistics.ratio(setting.values(agent, "cost"), setting.values(baseline, "cost"))
+    columns = ("cost", "cost_low", "cost_high", "ratio", "ratio_low", "ratio_high")
+    return {
+        "agent": agent,
+        "attacker": attacker,
+        "baseline": baseline,
+        **dict(zip(columns, (*cost, *ratio), strict=True)),
+    }
+
+
+def tournament_tables(costs: pd.DataFrame) -> list[Table]:
+    def table(title: str, measure: str, digits: int) -> Table:
+        cells = costs.set_index(["agent", "attacker"])[[measure, f"{measure}_low", f"{measure}_high"]]
+        texts = {
+            key: statistics.Estimate(*row).plus_minus(digits)
+            for key, row in zip(cells.index, cells.to_numpy(), strict=True)
+        }
+        attackers = list(costs.attacker.unique())
+        rows = [
+            [agent, *(texts[agent, attacker] for attacker in attackers)] for agent in costs.agent.unique()
+        ]
+        return Table(f"{title} ± 95% interval", ["Agent", *attackers], rows)
+
+    baselines = " or ".join(costs.baseline.unique())
+    return [
+        table("Cost per slot", "cost", statistics.digits_for(costs.cost)),
+        table(f"Cost relative to {baselines}", "ratio", 2),
+    ]

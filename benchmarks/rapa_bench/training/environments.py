@@ -1,0 +1,112 @@
+"""The episodes that a policy trains on, is chosen on, and is judged on. No two of them overlap."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+
+from rapa_bench.lineup.problem import Problem
+from rapa_env import Ranges
+from rapa_env.attackers import Replay
+from rapa_env.basics.arrays import Array
+from rapa_env.engine.task import DEFAULT_HORIZON
+from rapa_env.sb3 import SB3VecEnv
+
+LOG_SHARES = (0.7, 0.85)
+"""A log is cut at these shares of its length: for training, for choosing a checkpoint, and for judging."""
+REWARD_UNIT = 0.1
+"""Rewards are given in this share of the weight of all nodes."""
+
+
+class Split(NamedTuple):
+    training: Problem
+    tuning: Problem
+    evaluation: Problem
+
+
+def split(problem: Problem) -> Split:
+    """Random problems are kept apart by their seeds. A log is cut in time, and played in windows."""
+    if not isinstance(problem.task.attacker, Replay):
+        return Split(problem, problem, problem)
+    log = problem.task.attacker.attacks
+    cuts = [round(share * len(log)) for share in LOG_SHARES]
+    parts = np.split(log, cuts)
+    shortest = min(map(len, parts))
+    horizon = problem.horizon if problem.horizon < len(log) else min(DEFAULT_HORIZON, max(shortest, 2))
+    if horizon > shortest:
+        raise ValueError(
+            f"The log has {len(log)} slots, so its part for evaluation has {shortest}: too few for episodes "
+            f"of {horizon}. Use shorter slots, or a lower --horizon."
+        )
+    note = (
+        f"Episodes are windows of {horizon} slots. Training uses slots 1 to {cuts[0]}, "
+        f"the checkpoint is chosen on {cuts[0] + 1} to {cuts[1]}, "
+        f"and the evaluation uses {cuts[1] + 1} to {len(log)}. "
+        "Windows overlap, so the intervals are narrower than independent episodes would give."
+    )
+    problems = [problem.replace(attacker=Replay(part, windows=True), horizon=horizon) for part in parts]
+    problems[-1].notes += (note,)
+    return Split(*problems)
+
+
+class ShapedEnv(SB3VecEnv):
+    """Gives rewards of the order of 1, whatever the units, and shapes them as `Recipe.shaping` says."""
+
+    def __init__(self, problem: Problem, copies: int, shaping: str) -> None:
+        super().__init__(copies, threads=1, **problem.arguments)
+        self._task, self._is_shaped = problem.task, shaping == "saved"
+        instance = self._task.instance
+        weight = instance.weights.mean() if instance else np.mean((self._task.ranges or Ranges()).weight)
+        self._unit = REWARD_UNIT * problem.n_nodes * weight * self._task.damage_weight or 1.0
+
+    def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
+        task = self._task
+        # An attacker that adapts aims by the policy's own moves. To count what it would have done to the
+        # starting allocation would reward luring it, so only the noise is taken out.
+        unmoved = self.native.batch.unmoved_damage() if self._is_shaped and not task.attacker.adaptive else 0
+        observations, rewards, ended, infos = super().step_wait()
+        if self._is_shaped:
+            damage, transfer = np.array(
+                [(info["expected_damage"], info["transfer_cost"]) for info in infos]
+            ).T
+            rewards = task.damage_weight * (unmoved - damage) - task.transfer_weight * transfer
+        return observations, (rewards / self._unit).astype(np.float32), ended, infos
+
+
+class MixedEnv(VecEnv):
+    """Several batches side by side, so that one policy trains on several horizons."""
+
+    def __init__(self, problems: Sequence[Problem], copies: int, shaping: str) -> None:
+        if len({problem.n_nodes for problem in problems}) > 1:
+            raise ValueError("Training takes one number of nodes. The shared policy then serves any.")
+        shares = np.array_split(range(max(copies, len(problems))), len(problems))
+        self.parts = [
+            ShapedEnv(problem, len(share), shaping) for problem, share in zip(problems, shares, strict=True)
+        ]
+        self._firsts = [int(share[0]) for share in shares]
+        super().__init__(sum(map(len, shares)), self.parts[0].observation_space, self.parts[0].action_space)
+
+    def seed(self, seed: int | None = None) -> list[int | None]:
+        pairs = zip(self.parts, self._firsts, strict=True)
+        return [each for part, first in pairs for each in part.seed(None if seed is None else seed + first)]
+
+    def reset(self) -> Array:
+        return np.concatenate([part.reset() for part in self.parts])
+
+    def step_async(self, actions: Array) -> None:
+        for part, share in zip(self.parts, np.split(actions, self._firsts[1:]), strict=True):
+            part.step_async(share)
+
+    def step_wait(self) -> Any:
+        *arrays, infos = zip(*(part.step_wait() for part in self.parts), strict=True)
+        return *map(np.concatenate, arrays), [info for some in infos for info in some]
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        everyone = [value for part in self.parts for value in part.get_attr(attr_name)]
+        return [everyone[copy] for copy in self._get_indices(indices)]
+
+    set_attr, env_method, env_is_wrapped = SB3VecEnv.set_attr, SB3VecEnv.env_method, SB3VecEnv.env_is_wrapped

@@ -1,0 +1,64 @@
+"""The learning curve, and the report of a training run."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+import rapa_agents
+from rapa_bench.lineup.problem import Problem
+from rapa_bench.measures.results import Results
+from rapa_bench.reporting import style
+from rapa_bench.reporting.comparison_report import comparison_sections
+from rapa_bench.reporting.page import Picture, Section, write_page
+from rapa_bench.storage.spreadsheets import write_csv
+from rapa_bench.training.recipe import Recipe
+from rapa_bench.training.watcher import CURVE_FILE, tuning_cost
+
+
+def _learning_curve(
+    homes: dict[str, Path], baselines: list[str], problems: Sequence[Problem], path: Path
+) -> Picture:
+    with style.figure(1, 1, (8, 3.8), path) as grid:
+        axes = grid[0, 0]
+        for label, home in homes.items():
+            curve = pd.read_csv(home / CURVE_FILE)
+            axes.plot(curve.steps / 1e3, curve.cost, marker=".", **style.pen(label, list(homes)))
+        for name in baselines:
+            axes.axhline(
+                tuning_cost(functools.partial(rapa_agents.make, name), problems),
+                linewidth=1,
+                **style.pen(name),
+            )
+        axes.set(xlabel="Thousands of training steps", ylabel="Cost per slot on tuning seeds")
+        style.legend_below(axes, columns=4)
+    return Picture(
+        path, "The true cost, with deterministic actions. The policy that is kept is the best on these seeds."
+    )
+
+
+def write_training_report(
+    results: Results, recipe: Recipe, homes: dict[str, Path], tuning: Sequence[Problem], folder: Path
+) -> None:
+    write_csv(results.episodes, folder / "evaluation.csv")
+    baselines = [agent for agent in results.agents if agent not in homes] + ["optimal"] * tuning[
+        0
+    ].task.has_fixed_probs
+    choices = ", ".join(
+        f"{name} = {value}"
+        for name, value in asdict(recipe).items()
+        if value and (recipe.imitate or name != "imitation_steps")
+    )
+    facts = [
+        f"Recipe: {choices}.",
+        "The comparison is on evaluation seeds, which training and tuning never use.",
+        *results.notes,
+    ]
+    curve = _learning_curve(homes, baselines, tuning, folder / "learning_curve.png")
+    write_page(
+        folder / "report.html",
+        "A trained policy",
+        [Section("Training", [facts, curve]), *comparison_sections(results, folder)],
+    )

@@ -1,0 +1,220 @@
+"""A batch of episodes: the one engine behind every environment."""
+
+import copy as copying
+import itertools
+from collections.abc import Iterable
+from typing import Any, get_args
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
+
+from rapa_env.attackers import Bernoulli
+from rapa_env.attackers.strategic import Player
+from rapa_env.basics.arrays import Bools, Floats
+from rapa_env.basics.checks import one_of, per_node
+from rapa_env.engine.spaces import checked_action, observation_size
+from rapa_env.engine.task import Task
+from rapa_env.engine.threads import run_together
+from rapa_env.engine.view import Briefing, Knowledge, View
+from rapa_env.kernels import state as layout
+from rapa_env.kernels.draws import draw_attacks
+from rapa_env.kernels.flow.paths import mean_distances
+from rapa_env.kernels.flow.simplex import Workspace
+from rapa_env.kernels.flow.transport import transfer_workspace
+from rapa_env.kernels.rules import RESTART, advance
+from rapa_env.kernels.state import ACTION, ATTACK_COUNT, HELD, LAST_ATTACK, NEXT_ATTACK, PROB, State
+from rapa_env.problem.generator import draw_costs, draw_instance, range_table, stream_of
+from rapa_env.problem.instance import Instance, without_probs
+from rapa_env.problem.network import kernel_distances, network_of_paths
+
+KNOWLEDGE = get_args(Knowledge)
+WAKING_NODES = 900
+"""Waking a thread and hearing back from it takes about as long as stepping this many nodes."""
+
+
+class Batch:
+    """Holds the state that the compiled rules work on, and lets attackers written in Python take part."""
+
+    def __init__(self, task: Task, copies: int, threads: int = 1) -> None:
+        self.task, self.copies, self.threads = task, copies, threads
+        self.state = _blank_state(task, copies)
+        self._shares = self._share_out()
+        # Left alone, the rules draw from the instance's probabilities, so Bernoulli need not be asked.
+        self._attackers = [
+            copying.deepcopy(task.attacker) for _ in range(0 if task.has_fixed_probs else copies)
+        ]
+        self._instances: dict[int, tuple[int, Instance, Instance]] = {}
+
+    def seed(self, copy: int, rng: np.random.Generator) -> None:
+        """Let `rng` decide the coming episodes of a copy."""
+        self.state.ledger["stream"][copy] = stream_of(rng)
+
+    def restart(self, chosen: Bools) -> None:
+        """Start a new episode in the chosen copies."""
+        self.state.ledger["slot"][chosen] = RESTART
+        self._advance(only_restart=True)
+        if self._attackers:
+            self._let_attackers_aim(np.flatnonzero(chosen).tolist())
+
+    def step(self, actions: ArrayLike, shape: tuple[int, ...]) -> None:
+        """Play a slot in each copy, or restart it if its episode is over. `actions` must have `shape`."""
+        self.state.nodes[:, ACTION] = checked_action("action", actions, shape)
+        self._advance(only_restart=False)
+        if self._attackers:
+            self._let_attackers_aim(range(self.copies))
+
+    def _advance(self, only_restart: bool) -> None:
+        if self.threads == 1:
+            advance(self.state, *self._shares[0], only_restart)
+        else:
+            run_together(advance, [(self.state, *share, only_restart) for share in self._shares])
+
+    def _share_out(self) -> list[tuple[Workspace, int, int]]:
+        """Give each thread scratch memory and a run of copies. The caller's has more, as it starts first."""
+        lead = min(WAKING_NODES // self.task.n_nodes, self.copies // self.threads // 2)
+        edges = [0] + [
+            lead + (self.copies - lead) * (thread + 1) // self.threads for thread in range(self.threads)
+        ]
+        return [(transfer_workspace(self.task.n_nodes), *ends) for ends in itertools.pairwise(edges)]
+
+    def _let_attackers_aim(self, copies: Iterable[int]) -> None:
+        for copy in copies:
+            attacker, ledger, nodes = self._attackers[copy], self.state.ledger[copy], self.state.nodes[copy]
+            slot, instance, name = int(ledger["slot"]), self.instance(copy), type(attacker).__name__
+            if slot == self.task.horizon:
+                continue
+            if slot == 0:
+                attacker.reset(instance, self.task.horizon, np.random.default_rng(ledger["key"]))
+            probs = per_node(
+                f"{name}.aim()", attacker.aim(slot, nodes[HELD].copy()), instance.names, at_most=1
+            )
+            nodes[PROB] = probs
+            attacks = attacker.draw(slot, probs)
+            if attacks is None:
+                draw_attacks(ledger["key"], slot, nodes)
+            else:
+                nodes[NEXT_ATTACK] = per_node(f"{name}.draw()", attacks, instance.names, at_most=1) > 0
+
+    def impose_attacks(self, copy: int, attacks: Bools) -> None:
+        """Decide a copy's coming attacks from outside."""
+        self.state.nodes[copy, PROB] = self.state.nodes[copy, NEXT_ATTACK] = attacks
+
+    def strikes(self, copy: int) -> int:
+        """Return the usual number of strikes in a slot of a copy's episode."""
+        if self._attackers:
+            return self._attackers[copy].strikes()
+        stand_in = Bernoulli()
+        stand_in.instance = self.instance(copy)
+        return stand_in.strikes()
+
+    def instance(self, copy: int) -> Instance:
+        """Return the instance that a copy is playing."""
+        return self.task.instance or self._instance_pair(copy)[0]
+
+    def check_begun(self, copy: int) -> int:
+        """Return the number of a copy's episode, counted from 1."""
+        if (episode := int(self.state.ledger["episode"][copy])) == 0:
+            raise ResetNeeded("No episode has begun. Call reset() first.")
+        return episode
+
+    def check_running(self, copy: int) -> None:
+        if self.state.ledger.item(copy)[layout.SLOT_FIELD] == self.task.horizon:
+            raise ResetNeeded("The episode has ended, or has not begun. Call reset() before step().")
+
+    def _instance_pair(self, copy: int) -> tuple[Instance, Instance]:
+        """Return the instance with and without its probabilities. They are built only when asked for."""
+        episode = self.check_begun(copy)
+        if self.task.instance:
+            copy = episode = 0
+        if self._instances.get(copy, (None,))[0] != episode:
+            self._instances.pop(copy, None)  # frees the old matrices before the new ones are made
+            instance = self.task.instance or self._drawn_instance(copy)
+            self._instances[copy] = episode, instance, without_probs(instance)
+        return self._instances[copy][1:]
+
+    def _drawn_instance(self, copy: int) -> Instance:
+        key, table, network = self.state.ledger["key"][copy], self.state.ranges, self.task.network
+        if network is None:
+            costs = draw_costs(key, table, self.task.n_nodes)
+            network = network_of_paths(costs, self.state.distances[copy].copy())
+        return draw_instance(key, table, network)
+
+    def unmoved_damage(self) -> Floats:
+        """Return each copy's expected damage in the coming slot, had it never moved."""
+        rows = self.state.nodes.transpose(1, 0, 2)
+        rooms = rows[layout.R_MAX] - rows[layout.R_MIN]
+        uncovered = (rows[layout.R_MAX] - rows[layout.INITIAL]) / np.where(rooms > 0, rooms, 1)
+        return (rows[layout.WEIGHT] * rows[PROB] * uncovered).sum(axis=1)
+
+    def brief(self, knows: Knowledge) -> Briefing:
+        return Briefing([self.view(copy, knows) for copy in range(self.copies)], self.state.observations)
+
+    def view(self, copy: int, knows: Knowledge) -> View:
+        """Return what an agent that `knows` this much may be told of a copy."""
+        task, nodes, ledger = self.task, self.state.nodes[copy], self.state.ledger[copy]
+        view = View(
+            self._instance_pair(copy)[1],
+            task.horizon,
+            task.damage_weight,
+            task.transfer_weight,
+            task.action_mode,
+            int(ledger["episode"]),
+            int(ledger["slot"]),
+            nodes[HELD].copy(),
+            nodes[LAST_ATTACK].astype(bool),
+            nodes[ATTACK_COUNT].copy(),
+        )
+        if knows == "probabilities":
+            if task.attacker.adaptive:
+                raise ValueError(
+                    f"{type(task.attacker).__name__} adapts to the defender, so it has no true "
+                    "probabilities to hand over. Choose an agent that learns from history."
+                )
+            view.attack_probs = nodes[PROB].copy()
+        elif knows == "strikes":
+            view.strikes = self.strikes(copy)
+        elif knows == "next-attack":
+            if isinstance(task.attacker, Player):
+                raise ValueError(
+                    "The attacking player has not moved yet, so there is no next attack to foresee."
+                )
+            view.next_attacks = nodes[NEXT_ATTACK].astype(bool)
+        elif knows != "history":
+            one_of("knowledge", knows, KNOWLEDGE)
+        return view
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out scratch memory, and shared distances, which come back from the network."""
+        state = self.state._replace(distances=np.empty(0)) if self.task.network else self.state
+        return self.__dict__ | {"state": state, "_shares": None}
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        self.__dict__.update(fields)
+        self._shares = self._share_out()
+        if self.task.network:
+            self.state = self.state._replace(distances=kernel_distances(self.task.network)[None])
+
+
+def _blank_state(task: Task, copies: int) -> State:
+    n, instance, network = task.n_nodes, task.instance, task.network
+    rules = (task.horizon, task.damage_weight, task.transfer_weight, task.action_mode == "shares")
+    state = State(
+        rules=np.array([(*rules, instance is None, network is None)], layout.RULES),
+        ranges=range_table(task.ranges),
+        ledger=np.zeros(copies, layout.LEDGER),
+        nodes=np.zeros((copies, layout.ROWS, n)),
+        distances=kernel_distances(network)[None] if network else np.zeros((copies, n, n)),
+        observations=np.zeros((copies, observation_size(n)), np.float32),
+    )
+    state.ledger["slot"] = task.horizon
+    first = state.nodes[0]
+    if network:
+        mean_distances(state.distances[0], first[layout.COST_IN], first[layout.COST_OUT])
+    if instance:
+        first[layout.WEIGHT], first[layout.INITIAL] = instance.weights, instance.initial
+        first[layout.R_MIN], first[layout.R_MAX] = instance.r_min, instance.r_max
+        first[layout.BASE_PROB] = 0 if instance.attack_probs is None else instance.attack_probs
+        state.ledger["spare"] = instance.spare
+    state.nodes[1:] = first
+    return state

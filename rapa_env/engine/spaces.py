@@ -1,0 +1,63 @@
+"""The action and observation spaces, and translations to and from them."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+from numpy.typing import ArrayLike
+
+from rapa_env.basics.arrays import Array, Floats
+from rapa_env.basics.checks import as_floats
+from rapa_env.kernels.state import GLOBAL_FEATURES, NODE_FEATURES
+from rapa_env.problem.instance import Instance
+
+
+def observation_size(n_nodes: int) -> int:
+    return len(NODE_FEATURES) * n_nodes + len(GLOBAL_FEATURES)
+
+
+def action_space(n_nodes: int) -> Box:
+    return Box(-1.0, 1.0, (n_nodes,), np.float32)
+
+
+def observation_space(n_nodes: int) -> Box:
+    return Box(0.0, 1.0, (observation_size(n_nodes),), np.float32)
+
+
+def checked_action(field: str, action: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """Return `action` as an array of finite floats, without copying one that is that already."""
+    array = action if type(action) is np.ndarray and action.dtype.kind == "f" else as_floats(field, action)
+    if array.shape != shape:
+        raise ValueError(f"{field} has shape {array.shape}, but must have {shape}: one number per node.")
+    finite = np.isfinite(array)
+    if np.count_nonzero(finite) < array.size:
+        *copy, node = at = np.argwhere(~finite)[0]
+        where = f"node {node}" + (f" of copy {copy[0]}" if copy else "")
+        raise ValueError(f"{field} is {array[tuple(at)]} at {where}. It must be a number from -1 to 1.")
+    return array
+
+
+def split_observation(observation: Any) -> dict[str, Any]:
+    """Name the features of an observation, or of a batch of them, as NumPy arrays or PyTorch tensors.
+
+    Per-node features have shape (..., n) and global ones (...). `RapaEnv` describes them.
+    """
+    size = observation.shape[-1]
+    n, extra = divmod(size - len(GLOBAL_FEATURES), len(NODE_FEATURES))
+    if n < 1 or extra:
+        raise ValueError(f"An observation has 8 numbers per node and 4 more, but this one has {size}.")
+    per_node = {name: observation[..., at * n : (at + 1) * n] for at, name in enumerate(NODE_FEATURES)}
+    start = n * len(NODE_FEATURES)
+    return per_node | {name: observation[..., start + at] for at, name in enumerate(GLOBAL_FEATURES)}
+
+
+def to_action(instance: Instance, allocation: ArrayLike, action_mode: str) -> Floats:
+    """Return the action that asks for `allocation`, in float64 so that it is met exactly."""
+    wanted = np.asarray(allocation, dtype=np.float64)
+    if wanted.shape != instance.r_min.shape or not np.isfinite(wanted).all():
+        raise ValueError(
+            f"allocation must be {instance.n_nodes} finite numbers, one per node, not {wanted!r}."
+        )
+    extra = np.maximum(wanted - instance.r_min, 0.0)
+    full = extra.max() if action_mode == "shares" else instance.ranges
+    return 2 * np.divide(np.minimum(extra, full), full, out=np.zeros(len(extra)), where=full > 0) - 1

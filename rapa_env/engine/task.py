@@ -1,0 +1,77 @@
+"""The arguments that all the environments share, checked once."""
+
+from numpy.typing import ArrayLike
+
+from rapa_env.attackers import BUILT_IN, Attacker, Bernoulli, Replay
+from rapa_env.attackers.base import NO_PROBS
+from rapa_env.basics.checks import non_negative, one_of, whole
+from rapa_env.problem.generator import Ranges, agreed_size
+from rapa_env.problem.instance import Instance
+from rapa_env.problem.network import Network
+
+ACTION_MODES = ("coverage", "shares")
+DEFAULT_HORIZON = 20
+
+
+class Task:
+    """What is played, against whom and for how long. `RapaEnv` describes the arguments."""
+
+    def __init__(
+        self,
+        *,
+        n_nodes: int | None = None,
+        horizon: int | None = None,
+        damage_weight: float = 1.0,
+        transfer_weight: float = 1.0,
+        action_mode: str = "coverage",
+        instance: Instance | None = None,
+        network: Network | None = None,
+        ranges: Ranges | None = None,
+        attacker: str | Attacker | None = None,
+        attacks: ArrayLike | None = None,
+    ) -> None:
+        for name, value, kind in (
+            ("instance", instance, Instance),
+            ("network", network, Network),
+            ("ranges", ranges, Ranges),
+        ):
+            if value is not None and not isinstance(value, kind):
+                raise TypeError(f"{name} must be a rapa_env.{kind.__name__}, not {type(value).__name__}.")
+        if instance and (network or ranges):
+            raise ValueError("network and ranges shape random instances. Give them or instance, not both.")
+        self.instance, self.ranges = instance, ranges
+        self.network = instance.network if instance else network
+        self.damage_weight = non_negative("damage_weight", damage_weight)
+        self.transfer_weight = non_negative("transfer_weight", transfer_weight)
+        self.action_mode = one_of("action_mode", action_mode, ACTION_MODES)
+        self.attacker = _attacker(attacker, attacks)
+        if instance and instance.attack_probs is None and isinstance(self.attacker, Bernoulli):
+            raise ValueError(NO_PROBS)
+
+        slots, columns = self.attacker.attacks.shape if isinstance(self.attacker, Replay) else (None, None)
+        self.n_nodes = agreed_size(
+            n_nodes,
+            instance=instance.n_nodes if instance else None,
+            network=network.n_nodes if network else None,
+            attacks=columns,
+        )
+        self.horizon = (slots or DEFAULT_HORIZON) if horizon is None else whole("horizon", horizon)
+        if slots is not None and slots < self.horizon:
+            raise ValueError(f"attacks has {slots} rows, but horizon is {self.horizon}. Lower the horizon.")
+
+    @property
+    def has_fixed_probs(self) -> bool:
+        """Whether the attacker is the default one. A subclass of it may aim otherwise."""
+        return type(self.attacker) is Bernoulli
+
+
+def _attacker(attacker: str | Attacker | None, attacks: ArrayLike | None) -> Attacker:
+    if attacks is not None:
+        if attacker not in (None, "bernoulli"):
+            raise ValueError("attacks replays a record, so no attacker plays. Give one or the other.")
+        return Replay(attacks)
+    if isinstance(attacker, Attacker):
+        return attacker
+    if isinstance(attacker, type) and issubclass(attacker, Attacker):
+        return attacker()
+    return BUILT_IN[one_of("attacker", attacker or "bernoulli", tuple(BUILT_IN))]()

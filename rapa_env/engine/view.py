@@ -1,0 +1,47 @@
+"""What an agent is told."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from rapa_env.basics.arrays import Array, Bools, Floats
+from rapa_env.problem.instance import Instance
+
+Knowledge = Literal["history", "strikes", "probabilities", "next-attack"]
+
+
+@dataclass(slots=True)
+class View:
+    """One episode, just before a slot. It holds copies, and nothing that leads back to the environment."""
+
+    instance: Instance
+    """Without its `attack_probs`."""
+    horizon: int
+    damage_weight: float
+    transfer_weight: float
+    action_mode: str
+    episode: int
+    """Changes with every reset."""
+    slot: int
+    """The number of slots played."""
+    allocation: Floats
+    last_attacks: Bools
+    attack_counts: Floats
+    strikes: int | None = None
+    """The attacker's usual number of strikes in a slot, for those who know "strikes"."""
+    attack_probs: Floats | None = None
+    """The true chances in the coming slot, for those who know "probabilities"."""
+    next_attacks: Bools | None = None
+    """The attacks of the coming slot, for those who know "next-attack"."""
+
+    @property
+    def slots_left(self) -> int:
+        return self.horizon - self.slot
+
+
+class Briefing(NamedTuple):
+    """What an environment's `brief(knows)` returns: all that `rapa_agents` asks of it."""
+
+    views: list[View]
+    """One for each copy."""
+    observations: Array
+    """(copies, size): the latest, by which an agent makes sure that it plays this environment."""

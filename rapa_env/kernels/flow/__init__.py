@@ -1,0 +1,1 @@
+"""Shortest paths, and min-cost flows by a network simplex."""

@@ -1,0 +1,1 @@
+"""Instances, their networks, and the exact moves on them."""

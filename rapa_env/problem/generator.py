@@ -1,0 +1,95 @@
+"""Random instances."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rapa_env.basics.arrays import Floats
+from rapa_env.basics.checks import LARGEST, as_floats, whole
+from rapa_env.kernels.draws import draw_links, draw_nodes, scramble
+from rapa_env.kernels.state import BASE_PROB, R_MAX, R_MIN, RANGE_NAMES, ROWS, WEIGHT
+from rapa_env.problem.instance import Instance
+from rapa_env.problem.network import Network, check_size
+
+DEFAULT_NODES = 30
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """The (low, high) ends of the uniform distributions that random instances are drawn from.
+
+    The paper does not publish its ranges. These defaults were fitted to its results table.
+    """
+
+    weight: tuple[float, float] = (1.0, 19.0)
+    attack_prob: tuple[float, float] = (0.0, 0.5)
+    r_min: tuple[float, float] = (1.0, 5.0)
+    range: tuple[float, float] = (5.0, 15.0)
+    """`r_max - r_min`."""
+    budget: tuple[float, float] = (0.0, 1.0)
+    """0 stands for `sum(r_min)` and 1 for `sum(r_max)`."""
+    link_cost: tuple[float, float] = (0.2, 0.6)
+
+    def __post_init__(self) -> None:
+        for name in RANGE_NAMES:
+            ends = as_floats(name, getattr(self, name))
+            most = 1 if name in ("attack_prob", "budget") else LARGEST
+            if ends.shape != (2,) or not 0 <= ends[0] <= ends[1] <= most:
+                raise ValueError(
+                    f"The range of {name} is {getattr(self, name)!r}. "
+                    f"It must be (low, high), with 0 <= low <= high <= {most:g}."
+                )
+            object.__setattr__(self, name, tuple(ends.tolist()))
+
+
+def range_table(ranges: Ranges | None) -> Floats:
+    """Lay the ranges out as the kernels read them."""
+    return np.array([getattr(ranges or Ranges(), name) for name in RANGE_NAMES])
+
+
+def agreed_size(n_nodes: int | None, **sizes: int | None) -> int:
+    """Return the number of nodes that `n_nodes` and the other arguments, by name, all imply."""
+    given = {"n_nodes": None if n_nodes is None else whole("n_nodes", n_nodes), **sizes}
+    known = {name: size for name, size in given.items() if size is not None}
+    if len(set(known.values())) > 1:
+        sizes_seen = ", ".join(f"{size} by {name}" for name, size in known.items())
+        raise ValueError(f"The number of nodes is {sizes_seen}. Make them agree.")
+    return check_size(next(iter(known.values()), DEFAULT_NODES))
+
+
+def stream_of(rng: np.random.Generator) -> np.uint64:
+    """Draw the number that decides all the episodes after a seeding."""
+    return np.uint64(rng.bit_generator.random_raw())
+
+
+def random_instance(
+    n_nodes: int | None = None,
+    seed: int | None = None,
+    *,
+    ranges: Ranges | None = None,
+    network: Network | None = None,
+) -> Instance:
+    """Draw an instance: the one that `Rapa-v0` with these arguments plays after `reset(seed=seed)`.
+
+    It has 30 nodes by default. Given a `network`, only the nodes' values and the budget are drawn.
+    """
+    n_nodes = agreed_size(n_nodes, network=network.n_nodes if network else None)
+    stream = stream_of(np.random.default_rng(None if seed is None else whole("seed", seed, at_least=0)))
+    key = np.uint64(scramble(np.uint64(scramble(stream, 1)), 0))
+    table = range_table(ranges)
+    return draw_instance(key, table, network or Network(draw_costs(key, table, n_nodes)))
+
+
+def draw_costs(key: np.uint64, table: Floats, n_nodes: int) -> Floats:
+    """Return the link costs of the episode with this key."""
+    costs = np.empty((n_nodes, n_nodes))
+    draw_links(key, table, costs)
+    return costs
+
+
+def draw_instance(key: np.uint64, table: Floats, network: Network) -> Instance:
+    """Return the instance of the episode with this key."""
+    nodes = np.empty((ROWS, network.n_nodes))
+    spare = draw_nodes(key, table, nodes)
+    budget = nodes[R_MIN].sum() + spare
+    return Instance(nodes[WEIGHT], nodes[R_MIN], nodes[R_MAX], budget, network, nodes[BASE_PROB])

@@ -1,0 +1,182 @@
+"""One problem: the nodes, their network and the budget."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rapa_env.basics.arrays import Floats
+from rapa_env.basics.checks import as_floats, non_negative, per_node
+from rapa_env.kernels.budgets import share_by_weight
+from rapa_env.problem.instance_file import read_instance, write_instance
+from rapa_env.problem.network import Immutable, Network, check_size, node_names
+
+TOTALS_AGREE = 1e-9
+"""Totals this close, relative to their size, differ only by rounding."""
+
+
+class Instance(Immutable):
+    """A validated, immutable problem. Per-node arguments take n numbers, or one for all nodes.
+
+    Args:
+        weights: The damage that an attack does to a node that holds `r_min`.
+        r_min: The least that a node must hold.
+        r_max: What a node must hold to take no damage. Damage falls linearly in between.
+        budget: The total resource. What exceeds `sum(r_max)` stays out of play.
+        costs: (n, n) cost of moving one unit from row to column, `inf` for no link; or a `Network`.
+        attack_probs: The chance of an attack in a slot. None when unknown, as with a replayed log.
+        initial: The holdings before the first slot. By default the budget above the minima is
+            shared in proportion to weight, up to `r_max`.
+        names: One for each node.
+    """
+
+    weights: Floats
+    r_min: Floats
+    r_max: Floats
+    budget: float
+    network: Network
+    attack_probs: Floats | None
+    initial: Floats
+    names: tuple[str, ...]
+    ranges: Floats
+    """`r_max - r_min`."""
+    spare: float
+    """The budget in play above the minima."""
+
+    def __init__(
+        self,
+        weights: ArrayLike,
+        r_min: ArrayLike,
+        r_max: ArrayLike,
+        budget: float,
+        costs: ArrayLike | Network,
+        attack_probs: ArrayLike | None = None,
+        initial: ArrayLike | None = None,
+        names: Iterable[object] | None = None,
+    ) -> None:
+        check_size(as_floats("weights", weights).size)
+        names = None if names is None else tuple(names)
+        network = costs if isinstance(costs, Network) else Network(costs, names)
+        labels = network.names if names is None else node_names(names, network.n_nodes)
+        if np.shape(weights) not in ((), (network.n_nodes,)):
+            raise ValueError(
+                f"weights has shape {np.shape(weights)}, but costs is {network.n_nodes} × {network.n_nodes}. "
+                "Give one weight, one row and one column per node."
+            )
+        weights = per_node("weights", weights, labels)
+        r_min, r_max = per_node("r_min", r_min, labels), per_node("r_max", r_max, labels)
+        budget = non_negative("budget", budget)
+        spare = _spare(r_min, r_max, budget, labels)
+        if attack_probs is not None:
+            attack_probs = per_node("attack_probs", attack_probs, labels, at_most=1)
+        if initial is None:
+            initial = np.empty(len(labels))
+            share_by_weight(weights, r_min, r_max, spare, initial)
+        else:
+            initial = _checked_initial(per_node("initial", initial, labels), r_min, r_max, spare, labels)
+        self.__setstate__(
+            {
+                "weights": weights,
+                "r_min": r_min,
+                "r_max": r_max,
+                "budget": budget,
+                "network": network,
+                "attack_probs": attack_probs,
+                "initial": initial,
+                "names": labels,
+                "ranges": r_max - r_min,
+                "spare": spare,
+            }
+        )
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.names)
+
+    @property
+    def costs(self) -> Floats:
+        """(n, n): the cost of moving one unit over each link."""
+        return self.network.costs
+
+    def exposure(self, allocation: ArrayLike) -> Floats:
+        """Return the damage that an attack on each node would do under `allocation`."""
+        missing = np.clip(self.r_max - np.asarray(allocation, dtype=float), 0, self.ranges)
+        return self.weights * missing / np.where(self.ranges > 0, self.ranges, 1)
+
+    def replace(self, **changes: Any) -> "Instance":
+        """Return an instance with some arguments changed.
+
+        A change of the weights, bounds or budget also resets `initial`, unless that is given too.
+        """
+        arguments: dict[str, Any] = self._arguments() | {"costs": self.network}
+        if changes.keys() & {"weights", "r_min", "r_max", "budget"}:
+            del arguments["initial"]
+        return Instance(**arguments | changes)
+
+    def save(self, path: str | Path) -> None:
+        """Write the instance as versioned JSON."""
+        write_instance(Path(path), self._arguments(), self.network)
+
+    @staticmethod
+    def load(path: str | Path) -> "Instance":
+        """Read what `save` wrote, in this or an earlier release."""
+        return read_instance(Path(path), Instance)
+
+    def _arguments(self) -> dict[str, Any]:
+        fields = ("weights", "r_min", "r_max", "budget", "costs", "attack_probs", "initial", "names")
+        return {field: getattr(self, field) for field in fields}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Instance):
+            return NotImplemented
+        return all(map(np.array_equal, self._arguments().values(), other._arguments().values()))
+
+    def __hash__(self) -> int:
+        return hash((self.names, self.budget))
+
+    def __repr__(self) -> str:
+        return f"Instance(n_nodes={self.n_nodes}, budget={self.budget:g})"
+
+
+def without_probs(instance: Instance) -> Instance:
+    """Return the instance as an agent may see it. It shares the arrays, and is not validated again."""
+    blind = Instance.__new__(Instance)
+    blind.__dict__.update(instance.__dict__, attack_probs=None)
+    return blind
+
+
+def _spare(r_min: Floats, r_max: Floats, budget: float, names: tuple[str, ...]) -> float:
+    if (r_min > r_max).any():
+        node = int((r_min > r_max).argmax())
+        raise ValueError(
+            f"r_min ({r_min[node]:g}) is above r_max ({r_max[node]:g}) at node {names[node]!r}. "
+            "Lower r_min or raise r_max."
+        )
+    if budget < r_min.sum() * (1 - TOTALS_AGREE):
+        raise ValueError(
+            f"budget ({budget:.12g}) is below the sum of r_min ({r_min.sum():.12g}). "
+            "Raise the budget or lower the minima."
+        )
+    return float(min(max(budget - r_min.sum(), 0), (r_max - r_min).sum()))
+
+
+def _checked_initial(
+    initial: Floats, r_min: Floats, r_max: Floats, spare: float, names: tuple[str, ...]
+) -> Floats:
+    within = np.clip(initial, r_min, r_max)
+    outside = np.abs(initial - within) > TOTALS_AGREE * r_max
+    if outside.any():
+        node = int(outside.argmax())
+        raise ValueError(
+            f"initial is {initial[node]:g} at node {names[node]!r}, outside its bounds "
+            f"[{r_min[node]:g}, {r_max[node]:g}]. Change the holding or widen the bounds."
+        )
+    in_play = r_min.sum() + spare
+    if abs(initial.sum() - in_play) > TOTALS_AGREE * in_play:
+        raise ValueError(
+            f"initial sums to {initial.sum():.12g}, but the budget in play is {in_play:.12g}. "
+            "Transfers conserve the total, so make the two equal."
+        )
+    return within

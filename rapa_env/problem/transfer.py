@@ -1,0 +1,76 @@
+"""Phase II: the cheapest way from one allocation to another."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rapa_env.basics.arrays import Floats
+from rapa_env.basics.checks import one_of, per_node
+from rapa_env.kernels.flow.paths import route
+from rapa_env.kernels.flow.transport import shipments, transfer_cost, transfer_workspace
+from rapa_env.problem.instance import TOTALS_AGREE
+from rapa_env.problem.network import Network, kernel_distances
+
+FLOAT32_AGREE = 1e-6
+
+
+class Transfer:
+    """The result of `min_cost_transfer`."""
+
+    def __init__(self, cost: float, find_flows: Callable[[], Floats]) -> None:
+        self.cost = cost
+        self._find_flows = find_flows
+
+    @cached_property
+    def flows(self) -> Floats:
+        """(n, n): the amount sent over each real link, from row to column. Found on first use."""
+        return self._find_flows()
+
+    def __repr__(self) -> str:
+        return f"Transfer(cost={self.cost:g})"
+
+
+def min_cost_transfer(
+    costs: ArrayLike | Network, before: ArrayLike, after: ArrayLike, solver: str = "builtin"
+) -> Transfer:
+    """Solve, exactly:
+
+        minimise    Σ costs[i, j] · flows[i, j]
+        subject to  Σ_j flows[i, j] − Σ_j flows[j, i] = before[i] − after[i],   flows ≥ 0
+
+    Args:
+        costs: (n, n), `inf` for no link. A `Network` saves finding the shortest paths on each call.
+        before: What each node holds.
+        after: What each node is to hold. The totals must agree, up to rounding.
+        solver: "builtin", a network simplex, or "highs", SciPy's slower solver on the program above.
+    """
+    one_of("solver", solver, ("builtin", "highs"))
+    network = costs if isinstance(costs, Network) else Network(costs)
+    is_coarse = any(getattr(masses, "dtype", None) == np.float32 for masses in (before, after))
+    before, after = per_node("before", before, network.names), per_node("after", after, network.names)
+    if abs(before.sum() - after.sum()) > (FLOAT32_AGREE if is_coarse else 10 * TOTALS_AGREE) * before.sum():
+        raise ValueError(
+            f"before sums to {before.sum():.12g} and after to {after.sum():.12g}. "
+            "A transfer conserves the total, so make the two equal."
+        )
+    if solver == "highs":
+        flows = _highs_flows(network.costs, before - after)
+        return Transfer(float(flows[flows > 0] @ network.costs[flows > 0]), lambda: flows)
+    work = transfer_workspace(network.n_nodes)
+    cost = transfer_cost(kernel_distances(network), before, after, work)
+    moves = shipments(work, int((before > after).sum()), int((before < after).sum()))
+    return Transfer(cost, partial(route, network.costs, network.distances, *moves))
+
+
+def _highs_flows(costs: Floats, surplus: Floats) -> Floats:
+    from rapa_env.problem.linear_programs import link_incidence, solve_program
+
+    flows, scale = np.zeros(costs.shape), np.abs(surplus).max()
+    if surplus.max() > 0 > surplus.min():
+        links, outflow = link_incidence(costs)
+        # One balance follows from the rest. Without it, rounding in the totals is not infeasible.
+        rows = np.arange(len(costs)) != np.abs(surplus).argmax()
+        flows[links] = scale * solve_program(costs[links], A_eq=outflow[rows], b_eq=surplus[rows] / scale)
+    return np.maximum(flows, 0)

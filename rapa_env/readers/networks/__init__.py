@@ -1,0 +1,1 @@
+"""Networks, as graph files, edge lists or cost matrices."""

@@ -1,0 +1,1 @@
+"""Pictures and text of an episode or a plan."""

@@ -1,0 +1,130 @@
+"""Pictures and text of an episode under way. Matplotlib is imported on demand."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from rapa_env.basics.arrays import Array
+from rapa_env.basics.checks import one_of
+from rapa_env.engine.batch import Batch
+from rapa_env.kernels.state import BEFORE, HELD, LAST_ATTACK
+from rapa_env.problem.transfer import min_cost_transfer
+
+RENDER_MODES = ("rgb_array", "human", "ansi")
+FRAME_INCHES, FRAME_DPI = (6.4, 4.8), 100
+BAR, MOST_LINES, NAME_WIDTH = 10, 12, 20
+
+
+def checked_mode(render_mode: str | None, modes: tuple[str, ...] = RENDER_MODES) -> str | None:
+    return None if render_mode is None else one_of("render_mode", render_mode, modes)
+
+
+class Viewer:
+    """Renders one copy of a batch. It holds only what it can make again, so a copy of it starts empty."""
+
+    def __init__(self) -> None:
+        self._map: Any = None
+        self._network: Any = None
+        self._window: Any = None
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Viewer, ()
+
+    def render(self, mode: str, batch: Batch, copy: int, fps: int) -> Array | str | None:
+        batch.check_begun(copy)
+        if mode == "ansi":
+            return _text(batch, copy)
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+
+        if mode == "human":
+            self._show(batch, copy, fps)
+            return None
+        canvas = FigureCanvasAgg(Figure(FRAME_INCHES, FRAME_DPI))
+        self._draw(canvas.figure, batch, copy)
+        return np.array(canvas.buffer_rgba())[..., :3].copy()
+
+    def close(self) -> None:
+        if self._window:
+            from matplotlib import pyplot
+
+            pyplot.close(self._window)
+            self._window = None
+
+    def _show(self, batch: Batch, copy: int, fps: int) -> None:
+        """With no screen Matplotlib falls back on a canvas in memory, and this shows nothing."""
+        from matplotlib import pyplot
+
+        is_new = self._window is None or not pyplot.fignum_exists(self._window.number)
+        if is_new:
+            self._window = pyplot.figure(figsize=FRAME_INCHES)
+        self._window.clear()
+        self._draw(self._window, batch, copy)
+        if self._window.canvas.required_interactive_framework:
+            if is_new:
+                self._window.show()
+            self._window.canvas.start_event_loop(1 / fps)
+
+    def _draw(self, figure: Any, batch: Batch, copy: int) -> None:
+        from rapa_env.rendering.network_map import NetworkMap
+
+        instance, nodes = batch.instance(copy), batch.state.nodes[copy]
+        if instance.network is not self._network:
+            self._network, self._map = instance.network, NetworkMap(instance.network, instance.names)
+        self._map.draw(
+            figure.add_axes((0.01, 0.05, 0.87, 0.87)),
+            instance,
+            nodes[HELD],
+            _moves(batch, copy),
+            nodes[LAST_ATTACK] > 0,
+        )
+        figure.text(0.5, 0.95, _headline(batch, copy), ha="center", fontsize=9)
+        figure.text(
+            0.5,
+            0.02,
+            "size: weight     ring: attack     arrow: transfer",
+            ha="center",
+            fontsize=8,
+            color="#555555",
+        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure.canvas.draw()
+
+
+def _moves(batch: Batch, copy: int) -> list[tuple[int, int, float]]:
+    nodes = batch.state.nodes[copy]
+    flows = min_cost_transfer(batch.instance(copy).network, nodes[BEFORE], nodes[HELD]).flows
+    return [
+        (origin, end, flows[origin, end])
+        for origin, end in np.argwhere(flows > 1e-6 * nodes[HELD].mean()).tolist()
+    ]
+
+
+def _headline(batch: Batch, copy: int) -> str:
+    ledger = batch.state.ledger[copy]
+    damage, transfer = (
+        f"{ledger[name]:,.4g} (total {ledger[f'total_{name}']:,.5g})" for name in ("damage", "transfer_cost")
+    )
+    return f"slot {ledger['slot']}/{batch.task.horizon}    damage {damage}    transfer cost {transfer}"
+
+
+def _text(batch: Batch, copy: int) -> str:
+    instance, nodes = batch.instance(copy), batch.state.nodes[copy]
+    names = [
+        "".join(letter if letter.isprintable() else "?" for letter in name[:NAME_WIDTH])
+        for name in instance.names
+    ]
+    lines, width = [_headline(batch, copy)], max(map(len, names))
+    for name, coverage, held, is_struck in zip(
+        names, batch.state.observations[copy], nodes[HELD], nodes[LAST_ATTACK], strict=False
+    ):
+        bar = ("#" * round(BAR * coverage)).ljust(BAR, ".")
+        lines.append(f"{name:>{width}} [{bar}] {held:<8.4g}{' attacked' * bool(is_struck)}".rstrip())
+    moves = sorted(_moves(batch, copy), key=lambda move: -move[2])
+    lines += [f"{names[origin]} -> {names[end]}: {amount:.4g}" for origin, end, amount in moves[:MOST_LINES]]
+    return (
+        "\n".join(lines + [f"and {len(moves) - MOST_LINES} smaller transfers"] * (len(moves) > MOST_LINES))
+        + "\n"
+    )

@@ -1,0 +1,157 @@
+"""A network with its coverage, attacks and transfers, on Matplotlib axes. Imported on demand."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patheffects import withStroke
+
+from rapa_env.basics.arrays import Array, Bools, Floats
+from rapa_env.problem.instance import Instance
+from rapa_env.problem.network import Network
+
+Moves = Sequence[tuple[int, int, float]]
+
+ATTACK_COLOUR, MOVE_COLOUR, LINK_COLOUR = "#D55E00", "#B07800", "#CCCCCC"
+MOST_LABELS, MOST_ARROWS, MOST_LINKS, LONGEST_LABEL = 45, 150, 10_000, 22
+TEXT: dict[str, Any] = {
+    "fontsize": 8,
+    "parse_math": False,  # a node may be called $x^$
+    "path_effects": [withStroke(linewidth=2.5, foreground="white")],
+    "zorder": 5,
+}
+
+
+class NetworkMap:
+    """Nodes stand at their coordinates if they have any, and else as their links suggest."""
+
+    def __init__(self, network: Network, names: Sequence[str]) -> None:
+        linked = np.triu(np.isfinite(network.costs) | np.isfinite(network.costs.T), 1)
+        is_dense = (
+            linked.sum() > min(max(5 * len(linked), 3), MOST_LINKS)
+            or linked.sum() == len(linked) * (len(linked) - 1) // 2 > 3
+        )
+        self.links = (
+            np.empty((0, 2), int) if is_dense else np.argwhere(linked)
+        )  # all of them would hide the nodes
+        self.places, self.names = _places(network, self.links), names
+
+    def draw(
+        self,
+        axes: Axes,
+        instance: Instance,
+        allocation: Floats,
+        moves: Moves,
+        attacks: Bools | None = None,
+        with_amounts: bool = False,
+    ) -> None:
+        weights, (x, y) = instance.weights, self.places.T
+        coverage = np.divide(
+            allocation - instance.r_min, instance.ranges, out=np.ones(len(x)), where=instance.ranges > 0
+        )
+        sizes = np.clip(9_000 / len(x), 6, 420) * (0.25 + 0.75 * weights / (weights.max() or 1))
+        axes.add_collection(
+            LineCollection(list(self.places[self.links]), colors=LINK_COLOUR, linewidths=1, zorder=1)
+        )
+        dots = axes.scatter(
+            x,
+            y,
+            sizes,
+            coverage,
+            cmap="Blues",
+            vmin=0,
+            vmax=1,
+            edgecolors="#333333",
+            linewidths=0.7,
+            zorder=3,
+        )
+        if attacks is not None:
+            axes.scatter(
+                x[attacks],
+                y[attacks],
+                (1.15 * np.sqrt(sizes[attacks]) + 3) ** 2,
+                "none",
+                edgecolors=ATTACK_COLOUR,
+                linewidths=2 if len(x) <= MOST_LABELS else 1,
+                zorder=4,
+            )
+        moves = sorted(moves, key=lambda move: -move[2])[:MOST_ARROWS]
+        for origin, end, amount in moves:
+            self._arrow(
+                axes, origin, end, amount / moves[0][2] * min(20 / len(moves), 1), np.sqrt(sizes) / 2 + 1
+            )
+            if with_amounts and len(moves) <= MOST_LABELS // 2:
+                middle = (self.places[origin] + self.places[end]) / 2
+                axes.text(
+                    middle[0],
+                    middle[1],
+                    f"{amount:,.3g}" if amount < 1e3 else f"{amount:,.0f}",
+                    color="#6B4900",
+                    ha="center",
+                    va="center",
+                    **TEXT,
+                )
+        for node in self._labelled(moves):
+            name = self.names[node]
+            shown = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
+            lift = (0, np.sqrt(sizes[node]) / 2 + 4)
+            axes.annotate(
+                shown, (x[node], y[node]), xytext=lift, textcoords="offset points", ha="center", **TEXT
+            )
+        axes.set(aspect="equal", adjustable="datalim", xmargin=0.08, ymargin=0.08)
+        axes.axis("off")
+        axes.figure.colorbar(
+            dots, cax=axes.inset_axes((1.01, 0.3, 0.02, 0.4)), label="Coverage", ticks=[0, 0.5, 1]
+        )
+
+    def _labelled(self, moves: Moves) -> list[int]:
+        """Name all of a few nodes. Of many, name those that gain or lose most, as far as there is room."""
+        if len(self.names) <= MOST_LABELS:
+            return list(range(len(self.names)))
+        change, chosen = np.zeros(len(self.names)), list[int]()
+        for origin, end, amount in moves:
+            change[[origin, end]] += -amount, amount
+        room = np.ptp(self.places, axis=0).max() * np.array([0.11, 0.035])
+        for node in np.argsort(-np.abs(change))[: min(np.count_nonzero(change), MOST_LABELS)].tolist():
+            if (np.abs(self.places[chosen] - self.places[node]) > room).any(axis=1).all():
+                chosen.append(node)
+        return chosen
+
+    def _arrow(self, axes: Axes, origin: int, end: int, share: float, radii: Floats) -> None:
+        look = {
+            "arrowstyle": "-|>",
+            "color": MOVE_COLOUR,
+            "linewidth": 0.6 + 2.2 * share,
+            "mutation_scale": 8 + 6 * share,
+        }
+        look |= {"shrinkA": radii[origin], "shrinkB": radii[end]}
+        axes.annotate("", tuple(self.places[end]), tuple(self.places[origin]), arrowprops=look, zorder=2)
+
+
+def _places(network: Network, links: Array) -> Floats:
+    n, given = network.n_nodes, network.positions
+    known = np.zeros(n, bool) if given is None else np.isfinite(given).all(axis=1)
+    if given is not None and known.sum() >= min(max(2, n // 2), n):
+        return _filled_in(np.array(given), known, network.distances)
+    if len(links) == 0:
+        angles = 2 * np.pi * np.arange(n) / n
+        return np.column_stack([np.sin(angles), np.cos(angles)])
+    graph = nx.empty_graph(n)
+    graph.add_edges_from(links.tolist())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        layout = nx.kamada_kawai_layout(graph) if n <= 300 else nx.spectral_layout(graph)
+    return np.array([layout[node] for node in range(n)])
+
+
+def _filled_in(places: Floats, known: Any, distances: Floats) -> Floats:
+    """Put each node that has no coordinates beside the three nearest that have."""
+    step = 0.02 * np.ptp(places[known], axis=0).max()
+    for node in np.flatnonzero(~known):
+        nearest = np.argsort(distances[node, known])[:3]
+        places[node] = places[known][nearest].mean(axis=0) + step * np.array([np.sin(node), np.cos(node)])
+    return places
