@@ -43,7 +43,12 @@ gymnasium.register(
     "Rapa-v0", entry_point="rapa_env.env:RapaEnv", vector_entry_point="rapa_env.vector:RapaVectorEnv"
 )
 # The passive checker takes a vector reward for a mistake.
-gymnasium.register("RapaMO-v0", entry_point="rapa_env.multi_objective:RapaMOEnv", disable_env_checker=True)
+gymnasium.register(
+    "RapaMO-v0",
+    entry_point="rapa_env.multi_objective:RapaMOEnv",
+    vector_entry_point="rapa_env.multi_objective:RapaMOVectorEnv",
+    disable_env_checker=True,
+)
 
 # These load file parsers, which most programs never need.
 _ON_DEMAND = {

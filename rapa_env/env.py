@@ -1,5 +1,6 @@
 """Rapa-v0."""
 
+import dataclasses
 from typing import Any
 
 import gymnasium as gym
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.engine import spaces
 from rapa_env.engine.batch import Batch
+from rapa_env.engine.settings import Setting, asked_instance, changed_arguments
+from rapa_env.engine.specs import StoredSpec
 from rapa_env.engine.task import Task
 from rapa_env.engine.view import Briefing, Knowledge
 from rapa_env.kernels.state import HELD, LAST_ATTACK
@@ -60,7 +63,8 @@ class RapaEnv(gym.Env[Array, Array]):
 
     ## Start
 
-    `reset` draws a new instance, unless one was given. Its `info` holds the starting `allocation`.
+    `reset` draws a new instance, unless one was given; `options={"instance": x}` plays x for one episode.
+    Its `info` has the same keys, with the starting `allocation` and zeros.
 
     ## End
 
@@ -77,47 +81,65 @@ class RapaEnv(gym.Env[Array, Array]):
     - `attacker`: an `Attacker`, or "bernoulli" (the default), "drift", "burst", "best-response" or "quantal".
     - `attacks`: a slots × nodes matrix of 0 and 1, replayed from its first row in every episode.
     - `render_mode`: "rgb_array", "human" or "ansi".
+
+    Assigning to such an attribute takes effect at the next `reset`. `n_nodes` and `action_mode` are fixed.
     """
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
 
+    spec: Any = StoredSpec()
+    n_nodes, horizon, action_mode, damage_weight, transfer_weight = (Setting() for _ in range(5))
+    network, ranges, attacker, attacks = (Setting() for _ in range(4))
+
     def __init__(self, *, render_mode: str | None = None, **task: Any) -> None:
-        self.batch = Batch(Task(**task), copies=1)
-        self.n_nodes, self.horizon = self.batch.task.n_nodes, self.batch.task.horizon
-        self.action_space = spaces.action_space(self.n_nodes)
+        self._arguments, self._next_task = task, Task(**task)
+        self.batch = Batch(self._next_task, copies=1)
+        self.action_space = spaces.action_space(self.n_nodes, self.action_mode)
         self.observation_space = spaces.observation_space(self.n_nodes)
-        self.action_mode, self.render_mode = self.batch.task.action_mode, checked_mode(render_mode)
-        self._viewer = Viewer()
+        self.render_mode, self._viewer = checked_mode(render_mode), Viewer()
         self._seeded_by: np.random.Generator | None = None
+
+    def change(self, name: str, value: Any) -> None:
+        """Let an argument have another value from the next `reset` on. Assigning to it calls this."""
+        arguments = changed_arguments(self.batch.task, self._arguments, name, value)
+        self._next_task, self._arguments = Task(**arguments), arguments
+        if self.spec:
+            self.spec = dataclasses.replace(self.spec, kwargs=arguments | {"render_mode": self.render_mode})
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
+        guest = asked_instance(self._next_task, options)
         super().reset(seed=seed)
-        batch = self.batch
+        if self._next_task is not self.batch.task:
+            self.batch = self.batch.successor(self._next_task)
         if self.np_random is not self._seeded_by:
             self._seeded_by = self.np_random
-            batch.seed(0, self.np_random)
-        batch.restart(THE_ONE_COPY)
-        if self.render_mode == "human":
-            self.render()
-        return batch.state.observations[0].copy(), {"allocation": batch.state.nodes[0, HELD].copy()}
+            self.batch.seed(0, self.np_random)
+        self.batch.restart(THE_ONE_COPY, guest)
+        observation, *_, info = self._outcome()
+        return observation, info
 
     def step(self, action: ArrayLike) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
-        self.batch.check_running(0)
-        self.batch.step(action, (self.n_nodes,))
+        batch = self.batch
+        batch.check_running(0)
+        batch.step(action, (batch.task.n_nodes,))
+        return self._outcome()
+
+    def _outcome(self) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
+        if self.render_mode == "human":
+            self.render()
         state = self.batch.state
-        _, _, _, slot, _, _, _, damage, expected_damage, transfer_cost, reward = state.ledger.item(0)
+        ledger = state.ledger[0]
         info = {
             "allocation": state.nodes[0, HELD].copy(),
             "attacks": state.nodes[0, LAST_ATTACK].astype(bool),
-            "damage": damage,
-            "expected_damage": expected_damage,
-            "transfer_cost": transfer_cost,
+            "damage": ledger["damage"],
+            "expected_damage": ledger["expected_damage"],
+            "transfer_cost": ledger["transfer_cost"],
         }
-        if self.render_mode == "human":
-            self.render()
-        return state.observations[0].copy(), reward, slot == self.horizon, False, info
+        is_over = int(ledger["slot"]) == self.batch.task.horizon
+        return state.observations[0].copy(), float(ledger["reward"]), is_over, False, info
 
     def render(self) -> Any:
         """Show the network after the last slot: coverage, attacks, transfers and the costs so far."""
@@ -133,6 +155,10 @@ class RapaEnv(gym.Env[Array, Array]):
     def instance(self) -> Instance:
         """The instance of the current episode."""
         return self.batch.instance(0)
+
+    @instance.setter
+    def instance(self, instance: Instance | None) -> None:
+        self.change("instance", instance)
 
     def to_action(self, allocation: ArrayLike) -> Floats:
         """Return the action that asks for `allocation`, given in resource units."""

@@ -36,7 +36,11 @@ class RapaGame(ParallelEnv):
         self.possible_agents, self.agents = list(PLAYERS), list[str]()
         self.render_mode, n = self.defender_env.render_mode, self.defender_env.n_nodes
         self.observation_spaces = {player: spaces.observation_space(n) for player in PLAYERS}
-        self.action_spaces = {player: spaces.action_space(n) for player in PLAYERS}
+        self.action_spaces = {
+            "defender": spaces.action_space(n, self.defender_env.action_mode),
+            "attacker": spaces.action_space(n),
+        }
+        self.state_space = spaces.observation_space(n)
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[agent]
@@ -62,6 +66,12 @@ class RapaGame(ParallelEnv):
         self.agents = [] if terminated else self.agents
         rewards = {"defender": reward, "attacker": 0.0 - reward}
         return _for_both(observation), rewards, _for_both(terminated), _for_both(truncated), _for_both(info)
+
+    def state(self) -> Array:
+        """Return what a central critic may see. Nothing is private, so it is the players' observation."""
+        batch = self.defender_env.batch
+        batch.check_begun(0)
+        return batch.state.observations[0].copy()
 
     def render(self) -> Any:
         return self.defender_env.render()

@@ -10,6 +10,7 @@ from rapa_env.basics.arrays import Array, Floats
 from rapa_env.basics.checks import probability
 from rapa_env.env import RapaEnv
 from rapa_env.problem.moves import single_move
+from rapa_env.vector import RapaVectorEnv
 
 COLLINEAR = 1e-9
 
@@ -25,7 +26,7 @@ class RapaMOEnv(RapaEnv):
 
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)
-        self.reward_space = Box(-np.inf, 0.0, (self.reward_dim,), np.float64)
+        self.reward_space = _reward_space()
 
     def step(self, action: ArrayLike) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
         observation, _, terminated, truncated, info = super().step(action)
@@ -70,3 +71,21 @@ class RapaMOEnv(RapaEnv):
             if following[0] < last[0] - COLLINEAR * found[0][0]:
                 found[len(found) - (following[1] <= last[1]) :] = [following]
         return [0.0 - costs for costs in found]
+
+
+class RapaMOVectorEnv(RapaVectorEnv):
+    """What `gym.make_vec("RapaMO-v0")` returns. Its rewards are copies × (−damage, −transfer cost)."""
+
+    reward_dim = RapaMOEnv.reward_dim
+
+    def __init__(self, num_envs: int = 1, **arguments: Any) -> None:
+        super().__init__(num_envs, **arguments)
+        self.reward_space = self.single_reward_space = _reward_space()
+
+    def _rewards(self) -> Floats:
+        ledger = self.batch.state.ledger
+        return 0.0 - np.column_stack([ledger["damage"], ledger["transfer_cost"]])
+
+
+def _reward_space() -> Box:
+    return Box(-np.inf, 0.0, (RapaMOEnv.reward_dim,), np.float64)

@@ -7,9 +7,9 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.extras import require
-from rapa_env.engine import spaces
+from rapa_env.engine.batch import MEASURES
 from rapa_env.engine.view import Briefing, Knowledge
-from rapa_env.vector import MEASURES, RapaVectorEnv
+from rapa_env.vector import RapaVectorEnv
 
 require("stable_baselines3", "rl", "SB3VecEnv")
 
@@ -28,8 +28,14 @@ class SB3VecEnv(VecEnv):
         super().__init__(num_envs, self.native.single_observation_space, self.native.single_action_space)
 
     def reset(self) -> Array:
-        observations, infos = self.native.reset(seed=self._seeds)
-        self.reset_infos = [{"allocation": allocation} for allocation in infos["allocation"]]
+        if any(self._options):
+            for copy, options in enumerate(self._options):
+                mask = {"reset_mask": np.arange(self.num_envs) == copy}
+                observations, infos = self.native.reset(seed=self._seeds, options=options | mask)
+                self.reset_infos[copy] = _by_copy(infos)[copy]
+        else:
+            observations, infos = self.native.reset(seed=self._seeds)
+            self.reset_infos = _by_copy(infos)
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -38,17 +44,17 @@ class SB3VecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
-        observations, rewards, ended, _, batched = self.native.step(self._actions)
-        outcome = batched.get("final_info", batched)  # the copies start together, so they end together
-        columns = (
-            list(outcome[key]) if outcome[key].ndim > 1 else outcome[key].tolist() for key in INFO_KEYS
-        )
-        keys = (*INFO_KEYS, "TimeLimit.truncated")
-        infos = [dict(zip(keys, (*row, False), strict=True)) for row in zip(*columns, strict=True)]
-        for copy in np.flatnonzero(ended):
-            infos[copy]["terminal_observation"] = batched["final_obs"][copy]
-            self.reset_infos[copy] = {"allocation": batched["allocation"][copy]}
-        return observations, rewards.astype(np.float32), ended, infos
+        observations, rewards, terminated, truncated, batched = self.native.step(self._actions)
+        infos = _by_copy(
+            batched.get("final_info", batched)
+        )  # the copies start together, so they end together
+        for info, is_cut in zip(infos, (truncated & ~terminated).tolist(), strict=True):
+            info["TimeLimit.truncated"] = is_cut
+        if "final_obs" in batched:
+            self.reset_infos = _by_copy(batched)
+            for info, last in zip(infos, batched["final_obs"], strict=True):
+                info["terminal_observation"] = last
+        return observations, rewards.astype(np.float32), terminated | truncated, infos
 
     def get_images(self) -> list[Array | None]:
         return list(self.native.render() or [None] * self.num_envs)
@@ -57,25 +63,18 @@ class SB3VecEnv(VecEnv):
         self.native.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name == "instance":
-            return [self.native.batch.instance(copy) for copy in self._get_indices(indices)]
-        name = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
-        return [getattr(self.native, name) for _ in self._get_indices(indices)]
+        if callable(getattr(type(self.native), attr_name, None)):
+            return [getattr(self.native, attr_name) for _ in self._get_indices(indices)]
+        return self.env_method(attr_name, indices=indices)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AttributeError(
-            f"The copies share one fixed task, so {attr_name} cannot be set. Make a new SB3VecEnv."
-        )
+        self.native.set_attr(attr_name, value)
 
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **options: Any
     ) -> list[Any]:
-        if method_name != "to_action":
-            raise AttributeError(
-                f"The copies are not separate objects. Only to_action can be called, not {method_name}."
-            )
-        (allocation,), mode = (*arguments, *options.values()), self.native.action_mode
-        return [spaces.to_action(each, allocation, mode) for each in self.get_attr("instance", indices)]
+        everyone = self.native.call(method_name, *arguments, **options)
+        return [everyone[copy] for copy in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
@@ -83,3 +82,10 @@ class SB3VecEnv(VecEnv):
     def brief(self, knows: Knowledge) -> Briefing:
         """Return what an agent that `knows` this much may be told. `rapa_agents` calls it."""
         return self.native.brief(knows)
+
+
+def _by_copy(batched: dict[str, Any]) -> list[dict[str, Any]]:
+    return [
+        dict(zip(INFO_KEYS, row, strict=True))
+        for row in zip(*(batched[key] for key in INFO_KEYS), strict=True)
+    ]

@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike
 from rapa_env.basics.arrays import Array, Bools, Floats
 from rapa_env.basics.checks import one_of, whole
 from rapa_env.engine import spaces
-from rapa_env.engine.batch import WAKING_NODES, Batch
+from rapa_env.engine.batch import MEASURES, WAKING_NODES, Batch
+from rapa_env.engine.settings import Setting, asked_instance
+from rapa_env.engine.specs import StoredSpec
 from rapa_env.engine.task import Task
 from rapa_env.engine.threads import usable_cores
 from rapa_env.engine.view import Briefing, Knowledge
@@ -21,9 +23,7 @@ from rapa_env.kernels.state import HELD, LAST_ATTACK
 from rapa_env.problem.instance import Instance
 from rapa_env.rendering.frames import Viewer, checked_mode
 
-MAX_MATRIX_BYTES = 16 * 2**30
 RENDER_MODES = ("rgb_array", "ansi")
-MEASURES = ("damage", "expected_damage", "transfer_cost")
 
 
 class RapaVectorEnv(VectorEnv):
@@ -33,6 +33,7 @@ class RapaVectorEnv(VectorEnv):
         num_envs: The number of copies.
         autoreset_mode: Any of Gymnasium's three, or its value, such as "SameStep".
         threads: By default, as many cores as the batch can keep busy. Results do not depend on it.
+        max_episode_steps: Truncates episodes, as `TimeLimit` does.
         task: The arguments of `RapaEnv`.
     """
 
@@ -42,6 +43,10 @@ class RapaVectorEnv(VectorEnv):
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
 
+    spec: Any = StoredSpec()
+    n_nodes, horizon, action_mode, damage_weight, transfer_weight = (Setting() for _ in range(5))
+    network, ranges, attacker, attacks = (Setting() for _ in range(4))
+
     def __init__(
         self,
         num_envs: int = 1,
@@ -49,14 +54,15 @@ class RapaVectorEnv(VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **task: Any,
     ) -> None:
         rules, self.num_envs = Task(**task), whole("num_envs", num_envs)
-        self.n_nodes, self.horizon, self.action_mode = rules.n_nodes, rules.horizon, rules.action_mode
-        _check_memory(rules, self.num_envs)
         if threads is None:
-            threads = min(usable_cores(), max(self.num_envs * self.n_nodes // WAKING_NODES, 1))
+            threads = min(usable_cores(), max(self.num_envs * rules.n_nodes // WAKING_NODES, 1))
         self.batch = Batch(rules, self.num_envs, min(whole("threads", threads), self.num_envs))
+        is_limited = max_episode_steps not in (None, -1)  # -1 is Gymnasium's word for no limit
+        self.max_episode_steps = whole("max_episode_steps", max_episode_steps) if is_limited else None
 
         mode = autoreset_mode.value if isinstance(autoreset_mode, AutoresetMode) else autoreset_mode
         self.autoreset_mode = AutoresetMode(
@@ -64,7 +70,7 @@ class RapaVectorEnv(VectorEnv):
         )
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.render_mode, self._viewer = checked_mode(render_mode, RENDER_MODES), Viewer()
-        self.single_action_space = spaces.action_space(self.n_nodes)
+        self.single_action_space = spaces.action_space(self.n_nodes, self.action_mode)
         self.single_observation_space = spaces.observation_space(self.n_nodes)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -75,8 +81,9 @@ class RapaVectorEnv(VectorEnv):
     ) -> tuple[Array, dict[str, Any]]:
         """Start new episodes, in the copies of `options["reset_mask"]` or in all.
 
-        A single `seed` gives copy i the seed `seed + i`.
+        A single `seed` gives copy i the seed `seed + i`. `options["instance"]` is played for one episode.
         """
+        guest = asked_instance(self.batch.task, options, "reset_mask")
         chosen = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
             raise ValueError(
@@ -94,29 +101,30 @@ class RapaVectorEnv(VectorEnv):
             if (own := seeds[copy]) is not None or not self._has_begun[copy]:
                 self.batch.seed(copy, seeding.np_random(None if own is None else int(own))[0])
         self._has_begun |= chosen
-        self.batch.restart(chosen)
-        return self.batch.state.observations.copy(), self._infos(chosen, np.zeros_like(chosen))
+        self.batch.restart(chosen, guest)
+        return self.batch.state.observations.copy(), self._infos(chosen)
 
     def step(self, actions: ArrayLike) -> tuple[Array, Floats, Bools, Bools, dict[str, Any]]:
-        batch, mode = self.batch, self.autoreset_mode
-        ledger, everyone = batch.state.ledger, np.ones(self.num_envs, bool)
-        played = ledger["slot"] < self.horizon
-        if not played.all() and (mode is not AutoresetMode.NEXT_STEP or not self._has_begun.all()):
+        batch, mode, limit = self.batch, self.autoreset_mode, self.max_episode_steps
+        ledger, horizon, everyone = batch.state.ledger, batch.task.horizon, np.ones(self.num_envs, bool)
+        over = ledger["slot"] >= min(horizon, limit or horizon)
+        if (any_over := over.any()) and (mode is not AutoresetMode.NEXT_STEP or not self._has_begun.all()):
             raise ResetNeeded(
-                f"The episode of copy {played.argmin()} has ended, or has not begun. Call reset() first."
+                f"The episode of copy {over.argmax()} has ended, or has not begun. Call reset() first."
             )
-        batch.step(actions, (self.num_envs, self.n_nodes))
-        rewards, ended = ledger["reward"].copy(), ledger["slot"] == self.horizon
-        if mode is AutoresetMode.SAME_STEP and ended.any():
+        batch.step(actions, (self.num_envs, batch.task.n_nodes), over if any_over else None)
+        rewards, terminated = self._rewards(), ledger["slot"] == horizon
+        truncated, final = ledger["slot"] == limit if limit else ~everyone, {}
+        if mode is AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
             final_observations = np.full(self.num_envs, None, object)
             for copy in np.flatnonzero(ended):
                 final_observations[copy] = batch.state.observations[copy].copy()
-            final = {"final_obs": final_observations, "final_info": self._infos(ended, ended)}
+            final = _with_masks({"final_obs": final_observations, "final_info": self._infos(ended)}, ended)
             batch.restart(ended)
-            infos = _with_masks(final, ended) | self._infos(everyone, ~ended)
-        else:
-            infos = self._infos(everyone, played)
-        return batch.state.observations.copy(), rewards, ended, ~everyone, infos
+        return batch.state.observations.copy(), rewards, terminated, truncated, final | self._infos(everyone)
+
+    def _rewards(self) -> Floats:
+        return self.batch.state.ledger["reward"].copy()
 
     def render(self) -> tuple[Any, ...] | None:
         """Return a frame for each copy."""
@@ -126,14 +134,39 @@ class RapaVectorEnv(VectorEnv):
             self._viewer.render(self.render_mode, self.batch, copy, 0) for copy in range(self.num_envs)
         )
 
-    def _infos(self, present: Bools, played: Bools) -> dict[str, Any]:
-        """Return the allocations of the copies that are `present`, and the rest for those that `played`."""
+    def _infos(self, present: Bools) -> dict[str, Any]:
         state = self.batch.state
-        infos = _with_masks({"allocation": state.nodes[:, HELD].copy()}, present)
-        if played.any():
-            outcome = {name: state.ledger[name].copy() for name in MEASURES}
-            infos |= _with_masks({"attacks": state.nodes[:, LAST_ATTACK] > 0, **outcome}, played)
-        return infos
+        per_node = {"allocation": state.nodes[:, HELD].copy(), "attacks": state.nodes[:, LAST_ATTACK] > 0}
+        return _with_masks(per_node | {name: state.ledger[name].copy() for name in MEASURES}, present)
+
+    def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
+        """Return, for each copy, what a `RapaEnv` has or returns under this name."""
+        if name == "instance":
+            return self.instances
+        if name == "render":
+            return self.render() or (None,) * self.num_envs
+        if name == "to_action":
+            (allocation,) = (*arguments, *options.values())
+            return tuple(self.to_action([allocation] * self.num_envs))
+        value = getattr(self, f"single_{name}" if name.endswith("_space") else name)
+        if callable(value):
+            raise AttributeError(
+                f"The copies are not separate objects, so {name} cannot be called on each. Call it on the "
+                'vector environment, or make that with vectorization_mode="sync".'
+            )
+        return (value,) * self.num_envs
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        self.change(name, values)
+
+    def change(self, name: str, value: Any) -> None:
+        """Refuse: the copies share one task, and need not start their episodes together."""
+        raise AttributeError(
+            f"The copies share one fixed task, so {name} cannot be set. Make a new vector environment."
+        )
 
     @property
     def instances(self) -> tuple[Instance, ...]:
@@ -161,13 +194,3 @@ def _with_masks(values: dict[str, Any], mask: Bools) -> dict[str, Any]:
             if isinstance(array, np.ndarray) and array.dtype != object:
                 array[~mask] = 0
     return values | {f"_{name}": mask.copy() for name in values}
-
-
-def _check_memory(task: Task, copies: int) -> None:
-    size = 0 if task.network else 8 * copies * task.n_nodes**2
-    if size > MAX_MATRIX_BYTES:
-        raise ValueError(
-            f"{copies:,} random networks of {task.n_nodes:,} nodes need {size / 2**30:,.0f} GiB, above the "
-            f"limit of {MAX_MATRIX_BYTES // 2**30}. Use fewer copies, "
-            "or give them one network= or instance= to share."
-        )

@@ -1,12 +1,20 @@
 """An agent's line to its environment, through any wrappers."""
 
+import re
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from rapa_env.basics.arrays import Array
-from rapa_env.engine.view import Knowledge, View
+from rapa_env.engine.spaces import is_plain_action, observation_size
+from rapa_env.engine.view import Briefing, Knowledge, View
+
+HARMLESS = {
+    "FlattenObservation", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "Monitor",
+    "RecordEpisodeStatistics", "RapaEnv", "RapaMOEnv",
+}  # fmt: skip
+"""Layers that hand on an observation's values as they are."""
 
 
 class Binding:
@@ -24,9 +32,9 @@ class Binding:
         )
 
     def check_actions(self) -> None:
-        """Refuse a wrapper that rescales actions. One that only clips them has an unbounded space."""
+        """Refuse a wrapper that rescales actions."""
         space = self.spaces[1]
-        if not isinstance(space, gym.spaces.Box) or not np.isin([-space.low, space.high], (1, np.inf)).all():
+        if not is_plain_action(space):
             raise ValueError(
                 f"A wrapper has changed the action space to {space}, but this agent acts in [-1, 1]. "
                 "Let it play the environment without that wrapper."
@@ -40,14 +48,16 @@ class Binding:
         core: Any = self._core
         return core.action_mode if hasattr(core, "action_mode") else core.get_attr("action_mode")[0]
 
-    def views(self, knows: Knowledge, observation: Array) -> list[View]:
-        """Return a view of each copy, after making sure that `observation` is the current one."""
+    def brief(self, knows: Knowledge) -> Briefing:
         core: Any = self._core
         if hasattr(core, "brief"):
-            views, current = core.brief(knows)
-        else:
-            briefs = (core.call if hasattr(core, "call") else core.env_method)("brief", knows)
-            views, current = [brief[0][0] for brief in briefs], np.concatenate([brief[1] for brief in briefs])
+            return core.brief(knows)
+        views, observations, keys = zip(*_asker(core)("brief", knows), strict=True)
+        return Briefing([view for (view,) in views], np.concatenate(observations), np.concatenate(keys))
+
+    def views(self, knows: Knowledge, observation: Array) -> list[View]:
+        """Return a view of each copy, after making sure that `observation` is the current one."""
+        views, current, _ = self.brief(knows)
         if not self.changes_observations and observation.tobytes() != current.tobytes():
             _check_same(observation, current)
         return views
@@ -71,11 +81,31 @@ def _check_same(observation: Array, current: Array) -> None:
 def _changes_observations(env: Any) -> bool:
     """Whether a wrapper stands between the environment's observations and the agent."""
     inner = next((vars(env)[name] for name in ("env", "venv") if name in vars(env)), None)
+    if inner is None and "envs" in vars(env):
+        return any(map(_changes_observations, env.envs))
     if inner is None:
-        return any(map(_changes_observations, vars(env).get("envs", [])[:1]))
+        return not hasattr(env, "brief") and _workers_change_observations(env)
+    if type(env).__name__ in HARMLESS and env.observation_space == inner.observation_space:
+        return _changes_observations(inner)
     return (
         isinstance(env, gym.ObservationWrapper | gym.vector.VectorObservationWrapper)
-        or hasattr(type(env), "normalize_obs")
+        or vars(env).get("norm_obs", False)
         or env.observation_space != inner.observation_space
         or _changes_observations(inner)
     )
+
+
+def _workers_change_observations(envs: Any) -> bool:
+    """The same for copies in other processes. Their wrappers may hold lambdas, so only facts can travel."""
+    ask = _asker(envs)
+    space = getattr(envs, "single_observation_space", envs.observation_space)
+    if space.shape != (observation_size(envs.get_attr("n_nodes")[0]),):
+        return True
+    if {name for text in ask("__str__") for name in re.findall(r"<(\w+)(?=<)", text)} <= HARMLESS:
+        return False
+    return bool(space.low.any() or (space.high != 1).any() or any(ask("has_wrapper_attr", "observation")))
+
+
+def _asker(envs: Any) -> Any:
+    """Return what calls a method of each copy: Gymnasium's and Stable-Baselines3's names differ."""
+    return envs.call if hasattr(envs, "call") else envs.env_method

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rapa_agents.agent import Agent, StrategyAgent
+from rapa_agents.learned.drawing import Drawing
 from rapa_agents.learned.loading import Trained, shipped_ppo
 from rapa_agents.strategies.controls import Hold, Random
 from rapa_agents.strategies.interface import Strategy
@@ -19,7 +20,9 @@ from rapa_agents.strategies.paper.greedy import Greedy
 from rapa_agents.strategies.paper.kn_mean import KnMean
 from rapa_agents.strategies.paper.oracle import Oracle
 from rapa_agents.strategies.paper.un_mean import UnMean
+from rapa_env.basics.wording import tell
 
+STOCHASTIC = "stochastic"
 Factory = type[Strategy] | Callable[..., Agent]
 
 _FACTORIES: dict[str, Factory] = {
@@ -54,16 +57,21 @@ def make(agent: str | Path | Factory, env: Any, **options: Any) -> Agent:
         agent: One of `names()`, "module:factory", a factory as for `register`, or the path of a trained
             policy. A Stable-Baselines3 `.zip` holds pickles, which run code: load only what you trust.
         env: The environment whose observations `predict` will be given.
-        options: For the agent, such as `alpha=0.1`.
+        options: For the agent, such as `alpha=0.1`. With `stochastic=True`, a trained policy or a
+            factory's agent draws its actions, and the episode's seed decides the draws.
     """
     factory, env = find(agent), getattr(getattr(env, "unwrapped", None), "defender_env", env)
     check_options(agent, options)
     if _is_strategy(factory):
         return StrategyAgent(functools.partial(factory, **options), env)  # type: ignore[arg-type]
-    made = factory(env, **options)  # type: ignore[call-arg]
+    if isinstance(factory, Trained) and factory is not agent:
+        for note in factory.assumptions(env, **options):
+            tell(note)
+    draws = STOCHASTIC in options and not _accepts(factory, STOCHASTIC) and options.pop(STOCHASTIC)
+    made: Any = factory(env, **options)  # type: ignore[call-arg]
     if not callable(getattr(made, "predict", None)):
         raise TypeError(f"The factory {agent!r} must return an object with a predict method, not {made!r}.")
-    return made  # type: ignore[return-value]
+    return Drawing(made, env) if draws else made
 
 
 def find(agent: str | Path | Factory) -> Factory:
@@ -101,7 +109,12 @@ def check_options(agent: str | Path | Factory, options: dict[str, Any]) -> None:
 
 
 def takes(factory: Factory, option: str) -> bool:
-    """Whether `factory` accepts this option."""
+    """Whether `factory` accepts this option, or `make` does on its behalf."""
+    is_users_policy = not _is_strategy(factory) and factory is not shipped_ppo
+    return _accepts(factory, option) or (option == STOCHASTIC and is_users_policy)
+
+
+def _accepts(factory: Factory, option: str) -> bool:
     parameters = _options(factory)
     return option in parameters or any(each.kind is each.VAR_KEYWORD for each in parameters.values())
 

@@ -5,55 +5,141 @@
 Saved models name these classes, so they stay in this module.
 """
 
-from typing import Any
+import itertools
+from typing import Any, NamedTuple
 
 from rapa_agents.learned.node_inputs import INPUT_SIZE, NodeInputs, node_inputs
 from rapa_agents.learned.shared_network import SAC_GAIN
 from rapa_env.basics.extras import require
+from rapa_env.basics.wording import tell
 
 require("stable_baselines3", "rl", "rapa_agents.sb3")
 
 # ruff: noqa: E402
+import numpy as np
 import torch
 from stable_baselines3.common.distributions import Distribution
 from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
+from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.sac.policies import Actor, SACPolicy
 from torch import Tensor, nn
 
 __all__ = ["SharedPolicy", "SharedSACPolicy"]
 
 WIDTH = 32
+SHAPE_OPTIONS = ("net_arch", "activation_fn")
 
 
 def _inputs(observations: Any) -> tuple[NodeInputs, Tensor]:
     """Inputs need no gradient, so NumPy's are used here too."""
-    inputs = node_inputs(observations.detach().float().cpu().numpy())
+    with np.errstate(invalid="ignore", divide="ignore"):
+        inputs = node_inputs(observations.detach().float().cpu().numpy())
+    if not np.isfinite(inputs.features).all():
+        raise ValueError(
+            "A shared policy reads observations by their meaning, and these were changed. Remove the wrapper "
+            "that does so, or give VecNormalize norm_obs=False."
+        )
     return inputs, torch.as_tensor(inputs.features, device=observations.device)
 
 
-class _Trunk(nn.Module):
-    """(batch, n, inputs) → (batch, n, width): each node alone, then beside the mean of all."""
+class _Shape(NamedTuple):
+    """The sizes of the hidden layers, and their activation."""
 
-    def __init__(self, inputs: int, width: int) -> None:
-        super().__init__()
-        self.embed, self.own, self.context = (
-            nn.Linear(inputs, width),
-            nn.Linear(width, width),
-            nn.Linear(width, width),
+    sizes: tuple[int, ...]
+    activation: type[nn.Module] = nn.ReLU
+
+
+def _shapes(width: int, options: dict[str, Any], critic: str) -> tuple[_Shape, _Shape]:
+    """Return the actor's and the critic's shape, from Stable-Baselines3's usual options."""
+    if options.get("use_sde"):
+        raise ValueError(
+            "A shared policy cannot use_sde: that noise has weights for each node, and these serve any "
+            "number of nodes. Set use_sde=False."
         )
+    if options.get("features_extractor_class", FlattenExtractor) is not FlattenExtractor:
+        tell("A shared policy computes its own inputs, so features_extractor_class has no effect.")
+    sizes = options.get("net_arch")
+    if isinstance(sizes, list) and sizes and isinstance(sizes[0], dict):
+        sizes = sizes[0]
+    asked = [sizes.get(part, []) if isinstance(sizes, dict) else sizes for part in ("pi", critic)]
+    actor, value = (
+        _Shape((width, width) if each is None else tuple(each), options.get("activation_fn", nn.ReLU))
+        for each in asked
+    )
+    return actor, value
+
+
+class _Trunk(nn.Module):
+    """(batch, n, inputs) → (batch, n, size): each node alone, then in each layer beside the mean of all."""
+
+    def __init__(self, inputs: int, shape: _Shape) -> None:
+        super().__init__()
+        self.inputs = inputs
+        self.build(shape)
+
+    def build(self, shape: _Shape) -> None:
+        self.shape, sizes = shape, (self.inputs, *shape.sizes)
+        self.size, self.activation = sizes[-1], shape.activation()
+        self.embed = nn.Linear(sizes[0], sizes[1]) if shape.sizes else None
+        # Stored weights call the second layer's parts "own" and "context".
+        self.layers = [(f"own{at or ''}", f"context{at or ''}") for at in range(len(sizes) - 2)]
+        for names, ends in zip(self.layers, itertools.pairwise(sizes[1:]), strict=True):
+            for name in names:
+                self.add_module(name, nn.Linear(*ends))
 
     def hidden(self, features: Tensor) -> Tensor:
-        embedded = self.embed(features).relu_()
-        return (self.own(embedded) + self.context(embedded.mean(dim=1, keepdim=True))).relu_()
+        values = self.activation(self.embed(features)) if self.embed else features
+        for own, context in self.layers:
+            mean = values.mean(dim=1, keepdim=True)
+            values = self.activation(self.get_submodule(own)(values) + self.get_submodule(context)(mean))
+        return values
+
+
+class _Shaped(nn.Module):
+    """Release 1.0.0 saved `net_arch` and `activation_fn` with a model, but built the plain network.
+
+    So a policy of any other shape marks its weights, and weights with no mark get the plain network.
+    """
+
+    width: int
+
+    def _mark(self, options: dict[str, Any], *shapes: _Shape) -> None:
+        self._shape_options = {name: options[name] for name in SHAPE_OPTIONS if name in options}
+        is_plain = set(shapes) == {_Shape((self.width, self.width))}
+        self.register_buffer("is_shaped", None if is_plain else torch.ones(()))
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        given = super()._get_constructor_parameters()  # type: ignore[misc]
+        kept = {name: value for name, value in given.items() if name not in SHAPE_OPTIONS}
+        return kept | {"width": self.width} | self._shape_options
+
+    def load_state_dict(self, state_dict: Any, strict: bool = True, assign: bool = False) -> Any:
+        if self.is_shaped is not None and "is_shaped" not in state_dict:
+            self.register_buffer("is_shaped", None)
+            for trunk in [each for each in self.modules() if isinstance(each, _Trunk)]:
+                device = next(trunk.parameters()).device
+                for name, _ in list(trunk.named_children()):
+                    delattr(trunk, name)
+                trunk.build(_Shape((self.width, self.width)))
+                trunk.to(device)
+            for part in self.modules():
+                if optimizer := getattr(part, "optimizer", None):
+                    optimizer.param_groups[0]["params"] = list(part.parameters())
+        return super().load_state_dict(state_dict, strict, assign)
 
 
 class _Requests(_Trunk):
     """The twin of `learned.shared_network.act`, before clipping. Untrained, it keeps what is held."""
 
-    def __init__(self, width: int) -> None:
-        super().__init__(INPUT_SIZE, width)
-        self.head = nn.Linear(width, 1)
+    def build(self, shape: _Shape) -> None:
+        super().build(shape)
+        self.head = nn.Linear(self.size, 1)
         nn.init.normal_(self.head.weight, std=0.01)
+
+    @property
+    def has_twin(self) -> bool:
+        """Whether a policy file can hold this shape."""
+        return self.shape == _Shape((self.size, self.size))
 
     def forward(self, inputs: NodeInputs, features: Tensor) -> Tensor:
         wishes = features.new_tensor(inputs.coverage) + self.head(self.hidden(features))[..., 0]
@@ -68,33 +154,36 @@ class _Requests(_Trunk):
 
 
 class _Value(_Trunk):
-    def __init__(self, inputs: int, width: int) -> None:
-        super().__init__(inputs, width)
-        self.head = nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, 1))
+    def build(self, shape: _Shape) -> None:
+        super().build(shape)
+        self.head = nn.Sequential(
+            nn.Linear(self.size, self.size), shape.activation(), nn.Linear(self.size, 1)
+        )
 
     def forward(self, features: Tensor) -> Tensor:
         return self.head(self.hidden(features).mean(dim=1))
 
 
-class SharedPolicy(ActorCriticPolicy):
-    """For PPO and A2C. `width` is the size of the hidden layers, and all nodes share one `log_std`."""
+class SharedPolicy(_Shaped, ActorCriticPolicy):
+    """For PPO and A2C. All nodes share one `log_std`.
+
+    It has two hidden layers of `width` ReLUs, unless `net_arch` or `activation_fn` says otherwise.
+    """
 
     def __init__(
         self, *arguments: Any, width: int = WIDTH, log_std_init: float = -1.0, **options: Any
     ) -> None:
-        self.width = width
+        self.width, self.shapes = width, _shapes(width, options, "vf")
         options["log_std_init"] = log_std_init
         super().__init__(*arguments, **options)
+        self._mark(options, *self.shapes)
 
     def _build(self, lr_schedule: Any) -> None:
-        self.requests, self.value = _Requests(self.width), _Value(INPUT_SIZE, self.width)
+        self.requests, self.value = _Requests(INPUT_SIZE, self.shapes[0]), _Value(INPUT_SIZE, self.shapes[1])
         self.log_std = nn.Parameter(torch.full((1,), float(self.log_std_init)))
         self.optimizer = self.optimizer_class(
             self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs}
         )
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"width": self.width}
 
     def _distribution(self, inputs: NodeInputs, features: Tensor) -> Distribution:
         return self.action_dist.proba_distribution(self.requests(inputs, features), self.log_std)
@@ -118,11 +207,11 @@ class SharedPolicy(ActorCriticPolicy):
 
 
 class _SharedActor(Actor):
-    def __init__(self, width: int, **options: Any) -> None:
+    def __init__(self, shape: _Shape, **options: Any) -> None:
         options["net_arch"] = []
         super().__init__(**options)
         del self.mu, self.log_std  # their sizes depend on n
-        self.requests, self.spread = _Requests(width), nn.Parameter(torch.full((1,), -0.5))
+        self.requests, self.spread = _Requests(INPUT_SIZE, shape), nn.Parameter(torch.full((1,), -0.5))
 
     def get_action_dist_params(self, obs: Any) -> tuple[Tensor, Tensor, dict[str, Tensor]]:
         mean = SAC_GAIN * self.requests(*_inputs(obs))
@@ -130,10 +219,10 @@ class _SharedActor(Actor):
 
 
 class _SharedCritic(ContinuousCritic):
-    def __init__(self, width: int, **options: Any) -> None:
+    def __init__(self, shape: _Shape, **options: Any) -> None:
         count, options["n_critics"] = options["n_critics"], 0
         super().__init__(**options)
-        self.values = nn.ModuleList(_Value(INPUT_SIZE + 3, width) for _ in range(count))
+        self.values = nn.ModuleList(_Value(INPUT_SIZE + 3, shape) for _ in range(count))
 
     def forward(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
         inputs, features = _inputs(obs)
@@ -142,20 +231,18 @@ class _SharedCritic(ContinuousCritic):
         return tuple(value(features) for value in self.values)
 
 
-class SharedSACPolicy(SACPolicy):
-    """For SAC. The critics are blind to the nodes' order too."""
+class SharedSACPolicy(_Shaped, SACPolicy):
+    """For SAC. The critics are blind to the nodes' order too. The layers are as in `SharedPolicy`."""
 
     def __init__(self, *arguments: Any, width: int = WIDTH, **options: Any) -> None:
-        self.width = width
+        self.width, self.shapes = width, _shapes(width, options, "qf")
         super().__init__(*arguments, **options)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"width": self.width}
+        self._mark(options, *self.shapes)
 
     def make_actor(self, features_extractor: Any = None) -> Actor:
         options = self._update_features_extractor(self.actor_kwargs, features_extractor)
-        return _SharedActor(self.width, **options).to(self.device)
+        return _SharedActor(self.shapes[0], **options).to(self.device)
 
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
         options = self._update_features_extractor(self.critic_kwargs, features_extractor)
-        return _SharedCritic(self.width, **options).to(self.device)
+        return _SharedCritic(self.shapes[1], **options).to(self.device)

@@ -1,5 +1,6 @@
 """Pieces of messages."""
 
+import logging
 from collections.abc import Sequence
 
 
@@ -11,3 +12,13 @@ def listed(items: Sequence[object], most: int = 10) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def printable(text: str) -> str:
+    """Put `?` for control characters, by which text from a file could steer a terminal."""
+    return "".join(letter if letter.isprintable() or letter in "\n\xa0" else "?" for letter in text)
+
+
+def tell(message: str) -> None:
+    """Say something that is no result: on standard error, unless the program has set up logging."""
+    logging.getLogger("rapa").warning(printable(message))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rapa_env.attackers import Bernoulli
 from rapa_env.attackers.strategic import Player
-from rapa_env.basics.arrays import Bools, Floats
+from rapa_env.basics.arrays import Array, Bools, Floats
 from rapa_env.basics.checks import one_of, per_node
 from rapa_env.engine.spaces import checked_action, observation_size
 from rapa_env.engine.task import Task
@@ -26,9 +26,11 @@ from rapa_env.kernels.rules import RESTART, advance
 from rapa_env.kernels.state import ACTION, ATTACK_COUNT, HELD, LAST_ATTACK, NEXT_ATTACK, PROB, State
 from rapa_env.problem.generator import draw_costs, draw_instance, range_table, stream_of
 from rapa_env.problem.instance import Instance, without_probs
-from rapa_env.problem.network import kernel_distances, network_of_paths
+from rapa_env.problem.network import Network, kernel_distances, network_of_paths
 
 KNOWLEDGE = get_args(Knowledge)
+MAX_BYTES = 16 * 2**30
+MEASURES = ("damage", "expected_damage", "transfer_cost")
 WAKING_NODES = 900
 """Waking a thread and hearing back from it takes about as long as stepping this many nodes."""
 
@@ -44,25 +46,56 @@ class Batch:
         self._attackers = [
             copying.deepcopy(task.attacker) for _ in range(0 if task.has_fixed_probs else copies)
         ]
+        self._guests: dict[int, Instance] = {}
+        self._shares_network = task.network is not None
         self._instances: dict[int, tuple[int, Instance, Instance]] = {}
 
     def seed(self, copy: int, rng: np.random.Generator) -> None:
         """Let `rng` decide the coming episodes of a copy."""
         self.state.ledger["stream"][copy] = stream_of(rng)
 
-    def restart(self, chosen: Bools) -> None:
-        """Start a new episode in the chosen copies."""
+    def successor(self, task: Task) -> "Batch":
+        """Return a batch for another task, whose episodes go on from this one's seeds."""
+        batch = Batch(task, self.copies, self.threads)
+        for field in ("stream", "episode"):
+            batch.state.ledger[field] = self.state.ledger[field]
+        return batch
+
+    def restart(self, chosen: Bools, guest: Instance | None = None) -> None:
+        """Start a new episode in the chosen copies. A `guest` takes the place of the task's, for that one."""
+        if guest or self._guests:
+            for copy in np.flatnonzero(chosen).tolist():
+                self._seat(copy, guest)
         self.state.ledger["slot"][chosen] = RESTART
         self._advance(only_restart=True)
         if self._attackers:
             self._let_attackers_aim(np.flatnonzero(chosen).tolist())
 
-    def step(self, actions: ArrayLike, shape: tuple[int, ...]) -> None:
-        """Play a slot in each copy, or restart it if its episode is over. `actions` must have `shape`."""
+    def step(self, actions: ArrayLike, shape: tuple[int, ...], restarting: Bools | None = None) -> None:
+        """Play a slot in each copy but those `restarting`, which start anew. `actions` must have `shape`."""
         self.state.nodes[:, ACTION] = checked_action("action", actions, shape)
+        if restarting is not None:
+            self.state.ledger["slot"][restarting] = self.task.horizon
+            for copy in [copy for copy in self._guests if restarting[copy]]:
+                self._seat(copy, None)
         self._advance(only_restart=False)
         if self._attackers:
             self._let_attackers_aim(range(self.copies))
+
+    def _seat(self, copy: int, guest: Instance | None) -> None:
+        """Give a copy a guest, or with None the task's instances again."""
+        network = guest.network if guest else self.task.network
+        if self._shares_network and network is not self.task.network:
+            check_memory(self.copies, self.task.n_nodes, has_own_networks=True)
+            self.state = self.state._replace(distances=self.state.distances.repeat(self.copies, axis=0))
+            self._shares_network = False
+        if network and not self._shares_network:
+            self.state.distances[copy] = network.distances
+        _load(self.state, copy, guest or self.task.instance, network)
+        if guest:
+            self._guests[copy] = guest
+        else:
+            self._guests.pop(copy, None)
 
     def _advance(self, only_restart: bool) -> None:
         if self.threads == 1:
@@ -110,7 +143,7 @@ class Batch:
 
     def instance(self, copy: int) -> Instance:
         """Return the instance that a copy is playing."""
-        return self.task.instance or self._instance_pair(copy)[0]
+        return self._guests.get(copy) or self.task.instance or self._instance_pair(copy)[0]
 
     def check_begun(self, copy: int) -> int:
         """Return the number of a copy's episode, counted from 1."""
@@ -119,17 +152,18 @@ class Batch:
         return episode
 
     def check_running(self, copy: int) -> None:
-        if self.state.ledger.item(copy)[layout.SLOT_FIELD] == self.task.horizon:
+        if self.state.ledger[copy]["slot"] == self.task.horizon:
             raise ResetNeeded("The episode has ended, or has not begun. Call reset() before step().")
 
     def _instance_pair(self, copy: int) -> tuple[Instance, Instance]:
         """Return the instance with and without its probabilities. They are built only when asked for."""
         episode = self.check_begun(copy)
-        if self.task.instance:
-            copy = episode = 0
+        given = self._guests.get(copy) or self.task.instance
+        if given and copy not in self._guests:
+            copy = episode = -1  # all copies share one pair
         if self._instances.get(copy, (None,))[0] != episode:
             self._instances.pop(copy, None)  # frees the old matrices before the new ones are made
-            instance = self.task.instance or self._drawn_instance(copy)
+            instance = given or self._drawn_instance(copy)
             self._instances[copy] = episode, instance, without_probs(instance)
         return self._instances[copy][1:]
 
@@ -148,7 +182,8 @@ class Batch:
         return (rows[layout.WEIGHT] * rows[PROB] * uncovered).sum(axis=1)
 
     def brief(self, knows: Knowledge) -> Briefing:
-        return Briefing([self.view(copy, knows) for copy in range(self.copies)], self.state.observations)
+        views = [self.view(copy, knows) for copy in range(self.copies)]
+        return Briefing(views, self.state.observations, self.state.ledger["key"].copy())
 
     def view(self, copy: int, knows: Knowledge) -> View:
         """Return what an agent that `knows` this much may be told of a copy."""
@@ -186,35 +221,56 @@ class Batch:
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out scratch memory, and shared distances, which come back from the network."""
-        state = self.state._replace(distances=np.empty(0)) if self.task.network else self.state
+        state = self.state._replace(distances=np.empty(0)) if self._shares_network else self.state
         return self.__dict__ | {"state": state, "_shares": None}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         self.__dict__.update(fields)
         self._shares = self._share_out()
-        if self.task.network:
+        if self.task.network and self._shares_network:
             self.state = self.state._replace(distances=kernel_distances(self.task.network)[None])
 
 
-def _blank_state(task: Task, copies: int) -> State:
-    n, instance, network = task.n_nodes, task.instance, task.network
+def _rules(task: Task) -> Array:
     rules = (task.horizon, task.damage_weight, task.transfer_weight, task.action_mode == "shares")
+    return np.array([rules], layout.RULES)
+
+
+def check_memory(copies: int, n_nodes: int, has_own_networks: bool) -> None:
+    size = 8 * copies * n_nodes * (layout.ROWS + n_nodes * has_own_networks)
+    if size > MAX_BYTES:
+        raise ValueError(
+            f"{copies:,} copies of {n_nodes:,} nodes need {size / 2**30:,.0f} GiB, above the limit of "
+            f"{MAX_BYTES // 2**30}. Use fewer copies"
+            + (", or give them one network= or instance= to share." if has_own_networks else ".")
+        )
+
+
+def _blank_state(task: Task, copies: int) -> State:
+    n = task.n_nodes
+    check_memory(copies, n, task.network is None)
     state = State(
-        rules=np.array([(*rules, instance is None, network is None)], layout.RULES),
+        rules=_rules(task),
         ranges=range_table(task.ranges),
         ledger=np.zeros(copies, layout.LEDGER),
         nodes=np.zeros((copies, layout.ROWS, n)),
-        distances=kernel_distances(network)[None] if network else np.zeros((copies, n, n)),
+        distances=kernel_distances(task.network)[None] if task.network else np.zeros((copies, n, n)),
         observations=np.zeros((copies, observation_size(n)), np.float32),
     )
     state.ledger["slot"] = task.horizon
-    first = state.nodes[0]
-    if network:
-        mean_distances(state.distances[0], first[layout.COST_IN], first[layout.COST_OUT])
-    if instance:
-        first[layout.WEIGHT], first[layout.INITIAL] = instance.weights, instance.initial
-        first[layout.R_MIN], first[layout.R_MAX] = instance.r_min, instance.r_max
-        first[layout.BASE_PROB] = 0 if instance.attack_probs is None else instance.attack_probs
-        state.ledger["spare"] = instance.spare
-    state.nodes[1:] = first
+    _load(state, 0, task.instance, task.network)
+    state.nodes[1:], state.ledger[1:] = state.nodes[0], state.ledger[0]
     return state
+
+
+def _load(state: State, copy: int, instance: Instance | None, network: Network | None) -> None:
+    """Write what a copy's next start is given. It draws the rest."""
+    nodes, ledger = state.nodes[copy], state.ledger[copy]
+    ledger["draw_nodes"], ledger["draw_links"] = instance is None, network is None
+    if network:
+        mean_distances(kernel_distances(network), nodes[layout.COST_IN], nodes[layout.COST_OUT])
+    if instance:
+        nodes[layout.WEIGHT], nodes[layout.INITIAL] = instance.weights, instance.initial
+        nodes[layout.R_MIN], nodes[layout.R_MAX] = instance.r_min, instance.r_max
+        nodes[layout.BASE_PROB] = 0 if instance.attack_probs is None else instance.attack_probs
+        ledger["spare"] = instance.spare

@@ -11,13 +11,18 @@ from rapa_env.basics.checks import as_floats
 from rapa_env.kernels.state import GLOBAL_FEATURES, NODE_FEATURES
 from rapa_env.problem.instance import Instance
 
+MODE_ATTRIBUTE = "rapa_action_mode"
+"""Stable-Baselines3 saves a model's spaces whole, so this tells what a saved model's actions mean."""
+
 
 def observation_size(n_nodes: int) -> int:
     return len(NODE_FEATURES) * n_nodes + len(GLOBAL_FEATURES)
 
 
-def action_space(n_nodes: int) -> Box:
-    return Box(-1.0, 1.0, (n_nodes,), np.float32)
+def action_space(n_nodes: int, action_mode: str | None = None) -> Box:
+    space = Box(-1.0, 1.0, (n_nodes,), np.float32)
+    setattr(space, MODE_ATTRIBUTE, action_mode)
+    return space
 
 
 def observation_space(n_nodes: int) -> Box:
@@ -49,6 +54,17 @@ def split_observation(observation: Any) -> dict[str, Any]:
     per_node = {name: observation[..., at * n : (at + 1) * n] for at, name in enumerate(NODE_FEATURES)}
     start = n * len(NODE_FEATURES)
     return per_node | {name: observation[..., start + at] for at, name in enumerate(GLOBAL_FEATURES)}
+
+
+def is_plain_action(space: Any) -> bool:
+    """Whether actions in `space` mean what the environment's do. One that only clips is unbounded."""
+    return isinstance(space, Box) and bool(np.isin([-space.low, space.high], (1, np.inf)).all())
+
+
+def looks_unchanged(observations: Array) -> bool:
+    """Whether a batch of observations can have come straight from an environment."""
+    last = split_observation(observations)["last_attack"]
+    return bool(observations.min() >= 0 and observations.max() <= 1 and not (last * (1 - last)).any())
 
 
 def to_action(instance: Instance, allocation: ArrayLike, action_mode: str) -> Floats:

@@ -1,10 +1,13 @@
 """The arguments that all the environments share, checked once."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from rapa_env.attackers import BUILT_IN, Attacker, Bernoulli, Replay
 from rapa_env.attackers.base import NO_PROBS
 from rapa_env.basics.checks import non_negative, one_of, whole
+from rapa_env.engine.specs import revived
 from rapa_env.problem.generator import Ranges, agreed_size
 from rapa_env.problem.instance import Instance
 from rapa_env.problem.network import Network
@@ -30,13 +33,8 @@ class Task:
         attacker: str | Attacker | None = None,
         attacks: ArrayLike | None = None,
     ) -> None:
-        for name, value, kind in (
-            ("instance", instance, Instance),
-            ("network", network, Network),
-            ("ranges", ranges, Ranges),
-        ):
-            if value is not None and not isinstance(value, kind):
-                raise TypeError(f"{name} must be a rapa_env.{kind.__name__}, not {type(value).__name__}.")
+        instance = _checked("instance", instance, Instance)
+        network, ranges = _checked("network", network, Network), _checked("ranges", ranges, Ranges)
         if instance and (network or ranges):
             raise ValueError("network and ranges shape random instances. Give them or instance, not both.")
         self.instance, self.ranges = instance, ranges
@@ -44,9 +42,7 @@ class Task:
         self.damage_weight = non_negative("damage_weight", damage_weight)
         self.transfer_weight = non_negative("transfer_weight", transfer_weight)
         self.action_mode = one_of("action_mode", action_mode, ACTION_MODES)
-        self.attacker = _attacker(attacker, attacks)
-        if instance and instance.attack_probs is None and isinstance(self.attacker, Bernoulli):
-            raise ValueError(NO_PROBS)
+        self.attacker = _attacker(revived("attacker", attacker), attacks)
 
         slots, columns = self.attacker.attacks.shape if isinstance(self.attacker, Replay) else (None, None)
         self.n_nodes = agreed_size(
@@ -58,11 +54,32 @@ class Task:
         self.horizon = (slots or DEFAULT_HORIZON) if horizon is None else whole("horizon", horizon)
         if slots is not None and slots < self.horizon:
             raise ValueError(f"attacks has {slots} rows, but horizon is {self.horizon}. Lower the horizon.")
+        if instance:
+            self.admitted(instance)
+
+    def admitted(self, instance: Any) -> Instance:
+        """Return `instance`, if it can be played in this task's spaces and against its attacker."""
+        instance = _checked("instance", instance, Instance)
+        if instance.n_nodes != self.n_nodes:
+            raise ValueError(
+                f"The instance has {instance.n_nodes} nodes, but the environment's spaces are for "
+                f"{self.n_nodes}. Make an environment of that size."
+            )
+        if instance.attack_probs is None and isinstance(self.attacker, Bernoulli):
+            raise ValueError(NO_PROBS)
+        return instance
 
     @property
     def has_fixed_probs(self) -> bool:
         """Whether the attacker is the default one. A subclass of it may aim otherwise."""
         return type(self.attacker) is Bernoulli
+
+
+def _checked(name: str, value: Any, kind: type) -> Any:
+    value = revived(name, value)
+    if value is not None and not isinstance(value, kind):
+        raise TypeError(f"{name} must be a rapa_env.{kind.__name__}, not {type(value).__name__}.")
+    return value
 
 
 def _attacker(attacker: str | Attacker | None, attacks: ArrayLike | None) -> Attacker:

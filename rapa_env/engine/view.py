@@ -45,3 +45,5 @@ class Briefing(NamedTuple):
     """One for each copy."""
     observations: Array
     """(copies, size): the latest, by which an agent makes sure that it plays this environment."""
+    keys: Array
+    """A number that each copy's seed and episode decide. It seeds a policy's draws, and no agent sees it."""

@@ -11,6 +11,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from rapa_env.basics.checks import one_of
+from rapa_env.basics.wording import printable
 
 MAX_STREAMED_BYTES = 8 * 10**9
 """For CSV and JSON Lines, which are read a row at a time."""
@@ -88,10 +89,10 @@ class Source:
         self._encoding: str | None = None
 
     def error(self, message: str, line: int | None = None) -> ValueError:
-        return ValueError(f"{self.path}{f', line {line:,}' if line else ''}: {message}")
+        return ValueError(printable(f"{self.path}{f', line {line:,}' if line else ''}: {message}"))
 
     def note(self, message: str) -> None:
-        if (text := f"{self.path.name}: {message}") not in self.notes:
+        if (text := printable(f"{self.path.name}: {message}")) not in self.notes:
             self.notes.append(text)
 
     def check_size(self, limit: int) -> None:

@@ -45,10 +45,10 @@ def _start(state: State, copy: int) -> None:
     ledger["slot"] = 0
     ledger["damage"] = ledger["expected_damage"] = ledger["transfer_cost"] = ledger["reward"] = 0.0
     ledger["total_damage"] = ledger["total_transfer_cost"] = 0.0
-    if rules["draw_nodes"]:
+    if ledger["draw_nodes"]:
         ledger["spare"] = draw_nodes(ledger["key"], state.ranges, nodes)
         share_by_weight(nodes[WEIGHT], nodes[R_MIN], nodes[R_MAX], ledger["spare"], nodes[INITIAL])
-    if rules["draw_links"]:
+    if ledger["draw_links"]:
         draw_links(ledger["key"], state.ranges, state.distances[copy])
         shorten(state.distances[copy], state.ranges[LINK_RANGE, 0])
         mean_distances(state.distances[copy], nodes[COST_IN], nodes[COST_OUT])
@@ -92,7 +92,7 @@ def _suffer(nodes: Floats, ledger: Record) -> None:
 @inlined
 def _play(state: State, copy: int, work: Workspace) -> None:
     rules, ledger, nodes = state.rules[0], state.ledger[copy], state.nodes[copy]
-    _move(nodes, state.distances[copy if rules["draw_links"] else 0], ledger, rules["shares"], work)
+    _move(nodes, state.distances[min(copy, len(state.distances) - 1)], ledger, rules["shares"], work)
     _suffer(nodes, ledger)
     cost = rules["damage_weight"] * ledger["damage"] + rules["transfer_weight"] * ledger["transfer_cost"]
     ledger["reward"] = 0.0 - cost

@@ -41,17 +41,17 @@ LEDGER = np.dtype(
         ("expected_damage", np.float64),
         ("transfer_cost", np.float64),
         ("reward", np.float64),
-    ]
+        ("draw_nodes", np.bool_),  # whether a start draws new nodes ...
+        ("draw_links", np.bool_),  # ... and new link costs
+    ],
+    align=True,
 )
-SLOT_FIELD = list(LEDGER.fields or ()).index("slot")
 RULES = np.dtype(
     [
         ("horizon", np.int64),
         ("damage_weight", np.float64),
         ("transfer_weight", np.float64),
         ("shares", np.bool_),  # the action mode
-        ("draw_nodes", np.bool_),  # whether a reset draws new nodes ...
-        ("draw_links", np.bool_),  # ... and new link costs
     ],
     align=True,
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.basics.checks import LARGEST, as_floats, whole
+from rapa_env.basics.checks import LARGEST, any_seed, as_floats, whole
 from rapa_env.kernels.draws import draw_links, draw_nodes, scramble
 from rapa_env.kernels.state import BASE_PROB, R_MAX, R_MIN, RANGE_NAMES, ROWS, WEIGHT
 from rapa_env.problem.instance import Instance
@@ -74,7 +74,7 @@ def random_instance(
     It has 30 nodes by default. Given a `network`, only the nodes' values and the budget are drawn.
     """
     n_nodes = agreed_size(n_nodes, network=network.n_nodes if network else None)
-    stream = stream_of(np.random.default_rng(None if seed is None else whole("seed", seed, at_least=0)))
+    stream = stream_of(np.random.default_rng(None if seed is None else any_seed(seed)))
     key = np.uint64(scramble(np.uint64(scramble(stream, 1)), 0))
     table = range_table(ranges)
     return draw_instance(key, table, network or Network(draw_costs(key, table, n_nodes)))

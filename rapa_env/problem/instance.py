@@ -117,7 +117,7 @@ class Instance(Immutable):
 
     def save(self, path: str | Path) -> None:
         """Write the instance as versioned JSON."""
-        write_instance(Path(path), self._arguments(), self.network)
+        write_instance(Path(path), self)
 
     @staticmethod
     def load(path: str | Path) -> "Instance":

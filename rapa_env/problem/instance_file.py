@@ -1,4 +1,4 @@
-"""An instance's fields as JSON. Floats are written in full, so nothing is lost."""
+"""Instances and networks as JSON. Floats are written in full, so nothing is lost."""
 
 import json
 import math
@@ -25,38 +25,61 @@ def _with_nulls(values: Floats | None) -> Any:
     return None if values is None else np.ma.masked_invalid(values).tolist()
 
 
-def write_instance(path: Path, arguments: dict[str, Any], network: Network) -> None:
-    """Write the `arguments` that make an instance, and what else its network knows."""
-    fields = {"format": FORMAT, "format_version": FORMAT_VERSION}
-    fields |= {name: arguments[name] for name in ("names", "budget")}
-    fields |= {name: _with_nulls(arguments[name]) for name in PER_NODE}
-    fields |= {"positions": _with_nulls(network.positions), "notes": network.notes}
+def network_fields(network: Network) -> dict[str, Any]:
+    """Return a network as JSON values. Its `costs` come one row after another, as they can be many."""
+    positions, costs = _with_nulls(network.positions), map(_with_nulls, network.costs)
+    return {
+        "names": list(network.names),
+        "positions": positions,
+        "notes": list(network.notes),
+        "costs": costs,
+    }
+
+
+def network_of(fields: dict[str, Any]) -> Network:
+    check_size(len(fields["costs"]))
+    costs = [[math.inf if cost is None else cost for cost in row] for row in fields["costs"]]
+    return Network(costs, fields.get("names"), fields.get("positions"), fields.get("notes") or ())
+
+
+def instance_fields(instance: Any) -> dict[str, Any]:
+    """Return an instance as JSON values, with `costs` last and as in `network_fields`."""
+    names = list(instance.names)
+    fields = {"format": FORMAT, "format_version": FORMAT_VERSION, "names": names, "budget": instance.budget}
+    fields |= {name: _with_nulls(getattr(instance, name)) for name in PER_NODE}
+    return fields | network_fields(instance.network) | {"names": names}
+
+
+def instance_of(fields: Any, build: Callable[..., Built]) -> Built:
+    """Return what `build`, the class, makes of `instance_fields`."""
+    if not isinstance(fields, dict) or fields.get("format") != FORMAT:
+        raise ValueError("This is not an instance. Give a file written by Instance.save.")
+    try:
+        if int(fields["format_version"]) > FORMAT_VERSION:
+            raise ValueError(
+                f"Its format, {fields['format_version']}, is newer than {FORMAT_VERSION}. Upgrade rapa-env."
+            )
+        needed = [fields[name] for name in ("weights", "r_min", "r_max", "budget")]
+        return build(*needed, network_of(fields), fields.get("attack_probs"), fields.get("initial"))
+    except KeyError as error:
+        raise ValueError(f"The field {error} is missing. Add it, or save the instance again.") from None
+
+
+def write_instance(path: Path, instance: Any) -> None:
+    fields = instance_fields(instance)
+    rows = fields.pop("costs")
     with replacing(path) as partial, partial.open("w", encoding="utf-8") as file:
         file.write("{\n")
         file.writelines(f' "{name}": {json.dumps(value)},\n' for name, value in fields.items())
         file.write(' "costs": [')
-        for at, row in enumerate(network.costs):
-            file.write(f"{',' if at else ''}\n  {json.dumps(_with_nulls(row))}")
+        file.writelines(f"{',' if at else ''}\n  {json.dumps(row)}" for at, row in enumerate(rows))
         file.write("\n ]\n}\n")
 
 
 def read_instance(path: Path, build: Callable[..., Built]) -> Built:
-    """Return what `build` makes of the stored arguments. Its errors are given the file's name."""
     source = Source(path)
-    data = source.json(source.text(MAX_BYTES))
-    if not isinstance(data, dict) or data.get("format") != FORMAT:
-        raise source.error("This is not an instance. Give a file written by Instance.save.")
+    fields = source.json(source.text(MAX_BYTES))
     try:
-        if int(data["format_version"]) > FORMAT_VERSION:
-            raise ValueError(
-                f"Its format, {data['format_version']}, is newer than {FORMAT_VERSION}. Upgrade rapa-env."
-            )
-        check_size(len(data["costs"]))
-        costs = [[math.inf if cost is None else cost for cost in row] for row in data["costs"]]
-        network = Network(costs, data.get("names"), data.get("positions"), data.get("notes") or ())
-        optional = {name: data.get(name) for name in ("attack_probs", "initial")}
-        return build(data["weights"], data["r_min"], data["r_max"], data["budget"], network, **optional)
-    except KeyError as error:
-        raise source.error(f"The field {error} is missing. Add it, or save the instance again.") from None
-    except (ValueError, TypeError) as error:
+        return instance_of(fields, build)
+    except (ValueError, TypeError, OverflowError) as error:
         raise source.error(str(error)) from None

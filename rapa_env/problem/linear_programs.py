@@ -8,6 +8,13 @@ from scipy.optimize import linprog
 
 from rapa_env.basics.arrays import Bools, Floats
 
+HIGHS: Any = {
+    "method": "highs-ds",
+    "options": {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
+}
+ROUNDS, SPREAD, GAP = 12, 1e6, 1e-9
+ROUNDING = 16 * np.finfo(float).eps
+
 
 def link_incidence(costs: Floats) -> tuple[Bools, sparse.csr_array]:
     """Return which links exist, and the matrix that turns flows on them into each node's net outflow."""
@@ -17,15 +24,36 @@ def link_incidence(costs: Floats) -> tuple[Bools, sparse.csr_array]:
     return links, (nodes[:, origins] - nodes[:, destinations]).tocsr()
 
 
-def solve_program(objective: Floats, **constraints: Any) -> Floats:
-    """Minimise `objective` under `linprog`'s `constraints`.
+def solve_program(objective: Floats, matrix: Any, right: Floats, most: Floats, noise: float = 0.0) -> Floats:
+    """Minimise `objective @ x` ≥ 0, with `matrix @ x = right` and `0 ≤ x ≤ most`, or raise.
 
-    HiGHS's tolerances are absolute, so the variables should be of the order of 1.
+    HiGHS's tolerances are absolute, so it overlooks a mass or a cost far below the others. Its answer is
+    therefore refined: what is left of the equations, or of the duality gap, is scaled up and solved for in
+    turn, until the gap proves the optimum. The largest variables should be near 1, and `most` finite.
+    An equation may miss by `noise`, if `right` is known no better.
     """
-    options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-    sizes = np.abs(objective[objective != 0])
-    scale = np.median(sizes) if sizes.size else 1.0
-    result = linprog(objective / scale, method="highs-ds", options=options, **constraints)
-    if not result.success:
-        raise RuntimeError(f"HiGHS found no optimum: {result.message}")
-    return result.x
+    matrix, sizes = sparse.csr_array(matrix), np.abs(objective[objective != 0])
+    x, reduced, left = np.zeros(len(objective)), objective, right
+    mass_unit, cost_unit = 1.0, np.median(sizes) if sizes.size else 1.0
+    for _ in range(ROUNDS):
+        # Cutting off extremes keeps HiGHS stable. It can cost another round, but never the proof.
+        bounds = np.clip(np.column_stack([-x, most - x]) / mass_unit, -SPREAD, SPREAD)
+        costs = np.clip(reduced / cost_unit, -SPREAD, SPREAD)
+        result = linprog(costs, A_eq=matrix, b_eq=left / mass_unit, bounds=bounds, **HIGHS)
+        if not result.success:
+            break
+        x = np.clip(x + mass_unit * result.x, 0, most)
+        reduced = reduced - matrix.T @ (cost_unit * result.eqlin.marginals)
+        left = right - matrix @ x
+        left[np.abs(left) <= noise + ROUNDING * (abs(matrix) @ x + np.abs(right))] = 0
+        gaps = np.where(reduced > 0, reduced * x, reduced * (x - most))
+        is_optimal = gaps.sum() <= GAP * (objective @ x) or not objective @ x
+        if is_optimal and not left.any():
+            return x
+        mass_unit = np.abs(left).max() if left.any() else 1.0
+        if not is_optimal:
+            cost_unit = abs(reduced[gaps.argmax()])
+    raise RuntimeError(
+        "HiGHS could not prove an optimum, as the costs or amounts are spread too widely. Give inf for a "
+        'link that must not be used, and 0 for a negligible amount. For a transfer, use solver="builtin".'
+    )

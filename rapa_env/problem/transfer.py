@@ -45,6 +45,7 @@ def min_cost_transfer(
         before: What each node holds.
         after: What each node is to hold. The totals must agree, up to rounding.
         solver: "builtin", a network simplex, or "highs", SciPy's slower solver on the program above.
+            It raises a RuntimeError where the costs or amounts are spread too widely for it.
     """
     one_of("solver", solver, ("builtin", "highs"))
     network = costs if isinstance(costs, Network) else Network(costs)
@@ -67,10 +68,11 @@ def min_cost_transfer(
 def _highs_flows(costs: Floats, surplus: Floats) -> Floats:
     from rapa_env.problem.linear_programs import link_incidence, solve_program
 
-    flows, scale = np.zeros(costs.shape), np.abs(surplus).max()
+    flows, scale = np.zeros(costs.shape), 2.0 ** np.frexp(np.abs(surplus).max())[1]  # divides exactly
     if surplus.max() > 0 > surplus.min():
         links, outflow = link_incidence(costs)
         # One balance follows from the rest. Without it, rounding in the totals is not infeasible.
         rows = np.arange(len(costs)) != np.abs(surplus).argmax()
-        flows[links] = scale * solve_program(costs[links], A_eq=outflow[rows], b_eq=surplus[rows] / scale)
-    return np.maximum(flows, 0)
+        most = np.full(links.sum(), np.abs(surplus).sum() / scale)  # no link need carry more
+        flows[links] = scale * solve_program(costs[links], outflow[rows], surplus[rows] / scale, most)
+    return flows

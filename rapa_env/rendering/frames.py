@@ -7,6 +7,7 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.checks import one_of
+from rapa_env.basics.wording import printable
 from rapa_env.engine.batch import Batch
 from rapa_env.kernels.state import BEFORE, HELD, LAST_ATTACK
 from rapa_env.problem.transfer import min_cost_transfer
@@ -112,10 +113,7 @@ def _headline(batch: Batch, copy: int) -> str:
 
 def _text(batch: Batch, copy: int) -> str:
     instance, nodes = batch.instance(copy), batch.state.nodes[copy]
-    names = [
-        "".join(letter if letter.isprintable() else "?" for letter in name[:NAME_WIDTH])
-        for name in instance.names
-    ]
+    names = [printable(name[:NAME_WIDTH].replace("\n", " ")) for name in instance.names]
     lines, width = [_headline(batch, copy)], max(map(len, names))
     for name, coverage, held, is_struck in zip(
         names, batch.state.observations[copy], nodes[HELD], nodes[LAST_ATTACK], strict=False

@@ -25,6 +25,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 def test_pettingzoos_own_tests_pass(capsys):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "We recommend agents to be named")
+        warnings.filterwarnings("ignore", ".*ignores the options 'options'")
         parallel_api_test(parallel_env(n_nodes=6))
     parallel_seed_test(lambda: parallel_env(n_nodes=6))
     assert "Passed" in capsys.readouterr().out

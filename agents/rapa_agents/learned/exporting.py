@@ -2,18 +2,33 @@
 
 from typing import Any
 
+import numpy as np
+
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE, PolicyFile
 
 IS_SQUASHED = {"rapa_agents.sb3.SharedPolicy": False, "rapa_agents.sb3.SharedSACPolicy": True}
 """The policies whose twin `shared_network` is, by the names that saved models know them by."""
 
 
+def is_shared(model: Any) -> bool:
+    """Whether a model's policy is a shared one, or derives from one, and so may serve any number of nodes."""
+    return any(_name(kind) in IS_SQUASHED for kind in type(model.policy).__mro__)
+
+
+def _name(kind: type) -> str:
+    return f"{kind.__module__}.{kind.__qualname__}"
+
+
 def export_policy(model: Any, action_mode: str) -> PolicyFile | None:
-    """Return a model's weights in the form that needs no PyTorch, or None unless it has a shared policy."""
-    names = (f"{kind.__module__}.{kind.__name__}" for kind in type(model.policy).__mro__)
-    is_squashed = next((IS_SQUASHED[name] for name in names if name in IS_SQUASHED), None)
-    if is_squashed is None:
+    """Return a model's weights in the form that needs no PyTorch, if that plays exactly as the model does.
+
+    It does not for a subclass, which may compute anything, nor for other layers or another range of actions.
+    """
+    is_squashed = IS_SQUASHED.get(_name(type(model.policy)))
+    if is_squashed is None or not np.equal([-model.action_space.low, model.action_space.high], 1).all():
         return None
-    actor: Any = model.policy.actor if is_squashed else model.policy
-    weights = {name: tensor.cpu().numpy().copy() for name, tensor in actor.requests.state_dict().items()}
+    requests = (model.policy.actor if is_squashed else model.policy).requests
+    if not requests.has_twin:
+        return None
+    weights = {name: tensor.cpu().numpy().copy() for name, tensor in requests.state_dict().items()}
     return PolicyFile(weights, is_squashed, action_mode, getattr(model, TRAINING_ATTRIBUTE, {}))

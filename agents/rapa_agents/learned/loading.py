@@ -1,8 +1,6 @@
 """Trained policies as agents."""
 
 import functools
-import json
-import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,12 +9,18 @@ import numpy as np
 
 from rapa_agents.agent import Agent
 from rapa_agents.binding import Binding
+from rapa_agents.learned.drawing import Drawing
 from rapa_agents.learned.exporting import export_policy
+from rapa_agents.learned.fitting import WrappedModel, missing_wrappers, sized_for, was_shown_changes
+from rapa_agents.learned.model_file import NEVER_DRAW, load_model, saved_settings
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE, PolicyFile
 from rapa_agents.learned.shared_network import act
 from rapa_env import split_observation
 from rapa_env.basics.arrays import Array
-from rapa_env.basics.extras import require
+from rapa_env.basics.checks import one_of
+from rapa_env.basics.wording import tell
+from rapa_env.engine.spaces import MODE_ATTRIBUTE, looks_unchanged
+from rapa_env.engine.task import ACTION_MODES
 
 POLICY_FILE, MODEL_FILE = "policy.safetensors", "model.zip"
 SHIPPED = Path(__file__).with_name("ppo.safetensors")
@@ -31,6 +35,7 @@ class PolicyAgent:
         if (policy.action_mode, action_mode) == ("shares", "coverage"):
             raise ValueError(_other_mode("This policy", policy.action_mode, action_mode))
         self.policy, self._to_shares = policy, policy.action_mode != action_mode
+        self._is_checking = True  # for wrappers that do not declare what they change
 
     def predict(
         self,
@@ -40,6 +45,9 @@ class PolicyAgent:
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
         batch = np.atleast_2d(np.asarray(observation, dtype=np.float32))
+        if self._is_checking and not looks_unchanged(batch):
+            self._is_checking = False
+            tell("A shared policy was given changed observations, and will misread them.")
         actions = act(self.policy.weights, batch, self.policy.is_squashed)
         if self._to_shares:
             squashed = split_observation(batch)["range"]
@@ -73,33 +81,86 @@ class Trained:
     @property
     def training(self) -> dict[str, Any]:
         """How `rapa train` made it; empty for other models."""
-        return _zip_data(self.path).get(TRAINING_ATTRIBUTE, {}) if self.is_zip else self._loaded().training
+        return (
+            saved_settings(self.path).get(TRAINING_ATTRIBUTE, {}) if self.is_zip else self._loaded().training
+        )
+
+    @property
+    def policy_class(self) -> type | None:
+        """The class of a model's policy, whose code may be the user's and lie outside the file."""
+        return type(self._loaded().policy) if self.is_zip else None
 
     def _loaded(self) -> Any:
         status = self.path.stat()
         return _cached(
-            _load_zip if self.is_zip else PolicyFile.load, self.path, (status.st_mtime_ns, status.st_size)
+            load_model if self.is_zip else PolicyFile.load, self.path, (status.st_mtime_ns, status.st_size)
         )
 
-    def __call__(self, env: Any) -> Agent:
+    def __call__(
+        self,
+        env: Any,
+        *,
+        action_mode: str | None = None,
+        vecnormalize: str | Path | None = None,
+        padding: str | None = None,
+        stochastic: bool = False,
+    ) -> Agent:
+        """Return an agent that plays as the policy was trained. `docs/training.md` describes the options."""
+        return self._agent(env, [], action_mode, vecnormalize, padding, stochastic)
+
+    def _agent(
+        self,
+        env: Any,
+        notes: list[str],
+        action_mode: str | None = None,
+        vecnormalize: str | Path | None = None,
+        padding: str | None = None,
+        stochastic: bool = False,
+    ) -> Agent:
         binding, loaded = Binding(env), self._loaded()
         if not self.is_zip:
+            if stochastic or vecnormalize or padding:
+                raise ValueError(
+                    f"{self.path} holds a plain, deterministic policy, which takes no such option. "
+                    f"Give the {MODEL_FILE} that `rapa train` wrote beside it."
+                )
+            self._trained_mode(loaded.action_mode, action_mode, binding, notes)
             return _shared_agent(loaded, binding)
-        mode = self.training.get("action_mode")
-        if policy := export_policy(loaded, mode or binding.action_mode):
+        told = self.training.get("action_mode") or getattr(loaded.action_space, MODE_ATTRIBUTE, None)
+        mode, model = (
+            self._trained_mode(told, action_mode, binding, notes),
+            sized_for(loaded, self.path, binding),
+        )
+        statistics = None if vecnormalize is None else Path(vecnormalize).expanduser()
+        wrappers = missing_wrappers(model, self.path, binding, statistics, padding, notes)
+        is_plain = not (wrappers or stochastic or was_shown_changes(model))
+        if is_plain and (policy := export_policy(model, mode)):
             return _shared_agent(policy, binding)
-        if mode not in (None, binding.action_mode):
+        if mode != binding.action_mode:
             raise ValueError(_other_mode(str(self.path), mode, binding.action_mode))
-        theirs = loaded.observation_space.shape, loaded.action_space.shape
-        ours = binding.spaces
-        if theirs != tuple(space.shape for space in ours):
+        if stochastic and type(model).__name__ in NEVER_DRAW:
             raise ValueError(
-                f"{self.path} does not fit this environment: it maps observations of shape {theirs[0]} "
-                f"to actions of shape {theirs[1]}, but {ours[1].shape[0]} nodes need {ours[0].shape} "
-                f"and {ours[1].shape}. "
-                "Use the size that it was trained on, or train the shared policy, which serves any."
+                f"{self.path} is from {type(model).__name__}, which draws nothing. Leave out stochastic."
             )
-        return loaded
+        agent = WrappedModel(model, wrappers) if wrappers else model
+        return Drawing(agent, env) if stochastic else agent
+
+    def assumptions(self, env: Any, **options: Any) -> list[str]:
+        """Return what the file cannot tell, and playing it in `env` takes for granted."""
+        notes: list[str] = []
+        self._agent(env, notes, **options)
+        return notes
+
+    def _trained_mode(self, told: str | None, given: str | None, binding: Binding, notes: list[str]) -> str:
+        if given and told not in (None, one_of("action_mode", given, ACTION_MODES)):
+            raise ValueError(f"{self.path} says that its action mode is {told!r}. Leave out action_mode.")
+        if not (told or given):
+            notes.append(
+                f"{self.path} does not say its action mode, and is taken to be trained with "
+                f"{binding.action_mode!r}, as here. If it was not, change --action-mode; to confirm it, "
+                f"add the option action_mode={binding.action_mode}."
+            )
+        return told or given or binding.action_mode
 
 
 def _shared_agent(policy: PolicyFile, binding: Binding) -> PolicyAgent:
@@ -123,43 +184,7 @@ def _cached(load: Any, path: Path, stamp: tuple[int, int]) -> Any:
 
 
 def _other_mode(what: str, trained: str, asked: str) -> str:
-    return f"{what} was trained with action mode {trained!r}, so it does not fit {asked!r}. Use {trained!r}."
-
-
-def _zip_data(path: Path) -> dict[str, Any]:
-    """Read a model's JSON part, which unpickles nothing."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return dict(json.loads(archive.read("data")))
-    except (zipfile.BadZipFile, KeyError, ValueError, TypeError):
-        raise ValueError(
-            f"{path} is not a Stable-Baselines3 model. Give a file written by `model.save`."
-        ) from None
-
-
-def _load_zip(path: Path) -> Any:
-    data = _zip_data(path)
-    sb3 = require("stable_baselines3", "rl", "A Stable-Baselines3 .zip")
-    # A file does not name its algorithm, but each algorithm saves a setting that no other has.
-    if (
-        "top_quantiles_to_drop_per_net" in data
-        or "cg_max_steps" in data
-        or "lstm" in str(data.get("policy_class"))
-    ):
-        contrib = require("sb3_contrib", "dev", "A model from SB3-Contrib")
-        name = "TQC" if "buffer_size" in data else "TRPO" if "cg_max_steps" in data else "RecurrentPPO"
-        algorithm = getattr(contrib, name)
-    else:
-        signs = {
-            "clip_range": sb3.PPO,
-            "target_entropy": sb3.SAC,
-            "policy_delay": sb3.TD3,
-            "exploration_rate": sb3.DQN,
-        }
-        algorithm = next((each for sign, each in signs.items() if sign in data), sb3.A2C)
-    try:
-        return algorithm.load(path, device="cpu", **({"buffer_size": 1} if "buffer_size" in data else {}))
-    except Exception as error:  # unpickling may raise anything
-        raise ValueError(
-            f"Cannot load {path} as {algorithm.__name__}: {type(error).__name__}: {error}"
-        ) from error
+    return (
+        f"{what} was trained with action mode {trained!r}, so it does not fit {asked!r}. "
+        f"Play it with --action-mode {trained}, or action_mode={trained!r} in Python."
+    )

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from rapa_env import Instance
 from rapa_env.basics.arrays import Floats
-from rapa_env.problem.linear_programs import link_incidence, solve_program
+from rapa_env.problem.linear_programs import ROUNDING, link_incidence, solve_program
 from rapa_env.problem.moves import above_minima, damage_rate
 
 
@@ -26,6 +26,11 @@ def _unit(instance: Instance) -> float:
     return float(instance.ranges.mean()) or 1.0
 
 
+def _noise(instance: Instance) -> float:
+    """Return the amount, in those units, that is lost in the rounding of the total."""
+    return ROUNDING * instance.r_max.sum() / _unit(instance)
+
+
 def cheapest_plan(instance: Instance, worth: Floats, transfer_weight: float) -> float:
     """Return the least cost when a unit missing at a node in a slot costs `worth[slot, node]`."""
     (slots, n), unit = worth.shape, _unit(instance)
@@ -37,9 +42,9 @@ def cheapest_plan(instance: Instance, worth: Floats, transfer_weight: float) -> 
     start = np.zeros(balance.shape[0])
     start[:n] = (instance.ranges - above_minima(instance, instance.initial)) / unit
     objective = unit * np.concatenate([worth.ravel(), np.tile(transfer_weight * costs, slots)])
-    most = np.concatenate([np.tile(instance.ranges / unit, slots), np.full(slots * len(costs), np.inf)])
-    bounds = np.column_stack([np.zeros_like(most), most])
-    return float(objective @ solve_program(objective, A_eq=balance, b_eq=start, bounds=bounds))
+    flows = np.full(slots * len(costs), instance.ranges.sum() / unit)
+    most = np.concatenate([np.tile(instance.ranges / unit, slots), flows])
+    return float(objective @ solve_program(objective, balance, start, most, _noise(instance)))
 
 
 def safest_move(
@@ -48,28 +53,24 @@ def safest_move(
     """Return the allocation with the least weighted sum of the `strikes` largest exposures and the transfer.
 
     That sum of exposures is the least of strikes · level + Σ max(exposure − level, 0) over all levels.
-    The variables are what is missing at each node, the flows, each node's excess, and the level.
+    The variables are what is missing at each node, the flows, each node's excess, the level, and the slacks.
     """
     n, unit, heaviest = instance.n_nodes, _unit(instance), instance.weights.max()
     if strikes * damage_weight * heaviest == 0:
         return current
     costs, outflow = _links(instance)
     rows, nodes = outflow.shape[0], sparse.eye_array(n)
-    balance = sparse.hstack([sparse.eye_array(rows, n), -outflow, sparse.csr_array((rows, n + 1))])
+    balance = sparse.hstack([sparse.eye_array(rows, n), -outflow, sparse.csr_array((rows, 2 * n + 1))])
     exposures = sparse.diags_array(damage_rate(instance) * unit / heaviest)
-    excess = sparse.hstack([exposures, sparse.csr_array((n, len(costs))), -nodes, -np.ones((n, 1))])
+    excess = sparse.hstack([exposures, sparse.csr_array((n, len(costs))), -nodes, -np.ones((n, 1)), nodes])
     prices = [
         np.zeros(n),
         unit * transfer_weight * costs,
         damage_weight * heaviest * np.append(np.ones(n), strikes),
+        np.zeros(n),
     ]
-    most = np.append(instance.ranges / unit, np.full(len(costs) + n + 1, np.inf))
-    missing = solve_program(
-        np.concatenate(prices),
-        A_eq=balance,
-        b_eq=np.pad((instance.r_max - current) / unit, (0, rows - n)),
-        A_ub=excess,
-        b_ub=np.zeros(n),
-        bounds=np.column_stack([np.zeros_like(most), most]),
-    )[:n]
+    most = [instance.ranges / unit, np.full(len(costs), instance.spare / unit), np.ones(2 * n + 1)]
+    right = np.pad((instance.r_max - current) / unit, (0, rows))
+    program = np.concatenate(prices), sparse.vstack([balance, excess]), right, np.concatenate(most)
+    missing = solve_program(*program, _noise(instance))[:n]
     return np.clip(instance.r_max - unit * missing, instance.r_min, instance.r_max)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rapa_agents.strategies.interface import Strategy
 from rapa_env.basics.arrays import Floats
-from rapa_env.basics.checks import whole
+from rapa_env.basics.checks import any_seed
 from rapa_env.engine.view import View
 
 
@@ -21,7 +21,7 @@ class Random(Strategy):
     """Asks for a uniform random coverage at each node. `seed` and the instance decide its draws."""
 
     def __init__(self, seed: int = 0) -> None:
-        self.seed = whole("seed", seed, at_least=0)
+        self.seed = any_seed(seed)
 
     def start(self, view: View) -> None:
         self.rng = np.random.default_rng([self.seed, zlib.crc32(view.instance.initial.tobytes())])

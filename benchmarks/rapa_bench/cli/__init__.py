@@ -14,8 +14,11 @@ from rapa_bench.cli.plan import plan
 from rapa_bench.cli.tournament import tournament
 from rapa_bench.cli.train import train
 from rapa_bench.cli.watch import watch
+from rapa_env.basics.wording import printable
 
 INTERRUPTED = 130
+# Click would answer an EOFError with nothing but "Aborted!".
+EXPLAINED = (ValueError, TypeError, OSError, ImportError, RuntimeError, MemoryError, OverflowError, EOFError)
 
 
 class Commands(click.Group):
@@ -29,10 +32,12 @@ class Commands(click.Group):
         except KeyboardInterrupt:
             click.echo("\nInterrupted. Run the same command again to go on.", err=True)
             context.exit(INTERRUPTED)
-        except (ValueError, TypeError, OSError, ImportError, RuntimeError, MemoryError) as error:
+        except click.UsageError as error:
+            raise click.UsageError(printable(error.format_message()), error.ctx) from error
+        except EXPLAINED as error:
             if os.environ.get("RAPA_DEBUG"):
                 raise
-            raise click.ClickException(_message(error)) from error
+            raise click.ClickException(printable(_message(error))) from error
 
 
 def _message(error: Exception) -> str:
@@ -40,7 +45,7 @@ def _message(error: Exception) -> str:
         return "Out of memory. Use fewer nodes, copies or jobs."
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}. Check the path and its permissions."
-    return str(error)
+    return str(error) or type(error).__name__
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

@@ -17,6 +17,9 @@ from rapa_bench.cli.printing import command_line, print_results, say
     "when loaded: it must be trusted.",
 )
 @click.option("--instances", type=int, help="[default: 50, or 1 with a log]")
+@click.option(
+    "--stochastic", is_flag=True, help="Let trained policies draw their actions, with seeded draws."
+)
 @shared.seed_flag
 @shared.output_flags
 @shared.worker_flags

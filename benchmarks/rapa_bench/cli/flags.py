@@ -144,7 +144,7 @@ def given(flags: dict[str, Any], *names: str) -> dict[str, Any]:
 
 
 def agent_options(flags: dict[str, Any]) -> dict[str, Any]:
-    return given(flags, "alpha", "risk_model", "solver")
+    return given(flags, "alpha", "risk_model", "solver", "stochastic")
 
 
 def inputs_from(flags: dict[str, Any]) -> Any:

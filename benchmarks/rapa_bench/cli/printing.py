@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.table import Column
 from rich.table import Table as RichTable
 
+from rapa_env.basics.wording import printable
+
 if TYPE_CHECKING:
     from rapa_bench.measures.results import Results
     from rapa_bench.reporting.page import Table
@@ -25,8 +27,7 @@ def command_line() -> str:
 def say(text: str = "") -> None:
     """Print a line, with `?` for control characters and for what the terminal cannot encode."""
     encoding = sys.stdout.encoding or "utf-8"
-    printable = "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
-    click.echo(printable.encode(encoding, "replace").decode(encoding))
+    click.echo(printable(text).encode(encoding, "replace").decode(encoding))
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -43,7 +44,7 @@ def print_table(table: "Table") -> None:
     ]
     drawn = RichTable(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for row in table.rows:
-        drawn.add_row(*row)
+        drawn.add_row(*map(printable, row))
     console = Console(width=UNLIMITED, markup=False, emoji=False, highlight=False, color_system=None)
     with console.capture() as captured:
         console.print(drawn)

@@ -10,8 +10,10 @@ from typing import Any
 
 import rapa_agents
 from rapa_agents import registry
+from rapa_agents.learned.fitting import statistics_beside
 from rapa_agents.learned.loading import Trained
-from rapa_bench.lineup.problem import code_digest
+from rapa_bench.lineup.fingerprints import Identity, identity
+from rapa_bench.lineup.problem import Problem, code_digest
 from rapa_env.basics.wording import listed
 
 
@@ -40,6 +42,22 @@ class Contestant:
             description["sha256"] = hashlib.sha256(self.factory.path.read_bytes()).hexdigest()
             description["training"] = self.factory.training
         return description | code_digest(self.factory)
+
+    def identity(self) -> Identity:
+        """Return what tells this agent from any other with the same description."""
+        if isinstance(self.factory, Trained):  # its content is described, so it may be moved
+            files = [self.factory.path, *statistics_beside(self.factory.path)]
+            digests = [hashlib.sha256(path.read_bytes()).hexdigest() for path in files]
+            return identity(self.options) | {
+                "behaviour": identity(self.options, digests, self.factory.policy_class)["behaviour"]
+            }
+        return identity(self.factory, self.options)
+
+    def assumptions(self, problem: Problem) -> list[str]:
+        """Return what is taken for granted about a trained policy. One that does not fit is an error."""
+        if not isinstance(self.factory, Trained):
+            return []
+        return self.factory.assumptions(problem.make(), **self.options)
 
 
 AgentSpec = str | Path | registry.Factory | Contestant
@@ -81,8 +99,9 @@ def line_up(
             f"The agents list has {listed(repeated)} twice. Remove one, or give it other options."
         )
     if unused := [name for name in shared or {} if not any(name in each.options for each in contestants)]:
+        taker = "a trained policy" if unused == [registry.STOCHASTIC] else "un-mean"
         raise ValueError(
-            f"None of the agents takes the option {listed(unused)}. Leave it out, or add un-mean."
+            f"None of the agents takes the option {listed(unused)}. Leave it out, or add {taker}."
         )
     return contestants
 

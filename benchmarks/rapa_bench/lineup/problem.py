@@ -12,9 +12,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from rapa_bench.lineup.fingerprints import Identity, identity
 from rapa_env import Attacker, Instance, Network
 from rapa_env.attackers import Replay
+from rapa_env.basics.checks import whole
 from rapa_env.engine.task import Task
+
+MAX_HORIZON = 10**7
+"""An episode is saved only when it ends, and one of this length takes minutes."""
 
 
 class Problem:
@@ -29,6 +34,7 @@ class Problem:
     def __init__(self, *, notes: Iterable[str] = (), files: Iterable[Path] = (), **arguments: Any) -> None:
         self.notes, self.files = tuple(notes), tuple(files)
         self.task = Task(**arguments)
+        whole("horizon", self.task.horizon, at_most=MAX_HORIZON)
         self.arguments: dict[str, Any] = arguments | {"attacker": self.task.attacker, "attacks": None}
 
     @property
@@ -56,6 +62,12 @@ class Problem:
     def describe(self) -> dict[str, Any]:
         """Return all that decides the results, as JSON values. Arrays appear as digests."""
         return {name: _plain(value) for name, value in vars(self.task).items() if value is not None}
+
+    def identity(self) -> Identity:
+        """Return what tells this problem from any other with the same description."""
+        instance, network = self.task.instance, self.task.network
+        # An agent or an attacker may go by the nodes' names or positions.
+        return identity(self.task.attacker, network and ((instance or network).names, network.positions))
 
 
 def code_digest(definition: Any) -> dict[str, str]:

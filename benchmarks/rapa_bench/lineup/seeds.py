@@ -4,15 +4,27 @@ Training uses seeds below 2**32, plus the number of a copy, as Stable-Baselines3
 twenty digits: the purpose, ten for the run's seed, and nine for the instance.
 """
 
-from rapa_env.basics.checks import whole
+from rapa_env.basics.checks import any_seed, whole
 
 SEED_LIMIT = 2**32
+MAX_EPISODES = 10**7
+"""In one run. Their records are held in memory, at about a kilobyte each."""
 
 
 def check_seed(seed: int) -> int:
-    if whole("seed", seed, at_least=0) >= SEED_LIMIT:
+    if any_seed(seed) >= SEED_LIMIT:
         raise ValueError(f"seed must be below 2**32, not {seed}.")
     return seed
+
+
+def check_instances(instances: int, episodes_each: int, at_least: int = 1) -> int:
+    """Return the number of instances, if a run can hold that many times `episodes_each` records."""
+    if whole("instances", instances, at_least=at_least) * episodes_each > MAX_EPISODES:
+        raise ValueError(
+            f"{instances:,} instances make {instances * episodes_each:,} episodes, above the limit of "
+            f"{MAX_EPISODES:,} in one run. Lower --instances, or split the run with several --seed values."
+        )
+    return instances
 
 
 def evaluation_seed(seed: int, instance: int) -> int:

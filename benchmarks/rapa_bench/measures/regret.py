@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rapa_bench.measures.records import Record
 from rapa_env import Instance
 from rapa_env.basics.arrays import Ints
 from rapa_env.engine.task import Task
@@ -16,6 +17,11 @@ def stretches(horizon: int) -> Ints:
     """Return the edges of at most CURVE_POINTS even runs of slots, so that records do not grow with T."""
     count = min(horizon, CURVE_POINTS)
     return -(-np.arange(count + 1) * horizon // count)
+
+
+def has_whole_curve(record: Record) -> bool:
+    row = record.row
+    return len(record.curve) == (0 if np.isnan(row["regret"]) else min(row["horizon"], CURVE_POINTS))
 
 
 def regret_note(task: Task) -> str:

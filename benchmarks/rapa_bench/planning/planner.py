@@ -26,6 +26,7 @@ from rapa_env.readers.logs.events import Events
 
 BACKTESTED = ("lookahead", "un-mean", "greedy", "hold")
 FEW_SLOTS = 10
+MAX_HORIZON = 10_000
 
 
 class Plan(Advice):
@@ -69,7 +70,9 @@ def make_plan(
     probs, source = expected_attacks(instance, history, adviser.knows)
     informed = problem.replace(instance=instance.replace(attack_probs=probs))
     seen = history[:0] if adviser.knows == "probabilities" else history
-    after = with_idle(instance, before, advised(informed, adviser, seen, whole("horizon", horizon)))
+    after = with_idle(
+        instance, before, advised(informed, adviser, seen, whole("horizon", horizon, at_most=MAX_HORIZON))
+    )
 
     allocation, transfers = _by_node(instance, probs, before, after), link_transfers(instance, before, after)
     return Plan(
@@ -83,7 +86,7 @@ def make_plan(
         bound=damage_bound(risk, instance, probs, after),
         bound_exceeded=share_exceeded(risk, instance, history, after) if log else None,
         backtest=_backtest(problem, adviser) if log else None,
-        notes=(*problem.notes, *_assumptions(nodes, log, source, horizon)),
+        notes=(*problem.notes, *adviser.assumptions(problem), *_assumptions(nodes, log, source, horizon)),
         basis=_basis(problem, nodes, adviser, horizon=horizon, alpha=alpha),
     )
 

@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -78,6 +78,15 @@ def _culprit(error: Exception, contestant: Contestant) -> str:
         if isinstance(attacker := frame.f_locals.get("attacker"), Attacker):
             return f"The attacker {type(attacker).__name__}, against {contestant.label!r},"
     return f"The agent {contestant.label!r}"
+
+
+def try_out(contestants: Iterable[Contestant], problems: Sequence[Problem]) -> list[str]:
+    """Let bad options and policies that do not fit fail early. Return what is assumed about the policies."""
+    notes = []
+    for contestant in contestants:
+        warm_up(contestant)
+        notes += [note for problem in problems for note in contestant.assumptions(problem)]
+    return list(dict.fromkeys(notes))
 
 
 _warm: set[str] = set()

@@ -1,32 +1,87 @@
 """Playing a schedule into a folder, from wherever an earlier run stopped."""
 
-import functools
+import collections
+import copy
 from pathlib import Path
 from typing import Any
 
-from rapa_bench.measures.records import Record
+import numpy as np
+
+from rapa_bench.measures.records import MEASURES, Record
+from rapa_bench.measures.regret import has_whole_curve
 from rapa_bench.running.episodes import EpisodeError
 from rapa_bench.running.schedule import Schedule
 from rapa_bench.running.workers import Workers
 from rapa_bench.storage import journal
+from rapa_bench.storage.folders import check_same, versions
 from rapa_env.basics.wording import listed
 
 ERROR_FILE = "error.txt"
+SAMPLE = 4
 
 
-def forget_mended(settings: dict[str, Any], notes: list[str], folder: Path, old: dict[str, Any]) -> bool:
-    """After an error an agent's code may be mended. Its episodes are then played again, and no others."""
-    agents, then = settings["agents"], old.get("agents", {})
-    digests = {label: agent.get("sha256") for label, agent in agents.items() if label in then}
-    edited = [label for label, digest in digests.items() if then[label].get("sha256") != digest]
-    mended = old | {"agents": then | {label: then[label] | {"sha256": digests[label]} for label in edited}}
-    if not (edited and mended == settings and (folder / ERROR_FILE).exists()):
-        return False
-    journal.write_records(
-        folder, [each for each in journal.read_records(folder) if each.row["agent"] not in edited]
-    )
-    notes.append(f"The code of {listed(edited)} changed after an error, so its episodes were played again.")
-    return True
+def drop_stale(
+    schedule: Schedule, record: dict[str, Any], notes: list[str], folder: Path, stored: dict[str, Any]
+) -> dict[str, Any]:
+    """Set aside the episodes that are not known to come out the same now. `claim` describes the rest."""
+    if stored["kind"] == record["kind"] and (folder / ERROR_FILE).exists():
+        stored = _with_mended(stored, record)
+    check_same(folder, stored, record)
+    saved = saved_records(schedule, folder)
+    changed = _changed(stored, record) if "identities" in stored else _disproved(schedule, saved, stored)
+
+    def is_stale(each: Record) -> bool:
+        return not changed.isdisjoint(schedule.names(each))
+
+    if stale := list(filter(is_stale, saved)):
+        journal.set_aside(folder, stale)
+        journal.write_records(folder, [each for each in saved if not is_stale(each)])
+        notes.append(
+            f"The episodes of {listed(list(dict.fromkeys(each.row['agent'] for each in stale)))} were played "
+            "again, as the code or data behind them is not known to be the same. The earlier rows are in "
+            f"{journal.REPLACED_FILE}."
+        )
+    return stored
+
+
+def _with_mended(stored: dict[str, Any], record: dict[str, Any]) -> dict[str, Any]:
+    """After an error an agent's code may be mended. That is then no other setting, only other behaviour."""
+    mended = copy.deepcopy(stored)
+    for label, agent in mended["settings"].get("agents", {}).items():
+        digest = record["settings"]["agents"].get(label, agent).get("sha256")
+        if agent.get("sha256") != digest:
+            agent["sha256"] = digest
+            mended.setdefault("identities", {})[f"agent {label}"] = {"definition": None, "behaviour": None}
+    return mended
+
+
+def _changed(stored: dict[str, Any], record: dict[str, Any]) -> set[str]:
+    then, now = stored.get("versions", {}), versions()
+    is_upgraded = any(then[package] != now[package] for package in then.keys() & now.keys())
+    return {
+        name
+        for name, identity in record["identities"].items()
+        if is_upgraded or identity["behaviour"] is None or stored["identities"].get(name) != identity
+    }
+
+
+def _disproved(schedule: Schedule, saved: list[Record], stored: dict[str, Any]) -> set[str]:
+    """Release 1.0.0 stored no identities. An agent's episodes count if a sample plays to the same numbers."""
+    groups = collections.defaultdict(list)
+    for record in saved:
+        groups[schedule.names(record)].append(record)
+
+    def repeats(record: Record) -> bool:
+        again = schedule.play(schedule.place(record) or ())
+        then, now = ([each.row[name] for name in MEASURES] for each in (record, again))
+        return np.allclose(then, now, 1e-9, 1e-9, equal_nan=True)
+
+    is_released = stored.get("versions", {}).get("rapa-env") == "1.0.0"
+    return {
+        agent
+        for (agent, _), records in groups.items()
+        if not (is_released and all(map(repeats, records[:: -(-len(records) // SAMPLE)])))
+    }
 
 
 def saved_records(schedule: Schedule, folder: Path) -> list[Record]:
@@ -36,7 +91,7 @@ def saved_records(schedule: Schedule, folder: Path) -> list[Record]:
         raise ValueError(
             f"{folder} holds an episode of another run: {stray.key}. Remove it, or use --overwrite."
         )
-    return records
+    return list(filter(has_whole_curve, records))
 
 
 def finish(
@@ -45,7 +100,8 @@ def finish(
     """Play the other episodes, saving each as it ends. An error's traceback is saved too."""
     journal.write_records(folder, saved)  # drops a line that was cut short
     try:
-        records = schedule.complete(saved, workers, show, functools.partial(journal.append_record, folder))
+        with journal.appending(folder) as append:
+            records = schedule.complete(saved, workers, show, append)
     except EpisodeError as error:
         (folder / ERROR_FILE).write_text(f"{error}\n\n{error.details}", encoding="utf-8")
         error.message += (

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rapa_bench.lineup.contestants import Contestant
+from rapa_bench.lineup.fingerprints import Identity
 from rapa_bench.lineup.problem import Problem
 from rapa_bench.lineup.seeds import evaluation_seed
 from rapa_bench.measures.records import Record
@@ -36,6 +37,17 @@ class Schedule:
             "instances": self.instances,
             "seed": self.seed,
         }
+
+    def identities(self) -> dict[str, Identity]:
+        """Return the identity of each agent and problem, under the names that `names` gives."""
+        agents = {f"agent {each.label}": each.identity() for each in self.contestants}
+        return agents | {
+            f"attacker at n={each.n_nodes} T={each.horizon}": each.identity() for each in self.problems
+        }
+
+    def names(self, record: Record) -> tuple[str, str]:
+        agent, n_nodes, horizon, _ = record.key
+        return f"agent {agent}", f"attacker at n={n_nodes} T={horizon}"
 
     def place(self, record: Record) -> Place | None:
         """Return where a record belongs, or None if it is of another run."""

@@ -1,6 +1,7 @@
 """Running many calls: here, in local processes, or on a Dask cluster."""
 
 import functools
+import importlib
 import itertools
 import multiprocessing
 import os
@@ -14,13 +15,17 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
+import rapa_env
+from rapa_bench.lineup.fingerprints import own_code
 from rapa_bench.running.progress import progress_bar
 from rapa_env.basics.checks import whole
 from rapa_env.basics.extras import require
+from rapa_env.basics.wording import tell
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-CONNECT_SECONDS = 10
+CONNECT_SECONDS, QUIET_SECONDS = 10, 2
+MAX_JOBS = 1_024
 
 
 class WorkerError(RuntimeError):
@@ -35,7 +40,7 @@ class Workers:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        if whole("jobs", self.jobs) > 1 and self.scheduler:
+        if whole("jobs", self.jobs, at_most=MAX_JOBS) > 1 and self.scheduler:
             raise ValueError("jobs starts local processes and scheduler uses a cluster. Give one of them.")
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
@@ -67,7 +72,7 @@ def _windowed(submit: Callable[[Any], futures.Future], items: Iterator, size: Ca
     """Keep `size()` calls in flight. Before an error is raised, all that finished with it is yielded."""
     pending: set[futures.Future] = set()
     while pending := pending | set(map(submit, itertools.islice(items, max(size() - len(pending), 0)))):
-        done, pending = futures.wait(pending, return_when=futures.FIRST_COMPLETED)
+        done, pending = futures.wait(pending, QUIET_SECONDS, return_when=futures.FIRST_COMPLETED)
         for future in sorted(done, key=lambda each: each.exception() is not None):
             yield future.result()
 
@@ -110,7 +115,27 @@ def _call_in_worker(item: Any) -> Any:
     return _function(item)
 
 
-def _call(function: Callable, item: Any) -> Any:
+def _installation_check() -> Callable[[], None]:
+    """Return a check that a worker runs this very code. It travels whole, for workers without it."""
+    ours = rapa_env.__version__, own_code()
+
+    def check() -> None:
+        version = importlib.import_module("rapa_env").__version__
+        try:
+            code = importlib.import_module("rapa_bench.lineup.fingerprints").own_code()
+        except ImportError:
+            code = None
+        if (version, code) != ours:
+            raise ImportError(
+                f"a worker runs rapa-env {version}{', with other code' * (version == ours[0])}, but this is "
+                f"{ours[0]}, so their results could differ"
+            )
+
+    return check
+
+
+def _call(check: Callable[[], None], function: Callable, item: Any) -> Any:
+    check()  # a worker may join at any time
     return function(item)
 
 
@@ -127,13 +152,26 @@ def _on_cluster(function: Callable, items: Iterator, address: str) -> Iterator:
         # A task, unlike scattered data, is computed again when the worker that held it is lost.
         shared = client.submit(cloudpickle.loads, cloudpickle.dumps(function), pure=False)
         executor = client.get_executor(pure=False)
+        check, had_workers = _installation_check(), None
+
+        def window() -> int:
+            nonlocal had_workers
+            threads = sum(client.nthreads().values())
+            if threads and not had_workers:
+                client.run(check)
+            elif not threads and had_workers is not False:
+                tell(
+                    f"The Dask scheduler at {address} has no workers. Waiting; start some with `dask worker`."
+                )
+            had_workers = bool(threads)
+            return 16 + 4 * threads
+
         try:
-            submit = functools.partial(executor.submit, _call, shared)
-            yield from _windowed(submit, items, lambda: 16 + 4 * sum(client.nthreads().values()))
+            yield from _windowed(functools.partial(executor.submit, _call, check, shared), items, window)
         except (distributed.KilledWorker, futures.CancelledError, ImportError, OSError) as error:
             raise WorkerError(
                 f"The Dask cluster at {address} could not finish ({type(error).__name__}: {error}). "
-                "Check that it is running, and that its workers can import rapa-env and your agents."
+                "Check that it is running, and that its workers have the same rapa-env and your agents."
             ) from error
         finally:
             executor.shutdown(wait=False)

@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import json
 import platform
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from rapa_env.files.atomic import replacing
 
 FORMAT_VERSION = 1
 SETTINGS_FILE = "settings.json"
+REMEDY = "Choose another folder with --out, or replace them with --overwrite."
 DEFAULT_ROOT = Path("rapa-results")
 RECORDED_PACKAGES = (
     "gymnasium",
@@ -71,7 +72,8 @@ def claim(
     *,
     inputs: Iterable[Path] = (),
     overwrite: bool = False,
-    reconcile: Callable[[Path, dict[str, Any]], bool] | None = None,
+    identities: Mapping[str, Any] | None = None,
+    reconcile: Callable[[Path, dict[str, Any]], dict[str, Any]] | None = None,
     **about: Any,
 ) -> Iterator[Path]:
     """Hold a folder for one run, and record the run's settings in it.
@@ -83,7 +85,9 @@ def claim(
         outputs: The names of the files that the run may write.
         inputs: Files that must not be among them.
         overwrite: Delete the outputs of an earlier run, and nothing else.
-        reconcile: Given the folder and its other settings, makes it fit these if it can, and says so.
+        identities: Of each agent and problem whose results a later run may go on from.
+        reconcile: Given the folder and its `settings.json`, drops the results that no longer hold, and
+            returns that record as it should now be compared.
         about: Recorded too, but not compared.
     """
     settings = json.loads(json.dumps(settings))
@@ -104,36 +108,39 @@ def claim(
             f"Another run is writing to {folder}. Wait for it, or choose another --out."
         ) from None
     with lock:
-        is_recorded = (folder / SETTINGS_FILE).exists()
+        record = {"format_version": FORMAT_VERSION, "kind": kind, "settings": settings}
+        record |= {"identities": identities} if identities else {}
         if overwrite:
             for path in reversed(existing):
                 path.unlink()
-            is_recorded = False
-        elif is_recorded and reconcile and reconcile(folder, read_settings(folder)["settings"]):
-            is_recorded = False
         elif existing:
-            _check_same(folder, kind, settings, existing)
-        if not is_recorded:
-            stored = {"format_version": FORMAT_VERSION, "kind": kind, "settings": settings}
-            replace_text(
-                folder / SETTINGS_FILE, json.dumps(stored | about | {"versions": versions()}, indent=2)
-            )
+            stored = _stored(folder, existing)
+            check_same(folder, reconcile(folder, stored) if reconcile else stored, record)
+        replace_text(folder / SETTINGS_FILE, json.dumps(record | about | {"versions": versions()}, indent=2))
         yield folder
 
 
-def _check_same(folder: Path, kind: str, settings: dict[str, Any], existing: list[Path]) -> None:
-    remedy = "Choose another folder with --out, or replace them with --overwrite."
+def _stored(folder: Path, existing: list[Path]) -> dict[str, Any]:
     if not (folder / SETTINGS_FILE).exists():
         names = ", ".join(path.name for path in existing)
-        raise ValueError(f"{folder} already holds files that this run would write: {names}. {remedy}")
-    stored = read_settings(folder)
-    old, new = {"command": stored["kind"]}, {"command": kind}
+        raise ValueError(f"{folder} already holds files that this run would write: {names}. {REMEDY}")
+    return read_settings(folder)
+
+
+def check_same(folder: Path, stored: dict[str, Any], record: dict[str, Any]) -> None:
+    """Refuse a folder whose command, settings, agents or attackers are not those of `record`."""
+    old, new = {"command": stored["kind"]}, {"command": record["kind"]}
     if old == new:
-        old, new = stored["settings"], settings
-    if changes := list(_changes(old, new, "")):
+        old, new = stored["settings"], record["settings"]
+    changes = list(_changes(old, new, ""))
+    for name, now in {} if changes else record.get("identities", {}).items():
+        definitions = {stored.get("identities", {}).get(name, now)["definition"], now["definition"]}
+        if len(definitions - {None}) > 1:
+            changes.append(f"{name}: another one, or with other arguments")
+    if changes:
         origin = f" They were made by `{stored['command']}`." if stored.get("command") else ""
         raise ValueError(
-            f"{folder} holds results with other settings ({'; '.join(changes[:4])}).{origin} {remedy}"
+            f"{folder} holds results with other settings ({'; '.join(changes[:4])}).{origin} {REMEDY}"
         )
 
 

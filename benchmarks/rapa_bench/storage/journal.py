@@ -1,13 +1,15 @@
 """Episode records on disk, appended as they come.
 
-An episode counts once a whole line for it stands in both files. The curve is written first, so every
-whole row of `episodes.csv` is a finished episode.
+Every whole row of `episodes.csv` is a finished episode. It is played again if its curve was lost.
 """
 
+import contextlib
 import csv
 import io
 import math
-from collections.abc import Iterable
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,8 @@ from rapa_bench.storage.folders import read_settings, replace_text
 from rapa_bench.storage.spreadsheets import as_text, from_text
 
 EPISODES_FILE, CURVES_FILE = "episodes.csv", "regret_curves.csv"
+REPLACED_FILE = "replaced_episodes.csv"
+SYNC_SECONDS = 2
 CURVE_COLUMNS = (*KEY, "regret_by_stretch")
 
 
@@ -45,10 +49,38 @@ def write_records(folder: Path, records: list[Record]) -> None:
     replace_text(folder / EPISODES_FILE, _lines([COLUMNS, *map(_episode_row, records)]))
 
 
-def append_record(folder: Path, record: Record) -> None:
-    for name, row in ((CURVES_FILE, _curve_row(record)), (EPISODES_FILE, _episode_row(record))):
-        with (folder / name).open("a", encoding="utf-8", newline="") as file:
-            file.write(_lines([row]))
+@contextlib.contextmanager
+def appending(folder: Path) -> Iterator[Callable[[Record], None]]:
+    """Yield a function that adds a record. A kill loses none, and a power cut the last SYNC_SECONDS."""
+    with contextlib.ExitStack() as stack:
+        files = [
+            stack.enter_context((folder / name).open("a", encoding="utf-8", newline=""))
+            for name in (CURVES_FILE, EPISODES_FILE)
+        ]
+        synced_at = time.monotonic()
+
+        def sync() -> None:
+            nonlocal synced_at
+            synced_at = time.monotonic()
+            for file in files:
+                os.fsync(file.fileno())
+
+        def append(record: Record) -> None:
+            for file, row in zip(files, (_curve_row(record), _episode_row(record)), strict=True):
+                file.write(_lines([row]))
+                file.flush()
+            if time.monotonic() - synced_at >= SYNC_SECONDS:
+                sync()
+
+        stack.callback(sync)
+        yield append
+
+
+def set_aside(folder: Path, records: list[Record]) -> None:
+    """Keep the rows of episodes that are about to be played anew."""
+    path = folder / REPLACED_FILE
+    before = path.read_text(encoding="utf-8") if path.exists() else _lines([COLUMNS])
+    replace_text(path, before + _lines(map(_episode_row, records)))
 
 
 def _episode_row(record: Record) -> list[Any]:

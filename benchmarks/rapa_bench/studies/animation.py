@@ -12,6 +12,7 @@ from rapa_bench.lineup.seeds import evaluation_seed
 from rapa_bench.running.episodes import play
 from rapa_bench.running.progress import progress_bar
 from rapa_env.basics.checks import whole
+from rapa_env.basics.wording import tell
 
 COLOURS = 192
 LAST_FRAME_TIMES = 3
@@ -36,10 +37,13 @@ def watch(
         raise ValueError(f"The output would overwrite the input {out}. Choose another --out.")
     if out.exists() and not overwrite:
         raise ValueError(f"{out} exists. Choose another --out, or replace it with --overwrite.")
+    player = contestant(agent)
+    for note in player.assumptions(problem):
+        tell(note)
     env: Any = problem.make(render_mode="rgb_array")
     observation, _ = env.reset(seed=evaluation_seed(seed, 0))
     count = min(whole("slots", slots), problem.horizon)
-    steps = itertools.islice(play(env, contestant(agent).make(env), observation), count)
+    steps = itertools.islice(play(env, player.make(env), observation), count)
     frames = []
     with progress_bar("Frames", count + 1, show=progress) as advance:
         for _ in itertools.chain([None], steps):

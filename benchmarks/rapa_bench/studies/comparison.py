@@ -2,19 +2,19 @@
 
 import functools
 import itertools
+import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rapa_agents.learned.loading import Trained
 from rapa_bench.lineup.contestants import AgentSpec, Contestant, line_up
 from rapa_bench.lineup.opponents import can_meet
 from rapa_bench.lineup.problem import Problem
-from rapa_bench.lineup.seeds import check_seed
+from rapa_bench.lineup.seeds import check_instances, check_seed
 from rapa_bench.measures.regret import regret_note
 from rapa_bench.measures.results import Results
 from rapa_bench.running import resuming
-from rapa_bench.running.episodes import warm_up
+from rapa_bench.running.episodes import try_out
 from rapa_bench.running.schedule import Schedule
 from rapa_bench.running.workers import Workers
 from rapa_bench.storage import journal
@@ -27,6 +27,7 @@ DEFAULT_INSTANCES = 50
 OUTPUTS = (
     journal.EPISODES_FILE,
     journal.CURVES_FILE,
+    journal.REPLACED_FILE,
     "summary.csv",
     "report.html",
     "comparison.png",
@@ -59,7 +60,9 @@ class Comparison:
         problems = _distinct(problems)
         contestants = _suited(agents, options, problems)
         count, why = _instance_count(instances, problems)
-        self._schedule = Schedule(problems, contestants, count, check_seed(seed))
+        self._schedule = Schedule(
+            problems, contestants, check_instances(count, len(problems) * len(contestants)), check_seed(seed)
+        )
         self.settings: dict[str, Any] = self._schedule.describe()
         notes = (note for each in problems for note in (*each.notes, regret_note(each.task)))
         self._notes = [*dict.fromkeys(notes), *why, *_seen_in_training(self.settings["agents"], problems)]
@@ -83,7 +86,7 @@ class Comparison:
 
         Args:
             out: A folder for the records and the report. Episodes are saved as they finish, and those
-                that are there already are not played again. None writes nothing.
+                there already are reused if they are known to be the same. None writes nothing.
             jobs: The number of local processes.
             scheduler: The address of a Dask cluster, instead.
             overwrite: Replace what `out` holds from an earlier run.
@@ -91,11 +94,16 @@ class Comparison:
             command: Recorded in `settings.json` as the way to repeat the run.
         """
         workers, schedule, notes = Workers(jobs, scheduler), self._schedule, list(self._notes)
-        _try_out(schedule)
+        notes += try_out(schedule.contestants, schedule.problems)
         if out is None:
             return Results(self.settings, notes, None, schedule.complete([], workers, progress))
         from rapa_bench.reporting.comparison_report import write_report
 
+        record: dict[str, Any] = {
+            "kind": "bench",
+            "settings": json.loads(json.dumps(self.settings)),
+            "identities": schedule.identities(),
+        }
         with claim(
             out,
             "bench",
@@ -103,7 +111,8 @@ class Comparison:
             OUTPUTS,
             inputs=[path for problem in schedule.problems for path in problem.files],
             overwrite=overwrite,
-            reconcile=functools.partial(resuming.forget_mended, self.settings, notes),
+            identities=record["identities"],
+            reconcile=functools.partial(resuming.drop_stale, schedule, record, notes),
             notes=notes,
             command=command,
         ) as folder:
@@ -157,11 +166,3 @@ def _seen_in_training(agents: dict[str, Any], problems: list[Problem]) -> Iterat
         trained_on = [each["attacker"]["name"] for each in agent.get("training", {}).get("problems", [])]
         if "Replay" in trained_on and all(problem.is_one_episode for problem in problems):
             yield f"{label} was trained on a log. If it was this one, leave out that part with --since."
-
-
-def _try_out(schedule: Schedule) -> None:
-    """Let bad options, and policies that do not fit, fail before anything is written."""
-    for contestant in schedule.contestants:
-        warm_up(contestant)
-        for problem in schedule.problems if isinstance(contestant.factory, Trained) else ():
-            contestant.make(problem.make())

@@ -15,11 +15,13 @@ from rapa_bench.measures import statistics
 from rapa_bench.measures.results import Setting, settings_of
 from rapa_bench.reporting.comparison_report import baseline_of
 from rapa_bench.reporting.page import Section, Table, write_page
+from rapa_bench.running.episodes import try_out
 from rapa_bench.storage.folders import claim, replace_text
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_bench.studies.comparison import Comparison
 from rapa_env import Attacker
 from rapa_env.attackers import BUILT_IN, Replay
+from rapa_env.basics.wording import tell
 
 OUTPUTS = ("tournament.csv", "tournament.md", "report.html")
 NO_MEANING = "n/a: an attacker that adapts has no true probabilities to tell this agent."
@@ -55,6 +57,9 @@ def run_tournament(
             )
     if not comparisons:
         raise ValueError(f"No agent can meet these attackers ({NO_MEANING})")
+    assumed = try_out(entrants, [problem])
+    for note in assumed:
+        tell(note)
 
     def play(folder: Path | None) -> pd.DataFrame:
         rows = []
@@ -75,7 +80,7 @@ def run_tournament(
         write_page(
             folder / "report.html",
             "Agents against attackers",
-            [Section("Cost", [[size, *problem.notes, NO_MEANING], *tables])],
+            [Section("Cost", [[size, *problem.notes, *assumed, NO_MEANING], *tables])],
         )
     return costs
 

@@ -10,16 +10,17 @@ from matplotlib.axes import Axes
 
 from rapa_bench.lineup.contestants import AgentSpec, Contestant, contestant, line_up
 from rapa_bench.lineup.problem import Problem
-from rapa_bench.lineup.seeds import check_seed, evaluation_seed
+from rapa_bench.lineup.seeds import check_instances, check_seed, evaluation_seed
 from rapa_bench.measures import statistics
 from rapa_bench.reporting import style
 from rapa_bench.reporting.page import Picture, Section, Table, write_page
-from rapa_bench.running.episodes import run_episode, warm_up
+from rapa_bench.running.episodes import run_episode, try_out
 from rapa_bench.running.workers import Workers
 from rapa_bench.storage.folders import claim
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_bench.studies.paper.experiments.alpha import ALPHAS
-from rapa_env.basics.checks import non_negative, whole
+from rapa_env.basics.checks import non_negative
+from rapa_env.basics.wording import tell
 
 TRANSFER_WEIGHTS = (0, 0.1, 0.3, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100)
 OUTPUTS = ("pareto.csv", "pareto.png", "pareto.pdf", "report.html")
@@ -51,9 +52,11 @@ def trace_pareto(
     swept = [contestant(FRONT), *(each for each in line_up(agents) if each.label != FRONT)]
     points: list[tuple[Contestant, float]] = [(each, price) for each in swept for price in prices]
     points += [(contestant(f"{ALPHA_SWEEP}:alpha={alpha}"), float("nan")) for alpha in ALPHAS]
-    count = 1 if problem.is_one_episode else whole("instances", instances)
-    for each in swept:
-        warm_up(each)
+    count = 1 if problem.is_one_episode else check_instances(instances, len(points))
+    assumed = try_out(swept, [problem])
+    for note in assumed:
+        tell(note)
+    problem = Problem(notes=[*problem.notes, *assumed], files=problem.files, **problem.arguments)
 
     def measure() -> pd.DataFrame:
         places = [(point, instance) for point in range(len(points)) for instance in range(count)]

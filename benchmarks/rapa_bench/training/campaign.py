@@ -8,7 +8,7 @@ from typing import Any
 
 from rapa_bench.lineup.contestants import contestant
 from rapa_bench.lineup.problem import Problem
-from rapa_bench.lineup.seeds import check_seed
+from rapa_bench.lineup.seeds import check_instances, check_seed
 from rapa_bench.measures.results import Results
 from rapa_bench.running.workers import Workers
 from rapa_bench.storage.folders import claim, default_folder
@@ -16,6 +16,7 @@ from rapa_bench.studies.comparison import Comparison
 from rapa_bench.training.recipe import Recipe
 from rapa_env.basics.checks import whole
 from rapa_env.basics.extras import require
+from rapa_env.basics.wording import tell
 
 BASELINES = ("lookahead", "un-mean", "greedy")
 SEED_OUTPUTS = (
@@ -62,12 +63,17 @@ def train(
     problems = [problems] if isinstance(problems, Problem) else list(problems or [Problem()])
     splits, seeds = [split(problem) for problem in problems], sorted(set(map(check_seed, seeds)))
     whole("the number of seeds", len(seeds))
-    whole("instances", instances)
+    check_instances(instances, len(problems) * (len(seeds) + len(BASELINES)))
     # Whatever is wrong with the recipe should show before anything is written.
     trial = MixedEnv([each.training for each in splits], recipe.copies or 1, recipe.shaping)
     new_model(recipe, trial, None)
+    identities = {f"attacker at T={each.horizon}": each.identity() for each in problems}
     if recipe.imitate:
-        contestant(recipe.imitate).make(trial.parts[0]).predict(trial.parts[0].reset())
+        teacher = contestant(recipe.imitate)
+        teacher.make(trial.parts[0]).predict(trial.parts[0].reset())
+        identities["teacher"] = teacher.identity()
+        for note in teacher.assumptions(problems[0]):
+            tell(note)
 
     described = {f"n={each.n_nodes} T={each.horizon}": each.describe() for each in problems}
     settings: dict[str, Any] = {"recipe": dataclasses.asdict(recipe), "problems": described, "seeds": seeds}
@@ -75,7 +81,14 @@ def train(
     homes = {seed: out / f"seed-{seed}" if len(seeds) > 1 else out for seed in seeds}
     inputs = [path for problem in problems for path in problem.files]
     with claim(
-        out, "train", settings, _outputs(out), inputs=inputs, overwrite=overwrite, command=command
+        out,
+        "train",
+        settings,
+        _outputs(out),
+        inputs=inputs,
+        overwrite=overwrite,
+        identities=identities,
+        command=command,
     ) as folder:
         is_alone = min(jobs, len(seeds)) == 1
         run = functools.partial(

@@ -106,7 +106,15 @@ class MixedEnv(VecEnv):
         """There is nothing to release."""
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        everyone = [value for part in self.parts for value in part.get_attr(attr_name)]
+        return self.env_method(attr_name, indices=indices)
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        self.parts[0].set_attr(attr_name, value)
+
+    def env_method(self, method_name: str, *arguments: Any, indices: Any = None, **options: Any) -> list[Any]:
+        everyone = [
+            each for part in self.parts for each in part.env_method(method_name, *arguments, **options)
+        ]
         return [everyone[copy] for copy in self._get_indices(indices)]
 
-    set_attr, env_method, env_is_wrapped = SB3VecEnv.set_attr, SB3VecEnv.env_method, SB3VecEnv.env_is_wrapped
+    env_is_wrapped = SB3VecEnv.env_is_wrapped

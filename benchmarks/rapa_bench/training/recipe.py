@@ -7,6 +7,7 @@ from rapa_env.basics.checks import one_of, whole
 
 SHAPINGS = ("none", "saved")
 STEPS = {"ppo": 1_000_000, "sac": 150_000}
+LIMITS = {"steps": 10**10, "imitation_steps": 10**8, "copies": 10**5}
 COPIES = {"ppo": 256, "sac": 32}
 
 
@@ -39,7 +40,11 @@ class Recipe:
         one_of("algorithm", self.algorithm, list(STEPS))
         one_of("policy", self.policy, ("shared", "mlp"))
         one_of("shaping", self.shaping, SHAPINGS)
-        whole("imitation_steps", self.imitation_steps)
+        whole("imitation_steps", self.imitation_steps, at_most=LIMITS["imitation_steps"])
         for name, defaults in (("steps", STEPS), ("copies", COPIES)):
             value = getattr(self, name)
-            object.__setattr__(self, name, defaults[self.algorithm] if value is None else whole(name, value))
+            object.__setattr__(
+                self,
+                name,
+                defaults[self.algorithm] if value is None else whole(name, value, at_most=LIMITS[name]),
+            )

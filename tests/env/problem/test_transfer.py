@@ -90,3 +90,25 @@ def test_shortest_paths_match_scipy(n, missing, tied):
 def test_bad_masses(after, message):
     with pytest.raises(ValueError, match=message):
         min_cost_transfer(tiny().costs, [2, 2, 2], after)
+
+
+@given(
+    rngs, st.integers(2, 20), st.sampled_from([6, 9, 12, 15]), st.sampled_from(["costs", "masses", "big M"])
+)
+def test_highs_is_right_however_widely_the_numbers_spread(rng, n, digits, spread):
+    costs, masses = rng.random((n, n)), rng.random((2, n))
+    if spread == "big M":
+        costs[rng.random((n, n)) < rng.random()] = 10.0**digits
+    else:
+        costs = 10 ** (digits * costs - digits / 2)
+    before, after = 10 ** (digits * masses) if spread == "masses" else masses
+    after *= before.sum() / after.sum()
+    ours, theirs = (min_cost_transfer(costs, before, after, solver).cost for solver in ("builtin", "highs"))
+    assert theirs == pytest.approx(ours, rel=1e-6)
+
+
+def test_highs_raises_rather_than_return_what_it_has_not_proved(monkeypatch):
+    monkeypatch.setattr("rapa_env.problem.linear_programs.ROUNDS", 1)
+    costs = [[0, 1, 1e13], [1, 0, 1e13], [1e13, 1e13, 0]]
+    with pytest.raises(RuntimeError, match='use solver="builtin"'):
+        min_cost_transfer(costs, [1, 0, 1e-12], [1e-12, 1, 0], "highs")

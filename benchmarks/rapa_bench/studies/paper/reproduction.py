@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from rapa_bench.lineup.contestants import contestant
-from rapa_bench.lineup.seeds import check_seed
+from rapa_bench.lineup.seeds import check_instances, check_seed
 from rapa_bench.reporting.page import Section, Table, write_page
 from rapa_bench.running.episodes import warm_up
 from rapa_bench.running.workers import Workers
@@ -23,9 +23,9 @@ from rapa_bench.studies.paper.experiments import (
     scenarios,
     sweeps,
 )
-from rapa_bench.studies.paper.findings import Findings
+from rapa_bench.studies.paper.findings import Experiment, Findings
 from rapa_bench.studies.paper.trials import run_trial
-from rapa_env.basics.checks import one_of, whole
+from rapa_env.basics.checks import one_of
 
 EXPERIMENTS = {
     "table": results_table.EXPERIMENT,
@@ -68,7 +68,9 @@ def reproduce_paper(
     names = [experiments] if isinstance(experiments, str) else experiments or EXPERIMENTS
     chosen = {name: EXPERIMENTS[one_of("experiment", name, list(EXPERIMENTS))] for name in names}
     counts = {
-        name: each.instances if instances is None else whole("instances", instances, at_least=2)
+        name: each.instances
+        if instances is None
+        else check_instances(instances, _episodes(chosen.values()), at_least=2)
         for name, each in chosen.items()
     }
     settings, workers = {"instances": counts, "seed": check_seed(seed)}, Workers(jobs, scheduler)
@@ -85,6 +87,11 @@ def reproduce_paper(
             name: each.analyse(pd.DataFrame(rows[name]), folder / name) for name, each in chosen.items()
         }
         return _write_report(findings, counts, seed, folder)
+
+
+def _episodes(experiments: Iterable[Experiment]) -> int:
+    """Return how many episodes each instance adds."""
+    return sum(len(trial.agents) for each in experiments for trial in each.trials(range(1)))
 
 
 def _write_report(

@@ -1,0 +1,186 @@
+"""Playing a Stable-Baselines3 model as it was trained, whatever wrappers it was trained behind."""
+
+import copy
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from rapa_agents.binding import Binding
+from rapa_agents.learned.exporting import is_shared
+from rapa_agents.learned.model_file import OWN_FACTORY, Statistics, load_statistics
+from rapa_env.basics.arrays import Array
+from rapa_env.basics.checks import one_of
+from rapa_env.engine import spaces
+
+PADDINGS = ("zero", "reset")
+
+
+@dataclass(frozen=True)
+class Wrappers:
+    """What stood between a model and the environment in training, and does not now."""
+
+    statistics: Statistics | None = None
+    frames: int = 1
+    padding: str = "zero"
+    rescales: bool = False
+
+    def __bool__(self) -> bool:
+        return self.statistics is not None or self.frames > 1 or self.rescales
+
+
+class WrappedModel:
+    """Applies `Wrappers` around a model. The stacked frames travel in `state`."""
+
+    knows = "history"
+
+    def __init__(self, model: Any, wrappers: Wrappers) -> None:
+        self.model, self._wrappers = model, wrappers
+
+    def predict(
+        self,
+        observation: Array,
+        state: Any = None,
+        episode_start: Array | None = None,
+        deterministic: bool = False,
+    ) -> tuple[Array, Any]:
+        wrappers, space, seen = self._wrappers, self.model.action_space, np.atleast_2d(observation)
+        stack, own_state = state or (None, None)
+        normalise = wrappers.statistics or (lambda values: values)
+        is_first = spaces.split_observation(seen)["slots_past"] == 0
+        # Statistics of one frame's size were gathered before the stacking, and others after it.
+        is_early = wrappers.statistics is not None and wrappers.statistics.mean.shape == seen.shape[1:]
+        stack = self._stacked(stack, normalise(seen) if is_early else seen, is_first)
+        seen = stack.reshape(len(seen), *self.model.observation_space.shape)
+        actions, own_state = self.model.predict(
+            seen if is_early else normalise(seen), own_state, episode_start, deterministic
+        )
+        if wrappers.rescales:
+            actions = 2 * (actions - space.low) / (space.high - space.low) - 1
+        return actions if np.ndim(observation) == 2 else actions[0], (stack, own_state)
+
+    def _stacked(self, stack: Array | None, frame: Array, is_first: Array) -> Array:
+        """Return (copies, frames, size), the latest last."""
+        frames, padding = self._wrappers.frames, self._wrappers.padding
+        if stack is None and frames > 1 and not is_first.all():
+            raise ValueError("This model stacks frames, so pass the state that predict returned last.")
+        blank = np.repeat(frame[:, None] * (padding == "reset"), frames, axis=1)
+        past = blank if stack is None else np.where(is_first[:, None, None], blank, stack)
+        return np.concatenate([past[:, 1:], frame[:, None]], axis=1)
+
+
+def sized_for(model: Any, path: Path, binding: Binding) -> Any:
+    """Return a model that acts on this environment's number of nodes."""
+    theirs, ours = model.action_space, binding.spaces[1]
+    if theirs == ours:
+        return model
+    if not isinstance(theirs, Box):
+        raise ValueError(
+            f"{path} acts in {theirs}, so it was trained behind a wrapper. Translate its actions in "
+            f"{OWN_FACTORY}."
+        )
+    if theirs.shape == ours.shape:
+        return model
+    n, sizes = ours.shape[0], f"{path} does not fit this environment: it acts on {theirs.shape[0]} nodes"
+    if is_shared(model) and model.observation_space == spaces.observation_space(theirs.shape[0]):
+        twin = copy.copy(model)
+        twin.policy, twin.trained_nodes = copy.copy(model.policy), theirs.shape[0]
+        for each in (twin, twin.policy):
+            each.observation_space = spaces.observation_space(n)
+            each.action_space = Box(theirs.low.min(), theirs.high.max(), (n,), theirs.dtype.type)
+        try:
+            twin.predict(np.full(twin.observation_space.shape, 0.5, np.float32), deterministic=True)
+        except Exception as error:  # a subclass is the user's code
+            raise ValueError(f"{sizes}, and fails on {n} nodes ({error}). Use its own size.") from error
+        return twin
+    raise ValueError(
+        f"{sizes}, but there are {n} nodes. "
+        "Use the size that it was trained on, or train the shared policy, which serves any."
+    )
+
+
+def missing_wrappers(
+    model: Any, path: Path, binding: Binding, vecnormalize: Path | None, padding: str | None, notes: list[str]
+) -> Wrappers:
+    """Work out the wrappers from what the model saved. What had to be assumed is added to `notes`."""
+    rescales = model.action_space != binding.spaces[1] and not spaces.is_plain_action(model.action_space)
+    if model.action_space != binding.spaces[1]:
+        binding.check_actions()
+    if rescales:
+        notes.append(
+            f"{path} acts in {model.action_space}, which is mapped to [-1, 1] as RescaleAction does."
+        )
+    if binding.changes_observations:  # the caller has put the wrappers back
+        if vecnormalize or padding or model.observation_space.shape != binding.spaces[0].shape:
+            raise ValueError(
+                f"{path} observes {model.observation_space}, and wrappers give {binding.spaces[0]}. Use "
+                "either the wrappers of its training, or none and the options vecnormalize and padding."
+            )
+        return Wrappers(rescales=rescales)
+    frames = _frames(model.observation_space, path, binding, padding)
+    statistics = _statistics(model, path, binding.spaces[0].shape[0], vecnormalize, notes)
+    return Wrappers(statistics, frames, one_of("padding", padding or "zero", PADDINGS), rescales)
+
+
+def _frames(theirs: Any, path: Path, binding: Binding, padding: str | None) -> int:
+    size = binding.spaces[0].shape[0]
+    is_plain = isinstance(theirs, Box) and not theirs.low.any() and (theirs.high == 1).all()
+    if not is_plain or theirs.shape[-1] % size:
+        raise ValueError(
+            f"{path} observes {theirs}, not {binding.spaces[0]}, so it was trained behind a wrapper that "
+            f"changes observations. Apply the same in {OWN_FACTORY}, or give `make` the wrapped environment."
+        )
+    frames = theirs.low.size // size
+    if frames > 1 and padding is None:
+        raise ValueError(
+            f"{path} was trained on {frames} stacked frames, and does not say how an episode's first were "
+            "filled. Add the option padding=zero for VecFrameStack, or padding=reset for "
+            f"FrameStackObservation's default, as in {path.name}:padding=zero."
+        )
+    if frames == 1 and padding:
+        raise ValueError(f"{path} stacks no frames, so padding has no meaning. Leave it out.")
+    return frames
+
+
+def statistics_beside(path: Path) -> list[Path]:
+    """Return the files of statistics where Stable-Baselines3's examples and RL Zoo put them."""
+    patterns = ("*[nN]ormalize*.pkl", f"{path.stem}/*[nN]ormalize*.pkl", "Rapa*/vecnormalize.pkl")
+    return sorted({found for pattern in patterns for found in path.parent.glob(pattern)})
+
+
+def was_shown_changes(model: Any) -> bool | None:
+    """Whether the last observations of its training were changed. None if the model has not kept them."""
+    trained_nodes = vars(model).get("trained_nodes") or int(np.prod(model.action_space.shape))
+    last, size = vars(model).get("_last_obs"), spaces.observation_size(trained_nodes)
+    if not isinstance(last, np.ndarray):
+        return None
+    return bool(last.size % size) or not spaces.looks_unchanged(last.reshape(-1, size))
+
+
+def _statistics(model: Any, path: Path, size: int, given: Path | None, notes: list[str]) -> Statistics | None:
+    is_changed = was_shown_changes(model)
+    if given is None and is_changed:
+        if len(beside := statistics_beside(path)) != 1:
+            raise ValueError(
+                f"{path} was trained on changed observations, most likely behind VecNormalize. Give the file "
+                f"from `VecNormalize.save`, as in {path.name}:vecnormalize=FILE. For any other change, "
+                f"apply it in {OWN_FACTORY}."
+            )
+        given = beside[0]
+        notes.append(f"{path} was trained behind VecNormalize, and is given the statistics in {given}.")
+    if given is None:
+        if is_changed is None:
+            notes.append(
+                f"{path} does not show whether it was trained behind VecNormalize, and is taken not to be. "
+                "If it was, add the option vecnormalize=FILE."
+            )
+        return None
+    statistics = load_statistics(given)
+    shapes = ((size,), model.observation_space.shape)
+    if is_changed not in (None, bool(statistics)) or (statistics and statistics.mean.shape not in shapes):
+        raise ValueError(
+            f"{given} is not of the VecNormalize that {path} was trained behind. Give that one's file."
+        )
+    return statistics

@@ -1,0 +1,60 @@
+"""What may be changed in an environment that exists: its attributes, and the options of `reset`."""
+
+from typing import Any
+
+import gymnasium as gym
+
+from rapa_env.basics.wording import listed
+from rapa_env.engine.task import Task
+from rapa_env.problem.instance import Instance
+
+DISPLACES = {
+    "instance": ("network", "ranges"),
+    "network": ("instance",),
+    "ranges": ("instance",),
+    "attacker": ("attacks",),
+    "attacks": ("attacker",),
+}
+SHAPES_THE_SPACES = ("n_nodes", "action_mode")
+
+
+class Setting:
+    """An argument of the task, as an attribute. It reads as what is being played."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, env: Any, owner: type | None = None) -> Any:
+        if env is None:
+            return self
+        task = env.batch.task
+        return (
+            getattr(task, self._name)
+            if hasattr(task, self._name)
+            else getattr(task.attacker, self._name, None)
+        )
+
+    def __set__(self, env: Any, value: Any) -> None:
+        env.change(self._name, value)
+
+
+def changed_arguments(task: Task, arguments: dict[str, Any], name: str, value: Any) -> dict[str, Any]:
+    """Return the `arguments` of `task` with one changed, if the spaces can stay as they are."""
+    if name in SHAPES_THE_SPACES and value != getattr(task, name):
+        raise AttributeError(
+            f"{name} decides what the spaces mean, and agents and wrappers rely on those, so it cannot be "
+            f"changed. Make a new environment with {name}={value!r}."
+        )
+    displaced = () if value is None else DISPLACES.get(name, ())
+    kept = {each: old for each, old in arguments.items() if each not in displaced}
+    return kept | {"n_nodes": task.n_nodes, name: value}
+
+
+def asked_instance(task: Task, options: dict[str, Any] | None, *also_known: str) -> Instance | None:
+    """Return the instance that the options of `reset` ask for, and warn of those that mean nothing."""
+    if not options:
+        return None
+    known = ("instance", *also_known)
+    if unknown := [option for option in options if option not in known]:
+        gym.logger.warn("reset() ignores the options %s. It knows %s.", listed(unknown), listed(known))
+    return None if options.get("instance") is None else task.admitted(options["instance"])
