@@ -8,7 +8,7 @@ from rapa_env.attackers import Attacker
 from rapa_env.basics.extras import on_demand
 from rapa_env.engine.spaces import split_observation
 from rapa_env.env import RapaEnv
-from rapa_env.files.source import FileFormat
+from rapa_env.files.origin import FileFormat
 from rapa_env.multi_agent import parallel_env
 from rapa_env.problem.generator import Ranges, random_instance
 from rapa_env.problem.instance import Instance

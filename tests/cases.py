@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 from hypothesis import strategies as st
@@ -94,3 +95,11 @@ def python(code, **options):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
+
+
+MISREAD = Path(__file__).parent / "misread"
+"""Small invented files, each of a kind that is easy to read wrongly."""
+
+
+def said(result):
+    return " ".join(result.notes)

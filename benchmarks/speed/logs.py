@@ -1,4 +1,4 @@
-"""Reading a log of ten million rows against one of a million. Nearly every row has its own time."""
+"""Reading a log of ten million rows against pandas. Nearly every row has its own time."""
 
 import sys
 import tempfile
@@ -25,20 +25,20 @@ def _write(path: Path, millions: int) -> None:
             )
 
 
+PANDAS = """
+log = pandas.read_csv({path!r}, usecols=["time", "site"], parse_dates=["time"])
+log.groupby([log.time.dt.floor("D"), "site"]).size()
+"""
+
+
 def measure() -> Iterator[Ratio]:
     with tempfile.TemporaryDirectory() as folder:
-        small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
-        _write(small, 1)
-        _write(large, 10)
-        runs = [
-            in_new_process(f"read_events({str(path)!r}, slot='day')", "from rapa_env import read_events")
-            for path in (small, large, small)
-        ]
-    yield Ratio.at_most(
-        "Reading a log of 10 million rows, against 1 million",
-        runs[1].seconds,
-        (runs[0].seconds + runs[2].seconds) / 2,
-        12,
-    )
+        path = Path(folder, "log.csv")
+        _write(path, 10)
+        ours = f"read_events({str(path)!r}, slot='day')", "from rapa_env import read_events"
+        theirs = PANDAS.format(path=str(path)), "import pandas"
+        rounds = [(in_new_process(*ours), in_new_process(*theirs)) for _ in range(3)]
+    ours, theirs = (sorted(runs)[1] for runs in zip(*rounds, strict=True))
+    yield Ratio.at_most("Reading a log of 10 million rows, against pandas", ours.seconds, theirs.seconds, 1)
     if sys.platform == "linux":
-        yield Ratio.at_most("Its peak memory, against 2 GB", runs[1].peak_bytes, 2e9, 1, megabytes)
+        yield Ratio.at_most("Its peak memory, against 1 GB", ours.peak_bytes, 1e9, 1, megabytes)

@@ -1,110 +1,143 @@
-"""Opening users' files: limits, encodings and JSON."""
+"""Opening users' files: archives, limits, text and JSON."""
 
-import codecs
+import bz2
+import functools
+import gzip
+import io
 import json
+import lzma
 import re
-import unicodedata
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, TextIO
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path, PurePath
+from typing import IO, Any, TextIO
 
 import numpy as np
 
-from rapa_env.basics.checks import one_of
-from rapa_env.basics.wording import printable
+from rapa_env.basics.wording import listed
+from rapa_env.files.encodings import BLOCK, detect_encoding
+from rapa_env.files.origin import FileFormat, Origin
 
 MAX_STREAMED_BYTES = 8 * 10**9
-"""For CSV and JSON Lines, which are read a row at a time."""
+"""For CSV, JSON Lines and Parquet, which are read a block at a time."""
 MAX_WHOLE_BYTES = 200 * 10**6
-"""For JSON, XLSX and networks, which are parsed whole."""
+"""For JSON, workbooks and networks, which are parsed whole."""
 MAX_NESTING = 50
 
-BLOCK = 1 << 20
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "mac_roman", "cp850"]
+ZIP, OLD_WORKBOOK, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
+WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
+NOT_DATA = re.compile(r"(?i)(^|/)(__MACOSX/|\.|read ?me|licen[cs]e)|(/|\.(pdf|md|html?|docx?|png|jpe?g))$")
 NOT_TEXT = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as .xlsx or CSV, with no password",
-    b"\x1f\x8b": "compressed. Unpack it first",
     b"%PDF": "a PDF. Export the data as CSV",
-    b"PAR1": "a Parquet file. Export it as CSV",
+    b"SQLite format": "a database. Export the table as CSV or GeoJSON",
+    b"\x00\x00\x27\x0a": "a shapefile. Export it as GeoJSON",
+    b"\x28\xb5\x2f\xfd": "packed with Zstandard. Unpack it first",
+    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first",
 }
+UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
-@dataclass(frozen=True)
-class FileFormat:
-    """How files were saved. Each field is detected if None, and settles an ambiguity if not.
+class Source(Origin):
+    """A file being read. One that is packed stands for what it holds, in its size too."""
 
-    Args:
-        encoding: For files that are neither UTF-8 nor UTF-16, such as "cp1250".
-        separator: Between the cells of a text table.
-        decimal: "." or ",".
-        sheet: The name of the sheet in a workbook.
-    """
-
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.separator in ("\\t", "tab"):
-            object.__setattr__(self, "separator", "\t")
-        if self.separator is not None and len(self.separator) != 1:
-            raise ValueError(f"separator must be one character, or tab, not {self.separator!r}.")
-        if self.decimal is not None:
-            one_of("decimal mark", self.decimal, (".", ","))
-        try:
-            "".encode(self.encoding or "utf-8")
-        except LookupError:
-            raise ValueError(
-                f"Unknown encoding {self.encoding!r}. Give one such as cp1252 or shift_jis."
-            ) from None
-
-
-@dataclass
-class Source:
-    """A file being read, and what has been assumed about it so far."""
-
-    path: Path
-    format: FileFormat = field(default_factory=FileFormat)
-    notes: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        if not self.path.is_file():
-            raise FileNotFoundError(f"There is no file at {self.path}. Check the path.")
+    def __init__(self, path: Path, file_format: FileFormat | None = None) -> None:
+        super().__init__(str(path), file_format, path.name)
+        if not path.is_file():
+            raise FileNotFoundError(f"There is no file at {path}. Check the path.")
+        self.path, self.suffix, self._size = path, path.suffix.lower(), path.stat().st_size
+        self.binary: Callable[[], IO[bytes]] = lambda: path.open("rb")
+        self.is_packed = self.has_sheets = False
+        self.head = self._head()
         self.check_size(MAX_STREAMED_BYTES)
-        with self.path.open("rb") as file:
-            self.head = file.read(4096)
+        try:
+            self._unpack()
+        except UNPACKING_ERRORS as error:
+            raise self.error(
+                f"This cannot be read as an XLSX workbook, nor unpacked ({error}). Download or save it "
+                "again, with no password."
+            ) from error
         if len(self.head) < 4096 and not self.head.strip():
             raise self.error("The file is empty. Check that it was exported whole.")
         for mark, what in NOT_TEXT.items():
             if self.head.startswith(mark):
                 raise self.error(f"This is {what}.")
-        self._encoding: str | None = None
 
-    def error(self, message: str, line: int | None = None) -> ValueError:
-        return ValueError(printable(f"{self.path}{f', line {line:,}' if line else ''}: {message}"))
+    def _head(self) -> bytes:
+        with self.binary() as file:
+            return file.read(4096)
 
-    def note(self, message: str) -> None:
-        if (text := printable(f"{self.path.name}: {message}")) not in self.notes:
-            self.notes.append(text)
+    def _unpack(self) -> None:
+        if packer := next((each for mark, each in PACKERS.items() if self.head.startswith(mark)), None):
+            inner, self.binary = self.path.stem, functools.partial(packer.open, self.path)
+        elif self.head.startswith(ZIP) and (member := self._member()):
+            inner, self.binary = member, functools.partial(_open_member, self.path, member)
+        else:
+            return
+        self.suffix, self.head, self._size, self.is_packed = (
+            PurePath(inner).suffix.lower(),
+            self._head(),
+            0,
+            True,
+        )
+        if self.head.startswith(tuple(PACKERS)) or self.head[257:262] == b"ustar":
+            raise self.error("The archive holds another archive. Unpack it first.")
+        with self.binary() as file:  # a stated size may be false, so it is counted
+            while block := file.read(BLOCK):
+                self._size += len(block)
+                self.check_size(MAX_STREAMED_BYTES)
+
+    def _member(self) -> str | None:
+        """Return the file to read in a ZIP archive, or None if the archive is a workbook."""
+        with zipfile.ZipFile(self.path) as archive:
+            names = archive.namelist()
+        if not WORKBOOK_PARTS.isdisjoint(names):
+            return None
+        found, wanted = [name for name in names if not NOT_DATA.search(name)], self.format.sheet
+        named = [name for name in names if wanted in (name, PurePath(name).name)]
+        self.has_sheets = bool(named)
+        if any(name.lower().endswith(".shp") for name in names) and not named:
+            raise self.error("The archive holds a shapefile. Export it as GeoJSON.")
+        if len(found := named or found) != 1:
+            raise self.doubt(
+                f"The archive holds {listed(found) or 'no data'}. Choose one with --sheet.",
+                [(f"Read {name}", ["--sheet", name]) for name in found[:10]],
+            )
+        if len(names) > 1:
+            self.note(f"read {found[0]!r}, of {listed(names)}.")
+        return found[0]
 
     def check_size(self, limit: int) -> None:
-        if (size := self.path.stat().st_size) > limit:
+        if self._size > limit:
+            size = "unpacks to more" if self.is_packed else f"has {self._size / 1e6:,.0f} MB"
             raise self.error(
-                f"The file has {size / 1e6:,.0f} MB, above the limit of {limit / 1e6:,.0f} MB for its kind. "
-                "Keep only what is needed. CSV and JSON Lines allow the most."
+                f"The file {size}, above the limit of {limit / 1e6:,.0f} MB for its kind. "
+                "Keep only what is needed. CSV, Parquet and JSON Lines allow the most."
             )
 
+    def seekable(self, limit: int = MAX_WHOLE_BYTES) -> Any:
+        """Return a path or a buffer, for libraries that jump about in a file."""
+        self.check_size(min(limit, MAX_WHOLE_BYTES) if self.is_packed else limit)
+        if not self.is_packed:
+            return self.path
+        with self.binary() as file:
+            return io.BytesIO(file.read())
+
+    @functools.cached_property
+    def encoding(self) -> str:
+        try:
+            encoding, note = detect_encoding(self.binary, self.head, self.format.encoding)
+        except UnicodeError as error:
+            raise self.error(str(error)) from None
+        if note:
+            self.note(note)
+        return encoding
+
     def open(self) -> TextIO:
-        self._encoding = self._encoding or self._detect_encoding()
-        return self.path.open(encoding=self._encoding, newline="")
+        """Return the text, with every line ending as a newline."""
+        encoding = self.encoding
+        return io.TextIOWrapper(self.binary(), encoding)
 
     def beginning(self, size: int = 1 << 16) -> str:
         with self.open() as file:
@@ -112,14 +145,18 @@ class Source:
 
     @property
     def is_workbook(self) -> bool:
-        return self.head.startswith(b"PK\x03\x04")
+        return self.head.startswith((ZIP, OLD_WORKBOOK))
+
+    @property
+    def is_text(self) -> bool:
+        return not self.head.startswith((ZIP, OLD_WORKBOOK, PARQUET))
 
     @property
     def is_json(self) -> bool:
-        if self.is_workbook:
+        if not self.is_text:
             return False
         looks_so = re.match(r'[\ufeff\s]*(\{|\[\s*[]["{])', self.beginning(4096))
-        return bool(looks_so) or self.path.suffix.lower() in (".json", ".jsonl", ".ndjson")
+        return bool(looks_so) or self.suffix in (".json", ".jsonl", ".ndjson", ".geojson")
 
     def text(self, limit: int = MAX_WHOLE_BYTES) -> str:
         self.check_size(limit)
@@ -150,75 +187,7 @@ class Source:
         if depth > MAX_NESTING:
             raise self.error(f"The data nest more than {MAX_NESTING} levels deep. Export them flat.", line)
 
-    def _detect_encoding(self) -> str:
-        marked = next((name for mark, name in MARKS.items() if self.head.startswith(mark)), None)
-        if not marked and self.head.count(0) > len(self.head) // 5:
-            marked = "utf-16-le" if self.head[1::2].count(0) > self.head[::2].count(0) else "utf-16-be"
-        declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", self.head)
-        if (trouble := self._first_undecodable(marked or "utf-8")) is None:
-            return marked or "utf-8"
-        if marked:
-            raise self.error(f"The file begins as {marked} but does not go on so. Save it again as UTF-8.")
-        stated = self.format.encoding or (declared and declared[1].decode())
-        if stated and self._first_undecodable(stated) is None:
-            return stated
-        if not self.format.encoding:
-            for guess in _guesses(trouble):
-                if self._first_undecodable(guess) is None:
-                    example = re.findall(r"\w*[^\0-\x7f]+\w*", trouble.decode(guess, "ignore"))[0][:30]
-                    self.note(
-                        f"not UTF-8, so read as {guess}, which gives {example!r}. "
-                        "If that is wrong, set --encoding."
-                    )
-                    return guess
-        raise self.error(
-            f"The text is not {self.format.encoding or 'UTF-8, and its code page is unclear'}. "
-            "Name the right one with --encoding, such as cp1250, or save the file as UTF-8."
-        )
 
-    def _first_undecodable(self, encoding: str) -> bytes | None:
-        """Return the lines that are not ASCII in the first block that `encoding` cannot decode, if any."""
-        with self.path.open("rb") as file:
-            block = b""
-            try:
-                decoder = codecs.getincrementaldecoder(encoding)()
-                while more := file.read(BLOCK):
-                    decoder.decode(block := more)
-                decoder.decode(b"", final=True)
-            except (UnicodeError, LookupError):
-                return b"\n".join([line for line in block.splitlines() if not line.isascii()][:200])[
-                    : BLOCK // 16
-                ]
-        return None
-
-
-def _guesses(sample: bytes) -> list[str]:
-    """Return the code pages under which `sample` reads like words.
-
-    Detectors waver on a few short names. So the commonest page comes first whenever it is plausible, and
-    then those that give the commonest letters.
-    """
-    from charset_normalizer import from_bytes
-
-    pages = ["cp1252", *(match.encoding for match in from_bytes(sample, cp_isolation=CODE_PAGES)), "cp1250"]
-    readings = {page: sample.decode(page, "replace") for page in pages}
-    plausible = [page for page, text in readings.items() if _reads_like_words(text)]
-    return sorted(plausible, key=lambda page: page != "cp1252" and max(readings[page]) > "ÿ")
-
-
-def _reads_like_words(text: str) -> bool:
-    words = [word for word in re.findall(r"[A-Za-z\x80-\uffff]+", text) if not word.isascii()]
-    odd = 0
-    for word in (
-        part
-        for each in words
-        for part in re.split("[\u2013\u2014\u2018\u2019\u201c\u201d\xa0\xb0\xab\xbb\u2026\u20ac]", each)
-    ):
-        if len(word) > 1 and not word.isascii():
-            accented = [
-                letter for letter in word if not letter.isascii() and "LATIN" in unicodedata.name(letter, "")
-            ]
-            capitals = [letter for letter in word[1:] if letter.isupper() and not letter.isascii()]
-            stray_capital = bool(capitals) and not word.replace("ß", "").isupper()
-            odd += not word.isalpha() or stray_capital or len(accented) == len(word) > 2
-    return bool(words) and "\ufffd" not in text and odd <= len(words) // 10
+def _open_member(path: Path, member: str) -> IO[bytes]:
+    with zipfile.ZipFile(path) as archive:  # the file stays open for as long as the member is
+        return archive.open(member)

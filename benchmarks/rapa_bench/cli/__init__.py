@@ -11,10 +11,12 @@ from rapa_bench.cli.bench import bench
 from rapa_bench.cli.paper import paper
 from rapa_bench.cli.pareto import pareto
 from rapa_bench.cli.plan import plan
+from rapa_bench.cli.printing import TYPED, command_line
 from rapa_bench.cli.tournament import tournament
 from rapa_bench.cli.train import train
 from rapa_bench.cli.watch import watch
 from rapa_env.basics.wording import printable
+from rapa_env.files.origin import Doubt
 
 INTERRUPTED = 130
 # Click would answer an EOFError with nothing but "Aborted!".
@@ -23,6 +25,10 @@ EXPLAINED = (ValueError, TypeError, OSError, ImportError, RuntimeError, MemoryEr
 
 class Commands(click.Group):
     """Turns the library's errors into one message with no traceback, unless RAPA_DEBUG is set."""
+
+    def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
+        context.meta[TYPED] = list(arguments)
+        return super().parse_args(context, arguments)
 
     def invoke(self, context: click.Context) -> Any:
         try:
@@ -41,6 +47,8 @@ class Commands(click.Group):
 
 
 def _message(error: Exception) -> str:
+    if isinstance(error, Doubt):
+        return error.explained(command_line())
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer nodes, copies or jobs."
     if isinstance(error, OSError) and error.filename:

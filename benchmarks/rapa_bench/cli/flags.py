@@ -51,8 +51,19 @@ input_flags = together(
         metavar="FILE",
         help="GraphML, GML, JSON, an edge list, a cost matrix, or a TopoHub name.",
     ),
-    option("--events", metavar="FILE", help="An incident log: CSV, TSV, XLSX, JSON or JSON Lines."),
+    option(
+        "--events", metavar="FILE", help="An incident log: CSV, a workbook, JSON or Parquet, perhaps packed."
+    ),
     option("--instance", metavar="FILE", help="A saved instance, in place of a node table and a network."),
+    option(
+        "--table-column",
+        metavar="MEANING=NAME",
+        multiple=True,
+        help="A node table's column, as in weight=Value or weight=none.",
+    ),
+    option("--keep-totals", is_flag=True, help="A row that is the sum of others is a node too."),
+    option("--source-column", metavar="NAME", help="Where links in a table start. [default: detected]"),
+    option("--target-column", metavar="NAME", help="Where they end. [default: detected]"),
     option(
         "--link-cost",
         metavar="NAME",
@@ -65,12 +76,19 @@ input_flags = together(
         "--time-column", metavar="NAME", help="The log's times; join two as date+time. [default: detected]"
     ),
     option("--node-column", metavar="NAME", help="The log's nodes. [default: detected]"),
+    option(
+        "--count-column",
+        metavar="NAME",
+        help="How many incidents a row stands for, or none. [default: detected]",
+    ),
     option("--slot", metavar="LENGTH", help="hour, day, week, month, 6h, or a number. [default: week]"),
     option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep only such rows; != leaves them out."),
     option("--since", metavar="TIME", help="The start of the period. [default: the first incident]"),
     option("--until", metavar="TIME", help="Its end, included. [default: the last incident]"),
     option(
-        "--date-order", type=click.Choice(["day-first", "month-first"]), help="For dates such as 01/02/2024."
+        "--date-order",
+        type=click.Choice(["day-first", "month-first", "year-first"]),
+        help="For dates such as 01/02/2024.",
     ),
     option("--timezone", metavar="NAME", help="The clock that slots follow. [default: UTC]"),
     option(
@@ -83,7 +101,14 @@ input_flags = together(
     option("--encoding", metavar="NAME", help="For files that are not Unicode. [default: detected]"),
     option("--separator", metavar="CHARACTER", help="[default: detected]"),
     option("--decimal", type=click.Choice([".", ","]), help="[default: detected]"),
-    option("--sheet", metavar="NAME", help="[default: the one with the most familiar header]"),
+    option("--sheet", metavar="NAME", help="Or a file in a ZIP archive. [default: the most familiar]"),
+    option(
+        "--header-line",
+        metavar="[FILE=]N",
+        multiple=True,
+        help="0 for none; for one file, such as events=3. [default: detected]",
+    ),
+    option("--quote", type=click.Choice(['"', "'", "none"]), help='The mark around cells. [default: "]'),
     option("--weight", type=float, help="For nodes that have none. [default: 1]"),
     option("--r-min", type=float, help="For nodes that have none. [default: 1]"),
     option("--r-max", type=float, help="For nodes that have none. [default: 2]"),

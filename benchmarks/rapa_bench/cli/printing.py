@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from rapa_bench.reporting.page import Table
 
 UNLIMITED = 1_000
+TYPED = "rapa.arguments"
 
 
 def command_line() -> str:
-    return shlex.join(["rapa", *sys.argv[1:]])
+    return shlex.join(["rapa", *click.get_current_context().meta[TYPED]])
 
 
 def say(text: str = "") -> None:

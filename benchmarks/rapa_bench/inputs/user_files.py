@@ -1,6 +1,7 @@
 """A user's files, read and fitted together."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -13,15 +14,19 @@ from rapa_bench.lineup.problem import Problem
 from rapa_env import Instance, Network
 from rapa_env.basics.checks import non_negative
 from rapa_env.basics.wording import listed
-from rapa_env.files.source import FileFormat
-from rapa_env.readers.logs.columns import Where
+from rapa_env.files.origin import Doubt, FileFormat
+from rapa_env.files.source import Source
 from rapa_env.readers.logs.events import Events, read_events
-from rapa_env.readers.networks.link_costs import read_parts
+from rapa_env.readers.logs.row_filter import Where
+from rapa_env.readers.networks.link_costs import is_topohub_name, read_parts
 from rapa_env.readers.sites.node_table import NodeTable, read_nodes, rows_of
 from rapa_env.readers.tables.names import name_key, with_nearest
+from rapa_env.readers.tables.table import Readable, origin_of
+from rapa_env.readers.tables.workbooks import has_sheet
 
 DEFAULT_MOVE_COST = 0.1
-NETWORK_OPTIONS = ("link_cost", "cost_scale", "one_way", "largest_part")
+FILES = ("node_table", "network", "events")
+NETWORK_OPTIONS = ("link_cost", "cost_scale", "one_way", "largest_part", "source_column", "target_column")
 LOG_OPTIONS = (
     "time_column",
     "node_column",
@@ -32,6 +37,7 @@ LOG_OPTIONS = (
     "date_order",
     "timezone",
     "missing",
+    "count_column",
 )
 NODE_OPTIONS = tuple(field.name for field in fields(NodeDefaults))
 
@@ -51,12 +57,19 @@ class Inputs:
     `read_nodes`, `read_network` and `read_events` describe most of them.
     """
 
-    node_table: str | Path | None = None
-    network: str | Path | None = None
-    events: str | Path | None = None
+    node_table: Readable = None
+    network: Readable = None
+    events: Readable = None
+    """Each of these three is a path, a DataFrame or, for the first two, a NetworkX graph."""
     instance: str | Path | None = None
     """A file from `Instance.save`, in place of a node table and a network."""
 
+    table_column: Sequence[str] | Mapping[str, str] | None = None
+    """Such as `{"weight": "Value"}`, or `["weight=Value"]`."""
+    keep_totals: bool = False
+
+    source_column: str | None = None
+    target_column: str | None = None
     link_cost: str | None = None
     cost_scale: float | None = None
     one_way: bool = False
@@ -72,11 +85,15 @@ class Inputs:
     timezone: str | None = None
     missing: Sequence[str] | None = None
     skip_unmatched: bool = False
+    count_column: str | None = None
 
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    quote: str | None = None
+    header_line: int | Sequence[str] | None = None
+    """For all tables, or for some as `["events=3"]`."""
 
     weight: float | None = None
     r_min: float | None = None
@@ -86,10 +103,13 @@ class Inputs:
     move_cost: float | None = None
 
     def __post_init__(self) -> None:
-        has_own_nodes = (self.node_table or self.events) and not self.instance
+        has = self._given(FILES)
+        has_own_nodes = has.keys() & {"node_table", "events"} and not self.instance
         for options, is_used, remedy in (
-            (NETWORK_OPTIONS, self.network, "needs --network"),
-            ((*LOG_OPTIONS, "skip_unmatched"), self.events, "needs --events"),
+            (("table_column", "keep_totals"), "node_table" in has, "needs --node-table"),
+            (("sheet", "header_line", "quote"), has, "needs a file to read"),
+            (NETWORK_OPTIONS, "network" in has, "needs --network"),
+            ((*LOG_OPTIONS, "skip_unmatched"), "events" in has, "needs --events"),
             (("node_table", "network"), not self.instance, "cannot go with --instance, which has its own"),
             (
                 (*NODE_OPTIONS, "move_cost"),
@@ -98,7 +118,7 @@ class Inputs:
             ),
             (
                 ("move_cost",),
-                not self.network,
+                "network" not in has,
                 "is for when there is no network; scale its costs with --cost-scale",
             ),
         ):
@@ -135,8 +155,8 @@ class Inputs:
 
     @property
     def _files(self) -> list[Path]:
-        paths = (self.node_table, self.network, self.events, self.instance)
-        return [Path(path) for path in paths if path and Path(path).is_file()]
+        paths = self._given((*FILES, "instance")).values()
+        return [Path(path) for path in paths if isinstance(path, str | os.PathLike) and Path(path).is_file()]
 
     @cached_property
     def _loaded(self) -> Loaded:
@@ -144,35 +164,77 @@ class Inputs:
         try:
             return self._load(notes)
         except ValueError as error:  # what was assumed about one file may be why the next does not fit
-            raise ValueError(
-                "\n- ".join([f"{error}\nRead so far:", *notes]) if notes else str(error)
-            ) from None
+            afterword = "\n- ".join(["\nRead so far:", *notes]) if notes else ""
+            if isinstance(error, Doubt):
+                error.afterword = afterword
+                raise
+            raise ValueError(f"{error}{afterword}") from None
+
+    def _sources(self) -> dict[str, Any]:
+        """Open the files. A sheet is for those that have it, if any has."""
+        lines = _pairs("--header-line", self.header_line, FILES)
+        given = {
+            name: data
+            for name, data in self._given(FILES).items()
+            if not (isinstance(data, str) and not data)
+        }
+
+        def opened(name: str, sheet: str | None) -> Any:
+            line = lines.get(name)
+            if line is not None and not str(line).isdecimal():
+                raise ValueError(f"--header-line {line} is no line number. Give one, or such as events=3.")
+            saved_as = FileFormat(
+                self.encoding,
+                self.separator,
+                self.decimal,
+                sheet,
+                None if line is None else int(line),
+                self.quote,
+            )
+            return (
+                given[name]
+                if name == "network" and is_topohub_name(given[name])
+                else origin_of(given[name], saved_as)
+            )
+
+        sources = {name: opened(name, self.sheet) for name in given}
+        books = {
+            name: each
+            for name, each in sources.items()
+            if self.sheet and isinstance(each, Source) and each.is_workbook
+        }
+        lacking = [name for name, book in books.items() if not has_sheet(book)]
+        return sources | {name: opened(name, None) for name in lacking if len(lacking) < len(books)}
 
     def _load(self, notes: list[str]) -> Loaded:
-        saved_as = FileFormat(self.encoding, self.separator, self.decimal, self.sheet)
+        sources, table = self._sources(), None
         instance = Instance.load(self.instance) if self.instance else None
-        table = read_nodes(self.node_table, file_format=saved_as) if self.node_table else None
+        if "node_table" in sources:
+            columns = _pairs("--table-column", self.table_column, ())
+            table = read_nodes(sources["node_table"], columns=columns, keep_totals=self.keep_totals)
         network, dropped = None, list[str]()
-        if self.network:
+        if "network" in sources:
+            pricing = self.link_cost, self.cost_scale, self.one_way, self.largest_part
             network, dropped = read_parts(
-                self.network, self.link_cost, self.cost_scale, self.one_way, self.largest_part, saved_as
+                sources["network"], *pricing, None, (self.source_column, self.target_column)
             )
         notes += [note for each in (table, network) if each for note in each.notes]
         if table and network:
             table, network = _matched(table, network, dropped, notes)
 
         names, log = next((each.names for each in (instance, network, table) if each), None), None
-        if self.events:
+        if "events" in sources:
             skip = self.skip_unmatched or dropped
             log = read_events(
-                self.events,
+                sources["events"],
                 **self._given(LOG_OPTIONS),
                 nodes=names,
                 skip_unmatched=skip,
-                file_format=saved_as,
             )
             names = log.nodes
             notes += log.notes
+        if self.sheet and not any(getattr(source, "has_sheets", False) for source in sources.values()):
+            raise ValueError(f"No file has a sheet or part called {self.sheet!r}. Leave out --sheet.")
         if instance:
             return Loaded(instance.network, OwnNodes(instance, instance.initial, True), log, notes)
         if names is None or not (table or log):
@@ -196,6 +258,20 @@ class Inputs:
 def loaded(inputs: Inputs) -> Loaded:
     """Return what the files hold. They are read once."""
     return inputs._loaded
+
+
+def _pairs(flag: str, given: Any, everyone: Sequence[str]) -> dict[str, Any]:
+    """Read a mapping, or texts of the form NAME=VALUE. A value alone is for `everyone`."""
+    if given is None or isinstance(given, Mapping):
+        return dict(given or {})
+    pairs: dict[str, Any] = {}
+    for text in [str(given)] if isinstance(given, str | int) else given:
+        name, equals, value = text.partition("=")
+        name = name.replace("-", "_")
+        if (name not in everyone and everyone) if equals else not everyone:
+            raise ValueError(f"{flag} {text} is not of the form {'|'.join(everyone) or 'MEANING'}=VALUE.")
+        pairs = pairs | {name: value} if equals else dict.fromkeys(everyone, text) | pairs
+    return pairs
 
 
 def _matched(

@@ -1,22 +1,24 @@
-"""One pass over a log's rows, into compact arrays."""
+"""One pass over a log's blocks, into compact arrays."""
 
-from array import array
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
+import polars as pl
 
 from rapa_env.basics.arrays import Array, Bools
 from rapa_env.basics.wording import counted
-from rapa_env.readers.logs.columns import RowFilter
-from rapa_env.readers.logs.times import UNREAD
+from rapa_env.readers.logs.row_filter import RowFilter
+from rapa_env.readers.logs.time_column import TimeColumn
 from rapa_env.readers.tables.names import TOTAL, tidy
-from rapa_env.readers.tables.rows import Several
+from rapa_env.readers.tables.numbers import numbers
+from rapa_env.readers.tables.sheet import EXTRA, LINE, SEVERAL
 from rapa_env.readers.tables.table import Table
+from rapa_env.readers.tables.vocabulary import Vocabulary
 
 MAX_SPELLINGS = 200_000
-CACHED_TIMES = 100_000
+UNREADABLE = "whose time cannot be read"
 
 
 @dataclass
@@ -38,98 +40,118 @@ class Skipped:
         ]
 
 
-@dataclass
 class Incidents:
-    """The rows that have a time and a node."""
+    """A log's usable rows, as one array for each of "line", "time", "node" and the numbers asked for."""
 
-    lines: Array
-    times: Array  # (2, rows): read day first, and month first
-    codes: Array  # into `spellings`
-    spellings: list[str]
+    def __init__(self, arrays: dict[str, Array], spellings: list[str], skipped: Skipped) -> None:
+        self.arrays, self.skipped = arrays, skipped
+        self.spellings = spellings
+        """What the codes in "node" stand for."""
+
+    def __getitem__(self, name: str) -> Array:
+        return self.arrays[name]
+
+    def __len__(self) -> int:
+        return len(self["line"])
 
     def keep(self, rows: Bools) -> None:
-        if not rows.all():
-            self.lines, self.times, self.codes = self.lines[rows], self.times[:, rows], self.codes[rows]
+        for name in list(self.arrays) if not rows.all() else ():
+            self.arrays[name] = self.arrays[name][rows]
+
+    def skip(self, rows: Bools, reason: str, text: str = "") -> None:
+        if rows.any():
+            self.skipped.add(reason, self["line"][rows.argmax()], text, int(rows.sum()))
+            self.keep(~rows)
+
+
+@dataclass(frozen=True)
+class Columns:
+    times: list[int]
+    node: int | None
+    numbers: dict[str, int]
+    """By what they are for."""
+
+    @property
+    def used(self) -> list[int]:
+        return [*self.times, *([] if self.node is None else [self.node]), *self.numbers.values()]
 
 
 def scan(
     table: Table,
-    time_at: list[int],
-    node_at: int,
-    read_time: Callable[[str], tuple[float, float]],
-    is_wanted: RowFilter,
+    columns: Columns,
+    clock: TimeColumn,
+    wanted: RowFilter,
     missing: Collection[str],
-    skipped: Skipped,
+    date_order: str | None,
 ) -> Incidents:
-    lines, codes, times = array("I"), array("i"), array("d")
-    code_of: dict[str, int] = {}
-    time_of: dict[str, tuple[float, float]] = {}
-    width, (first_at, *more_at), has_filter, unwanted = len(table.header), time_at, bool(is_wanted), 0
-    for line, cells in table:
-        if len(cells) != width:
-            if any(map(tidy, cells[width:])):
-                skipped.add(
-                    "with more cells than the header",
-                    line,
-                    table.separator.join(cells) if table.separator else "",
-                )
-                continue
-            cells = table.padded(cells)
-        if has_filter and not is_wanted(cells):
-            unwanted += any(map(tidy, cells))
+    table.check_computed([*columns.used, *wanted.columns])
+    skipped, names, parts = Skipped(), Vocabulary(), list[dict[str, Array]]()
+    decimals = {role: table.decimal([at]) for role, at in columns.numbers.items()}
+    for whole in table.blocks():
+        if (block := _usable(whole, columns.times[0], wanted, missing, skipped)).is_empty():
             continue
-        when, name = cells[first_at], cells[node_at]
-        if more_at:
-            when = " ".join(
-                [
-                    when.removesuffix("T00:00:00"),
-                    *(cells[at] for at in more_at if tidy(cells[at]) not in missing),
-                ]
-            )
-        if (readings := time_of.get(when)) is None:
-            if len(time_of) > CACHED_TIMES:
-                time_of.clear()
-            readings = time_of[when] = read_time(when)
-        if readings[0] == readings[1] == UNREAD:
-            if any(map(tidy, cells)):
-                skipped.add(_fault(cells, when, missing), line, tidy(when))
-            continue
-        if (code := code_of.get(name)) is None:
-            if isinstance(name, Several):
+        form, time = clock.gather(block)
+        parts.append({"line": block[LINE].to_numpy(writable=True), "form": form, "time": time})
+        parts[-1] |= {role: numbers(block[str(at)], decimals[role]) for role, at in columns.numbers.items()}
+        if columns.node is not None:
+            parts[-1]["node"] = names.codes(block[str(columns.node)])
+            if len(names.words) > MAX_SPELLINGS:
+                title = table.title(columns.node)
                 raise table.source.error(
-                    f"One record has several nodes, {name[:60]}. Give each its own record.", line
+                    f"The column {title!r} has over {MAX_SPELLINGS:,} names. Check --node-column."
                 )
-            code = code_of[name] = -1 if tidy(name) in missing else len(code_of)
-            if len(code_of) > MAX_SPELLINGS:
-                raise table.source.error(
-                    f"The column {table.header[node_at]!r} has over {MAX_SPELLINGS:,} names. "
-                    "Check --node-column."
-                )
-        if code < 0:
-            skipped.add(_no_node(tidy(name)), line)
-            continue
-        lines.append(line)
-        codes.append(code)
-        times.extend(readings)
-    if has_filter:
-        is_wanted.report(unwanted, len(lines))
-    return Incidents(
-        np.frombuffer(lines, np.uint32),
-        np.frombuffer(times).reshape(-1, 2).T,
-        np.frombuffer(codes, np.int32),
-        list(code_of),
+    arrays = {
+        name: np.concatenate([part.pop(name) for part in parts]) for name in (list(parts[0]) if parts else ())
+    }
+    incidents = Incidents(arrays or {"line": np.empty(0)}, names.words, skipped)
+    if parts:
+        _read_times(incidents, clock, date_order)
+        _skip_nameless(table, incidents, missing)
+    wanted.report(len(incidents))
+    return incidents
+
+
+def _usable(
+    block: pl.DataFrame, time_at: int, wanted: RowFilter, missing: Collection[str], skipped: Skipped
+) -> pl.DataFrame:
+    """Leave out the rows that are blank, too long, unwanted, or without a digit in their time."""
+    if (too_long := block[EXTRA] != "").any() and (
+        too_long := block[EXTRA].str.contains(r"[^\s\x00\x1a]")
+    ).any():
+        line, *cells = block.filter(too_long).select(LINE, pl.exclude(LINE)).row(0)
+        skipped.add("with more cells than the header", line, " | ".join(cells), int(too_long.sum()))
+        block = block.filter(~too_long)
+    has_digit = pl.col(str(time_at)).str.contains("[0-9]")
+    if block.select(has_digit.all()).item():
+        return wanted(block)
+    block = wanted(
+        block.filter(has_digit | pl.any_horizontal(pl.exclude(LINE).str.contains(r"[^\s\x00\x1a\ufeff]")))
     )
-
-
-def _fault(cells: list[str], when: str, missing: Collection[str]) -> str:
-    if any(TOTAL.fullmatch(tidy(cell)) for cell in cells):
-        return "of totals"
-    return "without a time" if tidy(when) in missing else "whose time cannot be read"
-
-
-def _no_node(name: str) -> str:
-    return (
-        f"whose node is {name!r}, taken as missing; if it is a name, set --missing"
-        if name
-        else "without a node"
+    is_total = pl.any_horizontal(
+        pl.exclude(LINE).str.contains(rf"(?i)^\s*(?:{TOTAL.pattern.removeprefix('(?i)')})$")
     )
+    faults = block.filter(~has_digit).select(LINE, time=str(time_at), is_total=is_total)
+    for text, totals, line, count in (
+        faults.group_by("time", "is_total", maintain_order=True).agg(pl.first(LINE), pl.len()).rows()
+    ):
+        reason = "of totals" if totals else "without a time" if tidy(text) in missing else UNREADABLE
+        skipped.add(reason, line, tidy(text), count)
+    return block.filter(has_digit)
+
+
+def _read_times(incidents: Incidents, clock: TimeColumn, date_order: str | None) -> None:
+    forms, written = incidents.arrays.pop("form"), incidents["time"]
+    incidents.arrays["time"] = clock.read(forms, written.copy(), incidents["line"], date_order)
+    if (unread := np.isnan(incidents["time"])).any():
+        first = unread.argmax()
+        incidents.skip(unread, UNREADABLE, clock.text(forms[first], written[first]))
+
+
+def _skip_nameless(table: Table, incidents: Incidents, missing: Collection[str]) -> None:
+    for code, spelling in enumerate(incidents.spellings):
+        if spelling.startswith(SEVERAL) and (rows := incidents["node"] == code).any():
+            message = f"One record has several nodes, {spelling[1:60]}. Give each its own record."
+            raise table.source.error(message, int(incidents["line"][rows.argmax()]))
+        if (name := tidy(spelling)) in missing:
+            reason = f"whose node is {name!r}, taken as missing; if it is a name, set --missing"
+            incidents.skip(incidents["node"] == code, reason if name else "without a node")

@@ -48,6 +48,11 @@ class Slots:
             f"{self.count:g}" if self.unit is None else f"{self.count:g} {self.unit}{'s' * (self.count > 1)}"
         )
 
+    @property
+    def seconds(self) -> float:
+        """About how long a slot of hours, days, weeks or months is."""
+        return self.count * (SECONDS[self.unit or "day"] or 30 * DAY)
+
     def index(self, times: Array) -> Array:
         """Return the number of each time's slot. It is a float, as a wild time may not fit an integer."""
         if self.unit is None:
@@ -56,7 +61,7 @@ class Slots:
             return times.astype(np.int64).astype("M8[s]").astype("M8[M]").astype(np.int64) // float(
                 self.count
             )
-        return (times - self._origin) // (self.count * SECONDS[self.unit])
+        return np.floor((times - self._origin) / (self.count * SECONDS[self.unit]))
 
     def starts(self, indices: Array) -> Array:
         if self.unit is None:

@@ -5,6 +5,22 @@ from typing import Any
 
 COST_TITLES = ("cost", "unit cost", "cost per unit", "transfer cost", "price")
 LENGTH_TITLES = ("distance", "dist", "length", "km", "distance km", "length km")
+MEASURE_WORDS = {
+    "cost",
+    "price",
+    "weight",
+    "distance",
+    "dist",
+    "length",
+    "km",
+    "miles",
+    "metres",
+    "meters",
+    "time",
+    "duration",
+    "minutes",
+    "capacity",
+}
 
 
 @dataclass

@@ -10,20 +10,64 @@ from rapa_env.basics.extras import require
 from rapa_env.files.source import MAX_WHOLE_BYTES, Source
 from rapa_env.problem.network import check_size
 from rapa_env.readers.networks.graph import Graph
-from rapa_env.readers.networks.link_tables import read_link_table
-from rapa_env.readers.tables.names import tidy
+from rapa_env.readers.networks.link_tables import ORIGIN_TITLES, Ends, networkx_edge_list, read_link_table
+from rapa_env.readers.networks.matrices import routing_table
+from rapa_env.readers.tables.names import column_key, tidy
+from rapa_env.readers.tables.table import InMemory
 
 
-def read_graph(source: Source) -> Graph:
+def read_graph(source: Source | InMemory, ends: Ends, link_cost: str | None) -> Graph:
+    if isinstance(source, InMemory):
+        return _of_networkx(source.data) if source.is_graph else read_link_table(source, ends)
     source.check_size(MAX_WHOLE_BYTES)
-    start = "" if source.is_workbook else source.beginning().lstrip("\ufeff \t\r\n")
+    graph = _described(source, link_cost) if source.is_text else None
+    if graph and any(ends):
+        raise source.error(
+            "This file names the ends of its links itself. Leave out --source-column and --target-column."
+        )
+    return graph or read_link_table(source, ends)
+
+
+def _described(source: Source, link_cost: str | None) -> Graph | None:
+    """Return the graph of a format that says what is what, or None for a table."""
+    start = source.beginning().lstrip("\ufeff \t\r\n")
     if start.startswith("<"):
         return _graphml(source)
-    if source.is_json and re.search(r'"(?:nodes|links|edges)"\s*:', text := source.text()):
-        return node_link(source.json(text), source.error)
-    if re.search(r"(?im)^\s*graph\s*\[", start):
-        return _gml(source)
-    return read_link_table(source)
+    if source.is_json:
+        text = source.text()
+        if not re.search(r'"(?:nodes|links|edges|features|durations|distances|matrix|costs)"\s*:', text):
+            return None
+        if not isinstance(data := source.json(text), dict):
+            return None
+        if data.keys() & {"nodes", "links", "edges"}:
+            return node_link(data, source.error)
+        return routing_table(data, link_cost, source) or _lines(data.get("features"), source)
+    return _gml(source) if re.search(r"(?im)^\s*graph\s*\[", start) else networkx_edge_list(source)
+
+
+def _lines(features: Any, source: Source) -> Graph | None:
+    """Read GeoJSON whose lines do not name their ends. A point at an end gives that node its properties."""
+    graph, others = Graph(is_directed=None), 0
+    try:
+        shapes = [(each["geometry"] or {"type": ""}, each.get("properties") or {}) for each in features]
+        if any(set(map(column_key, facts)) & set(ORIGIN_TITLES) for _, facts in shapes):
+            return None
+        for shape, facts in shapes:
+            if shape["type"] not in ("Point", "LineString"):
+                others += 1
+                continue
+            points = [shape["coordinates"]] if shape["type"] == "Point" else shape["coordinates"]
+            ids = [f"{point[1]:.10g}, {point[0]:.10g}" for point in (points[0], points[-1])]
+            for node, point in zip(ids, (points[0], points[-1]), strict=True):
+                graph.nodes.setdefault(node, {}).update(longitude=point[0], latitude=point[1])
+            if shape["type"] == "Point":
+                graph.nodes[ids[0]] |= facts
+            else:
+                graph.links.append((ids[0], ids[1], facts))
+    except (KeyError, TypeError, IndexError, ValueError, AttributeError):
+        return None
+    source.note(f"each line links its two ends{f'; {others:,} other shapes were ignored' * bool(others)}.")
+    return graph
 
 
 def _of_networkx(graph: Any) -> Graph:
@@ -71,6 +115,10 @@ def _gml(source: Source) -> Graph:
     # NetworkX refuses repeated links unless the file announces them, and repeated labels unless it uses ids.
     text = re.sub(
         r"(?m)^(\s*graph\s*\[)", r"\1 multigraph 1 ", re.sub(r"\bmultigraph\s+\d", "", text), count=1
+    )
+    # It also takes 5e-05, which has no point, for 5 and an attribute called e.
+    text = re.sub(
+        r'("[^"]*")|(?<![\w.])(\d+)(?=[eE][+-]?\d)', lambda match: match[1] or f"{match[2]}.0", text
     )
     with _as_error(source, "GML"):
         return _of_networkx(nx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label=None))

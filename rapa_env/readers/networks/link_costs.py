@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -13,35 +14,51 @@ from scipy.sparse import csgraph, csr_array
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import non_negative
 from rapa_env.basics.wording import counted, listed
-from rapa_env.files.source import FileFormat, Source
+from rapa_env.files.origin import FileFormat, Origin
 from rapa_env.problem.generator import Ranges
 from rapa_env.problem.network import Network, check_size
 from rapa_env.readers.networks.graph import COST_TITLES, LENGTH_TITLES, Graph
 from rapa_env.readers.networks.graph_formats import read_graph, topohub_graph
-from rapa_env.readers.tables.names import column_key, name_key, tidy, with_nearest
+from rapa_env.readers.tables.names import MISSING, column_key, name_key, tidy, title_words, with_nearest
 from rapa_env.readers.tables.numbers import number
+from rapa_env.readers.tables.table import Readable, origin_of
 
 EARTH_KM = 6371.0
 MEAN_LINK_COST = float(np.mean(Ranges().link_cost))
 NO_COSTS = (*LENGTH_TITLES, "capacity", "bandwidth", "speed", "lanes", "oneway", "one way")
+SPELLINGS = (
+    ("length", 1, "m metre metres meter meters"),
+    ("length", 1e3, "km kms"),
+    ("length", 1609.344, "mi mile miles"),
+    ("length", 0.3048, "ft feet"),
+    ("length", 1852, "nm nmi"),
+    ("time", 1, "s sec secs seconds"),
+    ("time", 60, "min mins minutes"),
+    ("time", 3600, "h hr hrs hour hours"),
+)
+UNITS = {name: (kind, size) for kind, size, names in SPELLINGS for name in names.split()}
+WITH_UNIT = re.compile(rf"(?i)(.*\d) ?({'|'.join(UNITS)})\.?")
+CODE = re.compile(r"9+|10{5,}|65535|214748364[78]|429496729[56]|9223372036854775\d+")
 GEOGRAPHIC = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
 
 
 def read_network(
-    path: str | Path,
+    path: Readable,
     link_cost: str | None = None,
     *,
     cost_scale: float | None = None,
     one_way: bool = False,
     largest_part: bool = False,
     file_format: FileFormat | None = None,
+    source_column: str | None = None,
+    target_column: str | None = None,
 ) -> Network:
-    """Read GraphML, GML, node-link JSON, an edge list, a cost matrix, or a TopoHub name.
+    """Read GraphML, GML, node-link JSON, GeoJSON, an edge list, a cost matrix, or a TopoHub name.
 
     What had to be assumed is in the result's `notes`.
 
     Args:
-        path: A file, or a name such as "sndlib/germany50".
+        path: A file, a name such as "sndlib/germany50", a NetworkX graph or a DataFrame.
         link_cost: The attribute or column with each link's cost. By default one called "cost", else the
             link's distance, else 1.
         cost_scale: Multiplies the costs. Distances are by default scaled so that the mean link costs
@@ -49,28 +66,31 @@ def read_network(
         one_way: In an edge list or a matrix, do not let a link serve the way back.
         largest_part: Keep the largest part of a disconnected network, in place of an error.
         file_format: Settles an unclear encoding, separator, decimal mark or sheet.
+        source_column, target_column: The ends of the links in an edge list. Detected where plain.
     """
-    return read_parts(path, link_cost, cost_scale, one_way, largest_part, file_format)[0]
+    return read_parts(
+        path, link_cost, cost_scale, one_way, largest_part, file_format, (source_column, target_column)
+    )[0]
 
 
 def read_parts(
-    path: str | Path,
+    path: Readable,
     link_cost: str | None,
     cost_scale: float | None,
     one_way: bool,
     largest_part: bool,
     file_format: FileFormat | None,
+    ends: tuple[str | None, str | None],
 ) -> tuple[Network, list[str]]:
     """Return the network, and the nodes that `largest_part` dropped from it."""
-    notes: list[str] = []
-    if not Path(path).exists() and re.fullmatch(r"[\w-]+(/[\w-]+)+", Path(path).as_posix()):
-        graph, title = topohub_graph(Path(path).as_posix()), Path(path).as_posix()
+    source: Any
+    if is_topohub_name(path):
+        source = Origin(Path(path).as_posix())
+        graph = topohub_graph(source.title)
     else:
-        graph, title = read_graph(Source(Path(path), file_format or FileFormat(), notes)), Path(path).name
-
-    def note(text: str) -> None:
-        notes.append(f"{title}: {text}")
-
+        source = origin_of(path, file_format)
+        graph = read_graph(source, ends, link_cost)
+    note = source.note
     try:
         if not check_size(len(graph.nodes)):
             raise ValueError("The network has no nodes. Check that it was exported whole.")
@@ -96,11 +116,18 @@ def read_parts(
             costs,
             [names[at] for at in kept],
             positions[kept] if np.isfinite(positions).any() else None,
-            notes,
+            source.notes,
         )
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise source.error(str(error)) from None
     return network, sorted(set(names) - set(network.names))
+
+
+def is_topohub_name(path: Readable) -> bool:
+    is_path = isinstance(path, str | Path)
+    return (
+        is_path and not Path(path).exists() and bool(re.fullmatch(r"[\w-]+(/[\w-]+)+", Path(path).as_posix()))
+    )
 
 
 def _lists_one_way_only(graph: Graph, costs: Floats) -> bool:
@@ -117,7 +144,38 @@ def _attributes(data: dict[str, Any]) -> dict[str, Any]:
 def _as_number(value: Any, decimal: str = ".") -> float:
     if isinstance(value, str):
         value = next((each for mark in (decimal, ",") if (each := number(value, mark)) is not None), None)
-    return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else math.nan
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+
+
+def _in_one_unit(values: list[Any], decimal: str) -> Floats:
+    """Return an attribute's numbers. Lengths or times with units are put into the commonest of those."""
+    parts = [WITH_UNIT.fullmatch(tidy(value)) if isinstance(value, str) else None for value in values]
+    units = Counter(part[2].lower() for part in parts if part)
+    usual = UNITS[units.most_common(1)[0][0]] if units else ("", 1)
+
+    def converted(value: Any, part: re.Match | None) -> float:
+        kind, size = UNITS[part[2].lower()] if part else usual
+        return _as_number(part[1] if part else value, decimal) * (
+            size / usual[1] if kind == usual[0] else math.nan
+        )
+
+    return np.array(list(map(converted, values, parts)))
+
+
+def _ordinary(lengths: Floats, note: Callable[[str], None]) -> Floats:
+    """Leave out lengths such as 2147483647, which stand for "no way" and would make the others seem short."""
+    sizes = np.unique(lengths[lengths > 0])
+    is_code = np.array([size >= 9999 and bool(CODE.fullmatch(f"{size:.0f}")) for size in sizes[1:]], bool)
+    (leaps,) = np.nonzero((sizes[1:] > 1_000 * sizes[:-1]) | (is_code & (sizes[1:] > 5 * sizes[:-1])))
+    if not len(leaps) or not (is_code[leaps[-1]] or 2 * (lengths > sizes[leaps[-1]]).sum() < len(lengths)):
+        return lengths
+    huge = lengths > sizes[leaps[-1]]
+    note(
+        f"{counted(int(huge.sum()), 'link')} of length {lengths[huge].min():.12g} or more seem to "
+        "stand for no way. "
+        "They cost accordingly, but do not count toward the mean."
+    )
+    return lengths[~huge]
 
 
 def _names(graph: Graph, note: Callable[[str], None]) -> list[str]:
@@ -145,7 +203,7 @@ def _positions(graph: Graph) -> tuple[Floats, bool]:
     for data in map(_attributes, graph.nodes.values()):
         if isinstance(data.get("graphics"), dict):
             data = _attributes(data["graphics"]) | data
-        if isinstance(data.get("pos"), list) and len(data["pos"]) == 2:
+        if isinstance(data.get("pos"), list | tuple | np.ndarray) and len(data["pos"]) == 2:
             data |= dict(zip("xy", data["pos"], strict=True))
         nodes.append(data)
     for keys in (*GEOGRAPHIC, ("x", "y")):
@@ -178,7 +236,7 @@ def _link_costs(
         return np.empty(0)
     titles = {column_key(str(key)): key for *_, data in graph.links for key in data}
     values = {
-        key: np.array([_as_number(data.get(title), graph.decimal) for *_, data in graph.links])
+        key: _in_one_unit([data.get(title) for *_, data in graph.links], graph.decimal)
         for key, title in titles.items()
         if key not in ("source", "target", "from", "to", "id", "key")
     }
@@ -206,14 +264,29 @@ def _link_costs(
         note(f"links cost their {titles[key]!r}{'' if scale is None else f' × {scale:g}'} a unit.")
         return _scaled(values[key], scale)
 
-    measured = next((key for key in LENGTH_TITLES if key in numeric), None)
+    worded = [key for key in numeric if not set(LENGTH_TITLES).isdisjoint(title_words(str(titles[key])))]
+    measured = next((key for key in (*LENGTH_TITLES, *worded[: len(worded) == 1]) if key in numeric), None)
+    for key in () if measured else values.keys() & set(LENGTH_TITLES):
+        if written := next(
+            (
+                text
+                for *_, data in graph.links
+                if (text := tidy(str(data.get(titles[key]) or ""))) not in ("", *MISSING)
+            ),
+            None,
+        ):
+            raise ValueError(
+                f"{written!r} is no {titles[key]}. Write a number, perhaps with a unit such as km."
+            )
     others = (
         f" With --link-cost, choose from {listed([titles[key] for key in numeric])}."
         if set(numeric) - {measured}
         else ""
     )
     lengths = values[measured] if measured else _lengths(graph, positions, is_geographic)
-    known = np.isfinite(lengths)
+    known = np.isfinite(lengths) & (lengths >= 0)
+    if (lengths < 0).any():
+        raise ValueError(f"A link has the length {lengths[lengths < 0][0]:g}. For no link, remove it.")
     if not lengths[known].any():
         note(
             f"there are no costs or distances, so each link costs {1 if scale is None else scale:g} a "
@@ -230,7 +303,7 @@ def _link_costs(
         if scale is None
         else ""
     )
-    scale = MEAN_LINK_COST / lengths.mean() if scale is None else scale
+    scale = MEAN_LINK_COST / _ordinary(lengths, note).mean() if scale is None else scale
     note(f"links cost {scale:.3g} a {unit}{why}.{others}")
     return lengths * scale
 
@@ -240,6 +313,8 @@ def _scaled(costs: Floats, scale: float | None) -> Floats:
 
 
 def _scaled_matrix(costs: Floats, scale: float | None, note: Callable[[str], None]) -> Floats:
+    if (held := np.isfinite(costs.diagonal()) & (costs.diagonal() != 0)).any():
+        note(f"ignored {counted(int(held.sum()), 'number')} on the diagonal, as staying costs nothing.")
     np.fill_diagonal(costs, 0)
     if free := np.count_nonzero(costs == 0) - len(costs):
         note(f"{free:,} cells hold 0, which is a free link. For no link, leave a cell empty.")
@@ -251,6 +326,8 @@ def _cost_matrix(graph: Graph, link_costs: Floats, note: Callable[[str], None]) 
     ends = np.array([(place[origin], place[end]) for origin, end, _ in graph.links], int).reshape(-1, 2)
     if graph.is_directed is False:
         ends.sort(axis=1)
+    if loops := int((ends[:, 0] == ends[:, 1]).sum()):
+        note(f"{counted(loops, 'link')} from a node to itself can carry nothing.")
     if repeats := len(ends) - len(np.unique(ends, axis=0)):
         note(f"{repeats:,} links repeat others, and the cheapest of each was kept.")
     costs = np.full((len(place), len(place)), np.inf)

@@ -3,20 +3,20 @@
 import difflib
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rapa_env.basics.arrays import Floats, frozen
 from rapa_env.basics.wording import counted, listed
-from rapa_env.files.source import FileFormat, Source
+from rapa_env.files.origin import FileFormat, Origin
 from rapa_env.problem.network import MAX_NODES
 from rapa_env.readers.tables.names import MISSING, TOTAL, column_key, name_key, tidy, with_nearest
 from rapa_env.readers.tables.numbers import decimal_mark, is_number, number
-from rapa_env.readers.tables.rows import Row
-from rapa_env.readers.tables.table import Table, open_table
+from rapa_env.readers.tables.sheet import Row
+from rapa_env.readers.tables.table import Readable, Table, origin_of, read_table
 
 HINTS_AT_TOTAL = re.compile(r"(?i)total|\b(sum|summe|gesamt|all|overall)\b")
 NAME_TITLES = (
@@ -62,44 +62,49 @@ def rows_of(table: NodeTable, rows: list[int]) -> NodeTable:
     return replace(table, names=tuple(table.names[row] for row in rows), **columns)
 
 
-def read_nodes(path: str | Path, *, file_format: FileFormat | None = None) -> NodeTable:
-    """Read a table with a row for each node, from CSV, TSV, XLSX or JSON.
+def read_nodes(
+    path: Readable,
+    *,
+    file_format: FileFormat | None = None,
+    columns: Mapping[str, str] | None = None,
+    keep_totals: bool = False,
+) -> NodeTable:
+    """Read a table with a row for each node: a file, a DataFrame, or the nodes of a NetworkX graph.
 
     It needs a `name` column, and may have `weight`, `r_min`, `r_max`, `holding`, `probability`,
     `longitude` and `latitude`. Usual other titles, such as `site`, `min` and `x`, are understood.
+
+    Args:
+        path: The table.
+        file_format: Settles an unclear encoding, separator, decimal mark or sheet.
+        columns: From any of those names to the column that holds it, or to "none".
+        keep_totals: Take a row for a node even if it is the sum of others.
     """
-    source = Source(Path(path), file_format or FileFormat())
+    source, named = origin_of(path, file_format), dict(columns or {})
     titles = {title for group in (NAME_TITLES, *TITLES.values()) for title in group}
-    with open_table(source, titles, lambda cells: False) as table:
-        name_at = table.find(NAME_TITLES)
-        if name_at is None:
-            raise source.error(f'No column holds the nodes\' names. Call one of {table.titles} "name".')
-        columns = {field: at for field, group in TITLES.items() if (at := table.find(group)) is not None}
-        _note_unused(
-            table,
-            {name_at, *columns.values()},
-            [TITLES[field][0] for field in TITLES if field not in columns],
-        )
-        rows, units = _node_rows(table, name_at, list(columns.values()))
-    decimal = decimal_mark(
-        source, table.separator, ((line, cells[at]) for line, cells in rows for at in columns.values())
-    )
+    table = read_table(source, titles | set(map(column_key, named.values())), lambda cells: False)
+    name_at, fields = _meanings(table, named)
+    table.check_computed([name_at, *fields.values()])
+    rows, units = _node_rows(table, name_at, list(fields.values()))
+    cells_in_use = ((line, cells[at]) for line, cells in rows for at in fields.values())
+    decimal = decimal_mark(source, table.sheet.separator, cells_in_use)
     values = {
-        field: np.array([_value(table, row, at, decimal) for row in rows]) for field, at in columns.items()
+        field: np.array([_value(table, row, at, decimal) for row in rows]) for field, at in fields.items()
     }
-    if "attack_probs" in columns:
-        at = columns["attack_probs"]
+    if "attack_probs" in fields:
+        at = fields["attack_probs"]
         if "%" in table.header[at] + units[at] and not any("%" in cells[at] for _, cells in rows):
             values["attack_probs"] /= 100
 
-    keep = _without_totals(
-        source, rows, name_at, [values[field] for field in values if field not in ("x", "y")]
-    )
+    summed = [column for field, column in values.items() if field not in ("x", "y")]
+    keep = list(range(len(rows))) if keep_totals else _without_totals(source, rows, name_at, summed)
     names = _names(source, [rows[at] for at in keep], name_at)
     found = {
         field: frozen(column[keep]) for field, column in values.items() if not np.isnan(column[keep]).all()
     }
     x, y = found.pop("x", None), found.pop("y", None)
+    if (x is None) != (y is None):
+        source.note("there is only one coordinate, so the nodes have no positions.")
     source.note(f"{counted(len(names), 'node')}.")
     return NodeTable(
         names,
@@ -109,16 +114,85 @@ def read_nodes(path: str | Path, *, file_format: FileFormat | None = None) -> No
     )
 
 
-def _note_unused(table: Table, used: set[int], lacking: list[str]) -> None:
-    if unused := [title for at, title in enumerate(table.header) if title and at not in used]:
-        slips = [
-            title for title in unused if difflib.get_close_matches(column_key(title), lacking, cutoff=0.75)
-        ]
-        if slips:
-            raise table.source.error(
-                f"Unknown column {with_nearest(slips, lacking)}. Correct its title, or remove it."
+def _meanings(table: Table, named: dict[str, str]) -> tuple[int, dict[str, int]]:
+    """Return the column of names, and those of the other fields that the table has."""
+    groups = {"name": NAME_TITLES, **TITLES}
+    roles = {title: field for field, group in groups.items() for title in group}
+    chosen: dict[str, int | None] = {}
+    for role, title in named.items():
+        if column_key(role) not in roles:
+            raise ValueError(
+                f"--table-column knows no {role!r}. Choose from: {', '.join(_flag_names(groups))}."
             )
-        hint = f" These titles would be read: {', '.join(title.replace(' ', '_') for title in lacking)}."
+        chosen[roles[column_key(role)]] = None if title == "none" else table.column(title, "--table-column")
+    declined, taken = set(chosen), set(chosen.values()) - {None}
+    for field, group in groups.items():
+        if field not in chosen and (at := table.find(group)) not in taken:
+            chosen[field] = at
+            rivals = [
+                each
+                for each in range(len(table.header))
+                if column_key(table.header[each]) in group and each not in taken
+            ]
+            if at is not None and (len(rivals) > 1 or column_key(table.header[at]) != group[0]):
+                role = group[0].replace(" ", "_")
+                table.source.note(
+                    f"the {role} is taken from the column {table.title(at)!r} (--table-column {role}=TITLE)."
+                )
+    fields = {field: at for field, at in chosen.items() if at is not None}
+    if "name" not in fields:
+        fields["name"] = _name_column(table, set(fields.values()))
+    _note_unused(
+        table,
+        set(fields.values()),
+        {field: group for field, group in TITLES.items() if field not in fields and field not in declined},
+    )
+    return fields.pop("name"), fields
+
+
+def _flag_names(groups: Mapping[str, tuple[str, ...]]) -> list[str]:
+    return [group[0].replace(" ", "_") for group in groups.values()]
+
+
+def _name_column(table: Table, taken: set[int]) -> int:
+    """With no usual title, the names are in the one column whose texts all differ."""
+    distinct = [
+        at
+        for at in range(len(table.header))
+        if at not in taken
+        and 0 < len(set(table.values(at))) == len(table.values(at)) >= len(table.sample) / 2
+    ]
+    texts = [at for at in distinct if not all(map(is_number, table.values(at)))]
+    if len(texts) == 1 and taken:
+        table.source.note(
+            f"the name is taken from the column {table.title(texts[0])!r} (--table-column name=TITLE)."
+        )
+        return texts[0]
+    raise table.source.doubt(
+        f"No column holds the nodes' names, as far as the titles tell: {table.titles}. Name it with "
+        "--table-column.",
+        [
+            (f"Nodes such as {table.examples(at)}", ["--table-column", f"name={table.title(at)}"])
+            for at in (texts or distinct)[:8]
+        ],
+    )
+
+
+def _note_unused(table: Table, used: set[int], lacking: dict[str, tuple[str, ...]]) -> None:
+    if unused := [title for at, title in enumerate(table.header) if title and at not in used]:
+        usual = [group[0] for group in lacking.values()]
+        if slips := [
+            title for title in unused if difflib.get_close_matches(column_key(title), usual, cutoff=0.75)
+        ]:
+            role = difflib.get_close_matches(column_key(slips[0]), usual)[0].replace(" ", "_")
+            raise table.source.doubt(
+                f"Unknown column {with_nearest(slips, usual)}. Correct its title, or say what it is.",
+                [
+                    (f"It is the {role}", ["--table-column", f"{role}={slips[0]}"]),
+                    ("It is not", ["--table-column", f"{role}=none"]),
+                ],
+            )
+        hint = f" With --table-column, one can be the {', '.join(_flag_names(lacking))}."
         table.source.note(f"ignored the columns {listed(unused)}.{hint * bool(lacking)}")
 
 
@@ -126,22 +200,22 @@ def _node_rows(table: Table, name_at: int, columns: list[int]) -> tuple[list[Row
     """Return the rows that describe nodes, and the row of units if there is one."""
     rows: list[Row] = []
     units, is_apart = [""] * len(table.header), False
-    for line, raw in table:
-        cells = table.padded(raw)
+    for line, cells in table.rows():
         filled = [text for cell in cells if (text := tidy(cell))]
         has_digits = any(is_number(cells[at]) or re.match(r"\d", tidy(cells[at])) for at in columns)
         if not filled:
             is_apart = bool(rows)
-        elif list(map(tidy, cells)) == table.header:
-            continue
+        elif list(map(tidy, cells[:-1])) == table.header:
+            table.source.note(f"line {line} repeats the header, and is skipped.")
         elif not rows and not has_digits and any(tidy(cells[at]) not in ("", *MISSING) for at in columns):
             units = cells
             table.source.note(f"line {line} is taken for units, and skipped.")
         elif not has_digits and (
-            re.match(r"#|\W+$", filled[0]) or (columns and (is_apart or re.search(r": |^\*", filled[0])))
+            re.match(r"#(?!\d)|\W+$", filled[0])
+            or (columns and (is_apart or re.search(r": |^\*", filled[0])))
         ):
             table.source.note(f"line {line} ({filled[0][:30]!r}) is taken for a remark, and skipped.")
-        elif any(map(tidy, cells[len(table.header) :])):
+        elif tidy(cells[-1]):
             raise table.source.error(
                 "The row has more cells than the header. Put names and decimal commas in quotes.", line
             )
@@ -171,7 +245,7 @@ def _value(table: Table, row: Row, column: int, decimal: str) -> float:
     return value
 
 
-def _without_totals(source: Source, rows: list[Row], name_at: int, columns: list[Floats]) -> list[int]:
+def _without_totals(source: Origin, rows: list[Row], name_at: int, columns: list[Floats]) -> list[int]:
     """Return the rows that are no totals. A site may be called Total, so the numbers must agree too."""
     keep: list[int] = []
     run_start, values = 0, np.array(columns).reshape(len(columns), len(rows))
@@ -182,20 +256,35 @@ def _without_totals(source: Source, rows: list[Row], name_at: int, columns: list
         agreed = (np.isclose(values[:, at], np.nansum(values[:, part], axis=1), 1e-3).sum() for part in parts)
         return any(count > 0 and 2 * count >= np.isfinite(values[:, at]).sum() for count in agreed)
 
+    def exceeds_all(at: int) -> bool:
+        """A sum that is out of date is still above each of its parts, as an ordinary node need not be."""
+        own, largest = values[:, at], np.nanmax(values[:, :at], axis=1, initial=0)
+        return bool(
+            len(values)
+            and at > 1
+            and not (own <= largest).any()
+            and (np.isnan(own).all() or (own > 0.8 * np.nansum(values[:, :at], axis=1)).any())
+        )
+
     for at, (line, cells) in enumerate(rows):
         name = tidy(cells[name_at])
-        is_last_total = at == len(rows) - 1 and TOTAL.fullmatch(name or tidy(cells[0]))
+        is_last_total = at == len(rows) - 1 and TOTAL.fullmatch(name or tidy(cells[0])) and exceeds_all(at)
         if is_last_total or ((not name or HINTS_AT_TOTAL.search(f"{name} {cells[0]}")) and adds_up(at)):
             source.note(
-                f"line {line} ({name!r}) is taken for a total, and skipped. If it is a node, rename it."
+                f"line {line} ({name!r}) is taken for a total, and skipped. If it is a node, give "
+                "--keep-totals."
             )
             run_start = len(keep)
         else:
             keep.append(at)
+            if TOTAL.fullmatch(name):
+                source.note(
+                    f"line {line} ({name!r}) is no sum of the others, so it is a node. If not, remove it."
+                )
     return keep
 
 
-def _names(source: Source, rows: list[Row], name_at: int) -> tuple[str, ...]:
+def _names(source: Origin, rows: list[Row], name_at: int) -> tuple[str, ...]:
     lines: dict[str, int] = {}
     for line, cells in rows:
         if not (key := name_key(cells[name_at])):

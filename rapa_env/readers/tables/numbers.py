@@ -1,10 +1,16 @@
 """Numbers with decimal commas, thousands separators, percent signs and currencies."""
 
+import contextlib
 import math
 import re
 from collections.abc import Iterable
 
-from rapa_env.files.source import Source
+import numpy as np
+import polars as pl
+
+from rapa_env.basics.arrays import Floats
+from rapa_env.files.origin import Origin
+from rapa_env.readers.tables.names import WIDE_DIGITS
 
 PADDING = re.compile("[\\s'\u2019$€£¥]")
 PATTERNS = {
@@ -13,19 +19,16 @@ PATTERNS = {
     )
     for point, group in (".,", ",.")
 }
-
-
-class Exact(str):
-    """A number that the file stored as one, so its point is a decimal point."""
-
-    __slots__ = ()
+EXACT = "\u2063"
+"""Ends a number that the file stored as one, so that its point is a decimal point. `tidy` removes it."""
 
 
 def number(text: str, decimal: str) -> float | None:
     """Return what `text` means with this decimal mark, or None if it is no number."""
-    if isinstance(text, Exact):
-        return float(text)
-    bare = PADDING.sub("", text).replace("\u2212", "-")
+    if text.endswith(EXACT):
+        with contextlib.suppress(ValueError):
+            return float(text[:-1])
+    bare = PADDING.sub("", text).translate(WIDE_DIGITS).replace("\u2212", "-")
     if bare.lower() in ("inf", "+inf", "infinity", "∞"):
         return math.inf
     if not PATTERNS[decimal].fullmatch(bare):
@@ -34,11 +37,23 @@ def number(text: str, decimal: str) -> float | None:
     return value / 100 if bare.endswith("%") else value
 
 
+def numbers(cells: pl.Series, decimal: str) -> Floats:
+    """Return `number` for a whole column, with NaN for None."""
+    is_exact, cell = pl.first().str.ends_with(EXACT), pl.first().str.strip_suffix(EXACT)
+    swapped = pl.when(~cell.str.contains(".", literal=True)).then(cell.str.replace(",", ".", literal=True))
+    text = cell if decimal == "." else pl.when(is_exact).then(cell).otherwise(swapped)
+    plain = cells.to_frame().select(text.cast(pl.Float64, strict=False)).to_series()
+    values, odd = plain.to_numpy(writable=True), plain.is_null()
+    known = {text: number(text, decimal) for text in cells.filter(odd).unique()}
+    values[odd.to_numpy()] = np.array([known[text] for text in cells.filter(odd)], float)
+    return values
+
+
 def is_number(text: str) -> bool:
     return number(text, ".") is not None or number(text, ",") is not None
 
 
-def decimal_mark(source: Source, separator: str | None, cells: Iterable[tuple[int, str]]) -> str:
+def decimal_mark(source: Origin, separator: str | None, cells: Iterable[tuple[int, str]]) -> str:
     """Return the one decimal mark under which all of a file's (line, text) `cells` are numbers."""
     if source.format.decimal:
         return source.format.decimal
@@ -53,7 +68,11 @@ def decimal_mark(source: Source, separator: str | None, cells: Iterable[tuple[in
                 doubtful = doubtful or (line, text, with_point, with_comma)
     if doubtful:
         line, text, with_point, with_comma = doubtful
-        raise source.error(
-            f'{text!r} may be {with_point:g} or {with_comma:g}. Settle it with --decimal "." or ",".', line
+        readings = [
+            (f"It is {value:g}", ["--decimal", mark])
+            for value, mark in ((with_point, "."), (with_comma, ","))
+        ]
+        raise source.doubt(
+            f"{text!r} may be {with_point:g} or {with_comma:g}. Settle it with --decimal.", readings, line
         )
     return "."

@@ -82,7 +82,7 @@ envs.close()
 
 
 def test_the_import_is_light():
-    heavy = "{'torch', 'matplotlib', 'pandas', 'networkx', 'gurobipy'}"
+    heavy = "{'torch', 'matplotlib', 'pandas', 'polars', 'python_calamine', 'networkx', 'gurobipy'}"
     assert python(f"import sys, rapa_env, rapa_agents; print({heavy} & set(sys.modules))") == "set()"
     assert python("import sys, rapa_env; print({'rapa_agents', 'rapa_bench'} & set(sys.modules))") == "set()"
 

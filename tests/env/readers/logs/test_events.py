@@ -199,7 +199,7 @@ def test_a_date_in_three_columns(write):
 def test_likely_slips_are_pointed_out(write):
     notes = " ".join(read_events(write("date,site,count\n2024-01,a,0\n2024-03,a,2\n")).notes)
     assert "--slot month" in notes
-    assert "--where 'count!=0'" in notes
+    assert "--count-column" in notes
 
 
 def test_filters_and_periods(write):
@@ -262,8 +262,6 @@ def test_names_that_do_not_match(write):
 )
 def test_refusals_name_the_cause_and_take_little_memory(write, text, options, message):
     path = write(text)
-    import openpyxl  # noqa: F401  (so that loading it is not counted)
-
     tracemalloc.start()
     with pytest.raises(ValueError, match=message):
         read_events(path, **options)

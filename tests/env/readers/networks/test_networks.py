@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 
-from cases import INF, instances, tiny
+from cases import INF, MISREAD, instances, said, tiny
 from rapa_env import Instance, Network, read_network
 
 COSTS = [[0, 1.5, INF], [1.5, 0, 2], [INF, 2, 0]]
@@ -156,3 +156,109 @@ def test_the_instance_format(write, tmp_path):
     ):
         with pytest.raises(ValueError, match=message):
             Instance.load(write(json.dumps(stored | changes)))
+
+
+def links(network):
+    pairs = np.argwhere(np.triu(np.isfinite(network.costs), 1))
+    return {(network.names[a], network.names[b]): network.costs[a, b] for a, b in pairs}
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("id-first-edges.csv", {("1", "2"): 500, ("2", "3"): 900, ("3", "0"): 400, ("1", "0"): 300}),
+        ("hash-name.csv", {("#1 Dock", "Mill"): 0.1, ("#1 Dock", "Dock"): 5, ("Mill", "Dock"): 1}),
+        ("exponent.gml", {("Mill", "Dock"): 5e-5, ("Dock", "Yard"): 2e-4}),
+        ("distance-with-units.csv", {("Mill", "Dock"): 12, ("Dock", "Yard"): 250}),
+        ("matrix-no-row-labels.csv", {("Mill", "Dock"): 4, ("Mill", "Yard"): 9, ("Dock", "Yard"): 2}),
+        (
+            "matrix-trailing-names.csv",
+            {("Mill", "Dock"): 410.5, ("Mill", "Yard"): 220.1, ("Dock", "Yard"): 310.7},
+        ),
+        ("networkx.edgelist", {("Mill", "Dock"): 5, ("Mill", "Yard"): 0.2, ("Dock", "Yard"): 0.1}),
+        ("osrm-table.json", {("A", "B"): 60, ("A", "C"): 90}),
+    ],
+)
+def test_the_cases(name, expected):
+    network = read_network(MISREAD / name, cost_scale=1)
+    assert links(network) == expected
+    assert "trailing" not in name or network.positions[1].tolist() == [-97.2, 30.2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "link_id,from_stop,to_stop,length_m\n7,Zürich,b,1.5\n8,b,c,2\n",
+        "road,here,there,cost\nA1,Zürich,b,1.5\nA2,b,c,2\n",
+        "from,to,distance\nZürich,b,1.5 km\n#c,Zürich,9\nb,c,2000 m\n",
+        "Zürich,b,c,Remark\n0,1.5,,x\n1.5,0,2,x\n,2,0,x\n",
+        "Zürich,0,1.5,\nb,1.5,0,2\nc,,2,0\n",
+        "Zürich,b,c\nZürich,0,1.5,NA\nb,1.5,0,2\nc,NA,2,0\n",
+        "Zürich;b;{'cost': np.float64(1.5), 'x': [1]}\nb;c;{'cost': 2}\n",
+        'graph [ node [ id 0 label "Zürich" ] node [ id 1 label "b" ] node [ id 2 label "c" ] '
+        "edge [ source 0 target 1 cost 15E-1 ] edge [ source 1 target 2 cost 2e0 ] ]",
+    ],
+)
+def test_more_of_those_kinds(write, text):
+    network = read_network(write(text), cost_scale=1)
+    assert (network.names, network.costs.tolist()) == (("Zürich", "b", "c"), COSTS)
+
+
+def test_a_node_may_be_called_like_a_title(write):
+    assert len(links(read_network(write("a,b,1\nb,Source,2\nSource,End,3\n")))) == 3
+
+
+def test_a_length_that_stands_for_no_way_leaves_the_others_ordinary():
+    network = read_network(MISREAD / "unreachable-sentinel.csv")
+    assert (network.costs[0, 1], network.costs[1, 2], network.distances[0, 2]) == pytest.approx(
+        (0.48, 0.32, 0.8)
+    )
+    assert "2147483647" in said(network)
+
+
+def test_ends_in_doubt_are_settled_by_flags(write):
+    path = write("p,q,r,cost\n1,2,3,5\n2,3,1,6\n3,1,2,7\n")
+    with pytest.raises(ValueError, match="--source-column q --target-column r"):
+        read_network(path)
+    assert links(read_network(path, source_column="q", target_column="r"))["2", "3"] == 5
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,1,4\n2,0,5\n3,6,0\n7,8,9\n",
+        "a,b,c\n0,1,4\n2,0,5\n3,6,0\n7,8,9\n",
+        "site,a,b\na,0,1\nb,1,0\nc,2,3\n",
+        ",a,b\na,0,1\nb,1,0\nc,2,3\n",
+    ],
+)
+def test_a_matrix_that_lacks_a_column_is_called_so(write, text):
+    with pytest.raises(ValueError, match="matrix"):
+        read_network(write(text, "costs.csv"))
+
+
+def test_geojson_lines(write):
+    lines = [[[0, 0], [0.5, 1], [1, 0]], [[1, 0], [4, 0]]]
+    features = [
+        {"type": "Feature", "geometry": {"type": "LineString", "coordinates": line}} for line in lines
+    ]
+    features.append(
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [1, 0]},
+            "properties": {"name": "Hub"},
+        }
+    )
+    network = read_network(write(json.dumps({"type": "FeatureCollection", "features": features})))
+    assert links(network) == pytest.approx({("0, 0", "Hub"): 0.2, ("Hub", "0, 4"): 0.6})
+
+
+def test_austins_matrix_loads_as_it_is(public_data):
+    network = read_network(public_data / "networks" / "austin_ems_station_times.csv")
+    assert (network.n_nodes, network.names[1], network.costs[0, 1], network.costs[1, 0]) == (
+        44,
+        "Demand 02",
+        1356.69,
+        1402.96,
+    )
+    assert np.isfinite(network.positions).all()

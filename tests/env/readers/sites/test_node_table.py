@@ -78,3 +78,29 @@ def test_a_thousand_or_one(write):
 def test_refusals(write, text, message):
     with pytest.raises(ValueError, match=message):
         read_nodes(write(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,weight\nShell,5\nEsso,4\nTotal,3\n",
+        "name,weight\nShell,5\nEsso,4\nTotal,6\n",
+        "name\nShell\nEsso\nTotal\n",
+    ],
+)
+def test_a_last_site_may_be_called_total(write, text):
+    assert read_nodes(write(text)).names == ("Shell", "Esso", "Total")
+
+
+def test_every_guess_can_be_overridden(write):
+    path = write("id,name,value,risk,weigh\n1,a,5,1,0\n2,b,4,2,0\n3,Total,9,3,0\n")
+    with pytest.raises(ValueError, match="no column 'nothing'"):
+        read_nodes(path, columns={"weight": "nothing"})
+    table = read_nodes(path, columns={"name": "id", "weight": "risk", "r_max": "value"}, keep_totals=True)
+    assert (table.names, table.weights.tolist(), table.r_max.tolist()) == (
+        ("1", "2", "3"),
+        [1, 2, 3],
+        [5, 4, 9],
+    )
+    assert read_nodes(path, columns={"weight": "none"}).weights is None
+    assert read_nodes(write("Station,weight\na,1\nb,2\n")).names == ("a", "b")
