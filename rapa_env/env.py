@@ -59,7 +59,7 @@ class RapaEnv(gym.Env[Array, Array]):
     ## Reward
 
     `-(damage_weight * damage + transfer_weight * transfer_cost)`. `info` holds `allocation`, `attacks`,
-    `damage`, `expected_damage` and `transfer_cost`.
+    `incidents`, `damage`, `expected_damage` and `transfer_cost`.
 
     ## Start
 
@@ -78,8 +78,10 @@ class RapaEnv(gym.Env[Array, Array]):
     - `action_mode`: "coverage" or "shares".
     - `instance`: an `Instance` to play in every episode.
     - `network`, `ranges`: a `Network` for the random instances, and the `Ranges` that they come from.
-    - `attacker`: an `Attacker`, or "bernoulli" (the default), "drift", "burst", "best-response" or "quantal".
+    - `attacker`: an `Attacker`, or the name of one in `rapa_env.attackers`. By default "bernoulli".
     - `attacks`: a slots × nodes matrix of 0 and 1, replayed from its first row in every episode.
+    - `incidents`: the same with counts or severities, by which the damage is multiplied.
+    - `planning_horizon`: agents are always told that this many slots are left.
     - `render_mode`: "rgb_array", "human" or "ansi".
 
     Assigning to such an attribute takes effect at the next `reset`. `n_nodes` and `action_mode` are fixed.
@@ -89,7 +91,7 @@ class RapaEnv(gym.Env[Array, Array]):
 
     spec: Any = StoredSpec()
     n_nodes, horizon, action_mode, damage_weight, transfer_weight = (Setting() for _ in range(5))
-    network, ranges, attacker, attacks = (Setting() for _ in range(4))
+    network, ranges, attacker, attacks, incidents, planning_horizon = (Setting() for _ in range(6))
 
     def __init__(self, *, render_mode: str | None = None, **task: Any) -> None:
         self._arguments, self._next_task = task, Task(**task)
@@ -134,6 +136,7 @@ class RapaEnv(gym.Env[Array, Array]):
         info = {
             "allocation": state.nodes[0, HELD].copy(),
             "attacks": state.nodes[0, LAST_ATTACK].astype(bool),
+            "incidents": state.nodes[0, LAST_ATTACK].copy(),
             "damage": ledger["damage"],
             "expected_damage": ledger["expected_damage"],
             "transfer_cost": ledger["transfer_cost"],

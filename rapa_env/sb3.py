@@ -17,7 +17,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices 
 
 __all__ = ["SB3VecEnv"]
 
-INFO_KEYS = ("allocation", "attacks", *MEASURES)
+INFO_KEYS = ("allocation", "attacks", "incidents", *MEASURES)
 
 
 class SB3VecEnv(VecEnv):

@@ -45,7 +45,7 @@ class RapaVectorEnv(VectorEnv):
 
     spec: Any = StoredSpec()
     n_nodes, horizon, action_mode, damage_weight, transfer_weight = (Setting() for _ in range(5))
-    network, ranges, attacker, attacks = (Setting() for _ in range(4))
+    network, ranges, attacker, attacks, incidents, planning_horizon = (Setting() for _ in range(6))
 
     def __init__(
         self,
@@ -137,6 +137,7 @@ class RapaVectorEnv(VectorEnv):
     def _infos(self, present: Bools) -> dict[str, Any]:
         state = self.batch.state
         per_node = {"allocation": state.nodes[:, HELD].copy(), "attacks": state.nodes[:, LAST_ATTACK] > 0}
+        per_node["incidents"] = state.nodes[:, LAST_ATTACK].copy()
         return _with_masks(per_node | {name: state.ledger[name].copy() for name in MEASURES}, present)
 
     def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:

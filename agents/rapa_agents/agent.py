@@ -50,13 +50,21 @@ class StrategyAgent:
         actions = np.array([self._act(copy, view) for copy, view in enumerate(views)])
         return actions.repeat(len(observation) // len(views), axis=0), state
 
+    def observe(self, observation: Array) -> None:
+        """Learn from the last slot, as `predict` does, but decide nothing."""
+        for copy, view in enumerate(self._binding.views(self.knows, observation)):
+            self._catch_up(copy, view)
+
     def _act(self, copy: int, view: View) -> Floats:
         if view.slots_left == 0:  # a vector environment is about to reset this copy, and ignores its action
             return np.zeros(view.instance.n_nodes)
+        self._catch_up(copy, view)
+        return to_action(view.instance, self.strategies[copy].allocate(view), view.action_mode)
+
+    def _catch_up(self, copy: int, view: View) -> None:
         strategy, seen = self.strategies[copy], self._seen[copy]
         if seen == (view.episode, view.slot - 1):
             strategy.learn(view)
         elif seen != (view.episode, view.slot):
             strategy.start(view)
         self._seen[copy] = view.episode, view.slot
-        return to_action(view.instance, strategy.allocate(view), view.action_mode)

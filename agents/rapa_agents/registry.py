@@ -12,6 +12,7 @@ from rapa_agents.agent import Agent, StrategyAgent
 from rapa_agents.learned.drawing import Drawing
 from rapa_agents.learned.loading import Trained, shipped_ppo
 from rapa_agents.strategies.controls import Hold, Random
+from rapa_agents.strategies.hot_spot import HotSpot
 from rapa_agents.strategies.interface import Strategy
 from rapa_agents.strategies.lookahead import Lookahead
 from rapa_agents.strategies.minimax import Minimax
@@ -31,6 +32,7 @@ _FACTORIES: dict[str, Factory] = {
     "greedy": Greedy,
     "oracle": Oracle,
     "lookahead": Lookahead,
+    "hot-spot": HotSpot,
     "ppo": shipped_ppo,
     "optimal": Optimal,
     "minimax": Minimax,

@@ -16,6 +16,12 @@ class Attacker:
     adaptive = False
     """Whether `aim` looks at the allocation. Regret and Kn-mean have no meaning if it does."""
 
+    counts = False
+    """Whether a node can suffer any number of incidents.
+
+    `aim` then gives their mean, and `draw` the numbers.
+    """
+
     instance: Instance
     horizon: int
     rng: np.random.Generator
@@ -33,8 +39,15 @@ class Attacker:
         raise NotImplementedError(f"{type(self).__name__} must define aim(slot, allocation).")
 
     def draw(self, slot: int, probs: Floats) -> ArrayLike | None:
-        """Return the attacks themselves, or None to strike each node independently with `probs`."""
-        return None
+        """Return the attacks themselves, or None to strike each node independently with `probs`.
+
+        With `counts`, they are by default Poisson's.
+        """
+        return self.rng.poisson(probs) if self.counts else None
+
+    def variance(self, probs: Floats) -> Floats:
+        """Return the variance of each node's incidents in a slot, which Kn-mean is told."""
+        return probs.copy() if self.counts else probs * (1 - probs)
 
     def strikes(self) -> int:
         """Return the usual number of strikes in a slot, which Minimax is told."""

@@ -1,31 +1,46 @@
 """Attacks from a record."""
 
 import copy
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rapa_env.attackers.base import Attacker
-from rapa_env.basics.arrays import Bools, Floats, frozen
-from rapa_env.basics.checks import as_floats
+from rapa_env.basics.arrays import Array, Bools, Floats, frozen
+from rapa_env.basics.checks import LARGEST, as_floats
 from rapa_env.problem.instance import Instance
+
+
+def _slots_by_nodes(name: str, values: ArrayLike, is_valid: Callable[[Floats], Bools], rule: str) -> Array:
+    is_boolean = isinstance(values, np.ndarray) and values.dtype == bool
+    matrix = np.array(values) if is_boolean else as_floats(name, values)
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise ValueError(
+            f"{name} has shape {matrix.shape}. It must have a row per slot and a column per node."
+        )
+    if not is_boolean and not (valid := is_valid(matrix)).all():
+        slot, node = np.argwhere(~valid)[0]
+        raise ValueError(
+            f"{name} is {matrix[slot, node]:g} in slot {slot} at node {node}. It must be {rule}."
+        )
+    return matrix
 
 
 def attack_matrix(attacks: ArrayLike) -> Bools:
     """Return a read-only copy of `attacks` as slots × nodes truth values."""
-    is_boolean = isinstance(attacks, np.ndarray) and attacks.dtype == bool
-    values = np.asarray(attacks) if is_boolean else as_floats("attacks", attacks)
-    if values.ndim != 2 or values.size == 0:
-        raise ValueError(
-            f"attacks has shape {values.shape}. It must have a row per slot and a column per node."
-        )
-    if not is_boolean and (invalid := (values != 0) & (values != 1)).any():
-        slot, node = np.argwhere(invalid)[0]
-        raise ValueError(
-            f"attacks is {values[slot, node]:g} in slot {slot} at node {node}. It must be 0 or 1."
-        )
-    return frozen(values.astype(bool))
+    rule = "0 or 1. For counts or severities, use incidents="
+    return frozen(
+        _slots_by_nodes("attacks", attacks, lambda each: np.isin(each, (0, 1)), rule).astype(bool, copy=False)
+    )
+
+
+def incident_matrix(incidents: ArrayLike) -> Floats:
+    """Return a read-only copy of `incidents` as slots × nodes counts or severities."""
+    rule = "a finite number, 0 or more"
+    matrix = _slots_by_nodes("incidents", incidents, lambda each: (each >= 0) & (each <= LARGEST), rule)
+    return frozen(matrix.astype(float, copy=False))
 
 
 class Replay(Attacker):
@@ -33,6 +48,8 @@ class Replay(Attacker):
 
     Where the instance has no probabilities, each node's frequency in the episode stands in for them.
     """
+
+    attacks: Array
 
     def __init__(self, attacks: ArrayLike, *, windows: bool = False) -> None:
         self.attacks, self.windows = attack_matrix(attacks), windows
@@ -46,11 +63,30 @@ class Replay(Attacker):
     def aim(self, slot: int, allocation: Floats) -> Floats:
         return self._probs
 
-    def draw(self, slot: int, probs: Floats) -> Bools:
+    def draw(self, slot: int, probs: Floats) -> Array:
         return self._episode[slot]
 
     def strikes(self) -> int:
-        return max(round(float(self._episode.sum(axis=1).mean())), 1)
+        return max(round(np.count_nonzero(self._episode) / len(self._episode)), 1)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return copy.copy(self)  # nothing changes in place, so copies share the record
+
+
+class ReplayIncidents(Replay):
+    """The same for counts or severities.
+
+    Each node's mean and variance in the episode stand for the true ones.
+    """
+
+    counts = True
+
+    def __init__(self, attacks: ArrayLike, *, windows: bool = False) -> None:
+        self.attacks, self.windows = incident_matrix(attacks), windows
+
+    def reset(self, instance: Instance, horizon: int, rng: np.random.Generator) -> None:
+        super().reset(instance, horizon, rng)
+        self._probs, self._variance = self._episode.mean(axis=0), self._episode.var(axis=0)
+
+    def variance(self, probs: Floats) -> Floats:
+        return self._variance.copy()

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from rapa_env.attackers import Bernoulli
 from rapa_env.attackers.strategic import Player
 from rapa_env.basics.arrays import Array, Bools, Floats
-from rapa_env.basics.checks import one_of, per_node
+from rapa_env.basics.checks import LARGEST, one_of, per_node
 from rapa_env.engine.spaces import checked_action, observation_size
 from rapa_env.engine.task import Task
 from rapa_env.engine.threads import run_together
@@ -119,15 +119,17 @@ class Batch:
                 continue
             if slot == 0:
                 attacker.reset(instance, self.task.horizon, np.random.default_rng(ledger["key"]))
+            most = LARGEST if attacker.counts else 1
             probs = per_node(
-                f"{name}.aim()", attacker.aim(slot, nodes[HELD].copy()), instance.names, at_most=1
+                f"{name}.aim()", attacker.aim(slot, nodes[HELD].copy()), instance.names, at_most=most
             )
             nodes[PROB] = probs
             attacks = attacker.draw(slot, probs)
             if attacks is None:
                 draw_attacks(ledger["key"], slot, nodes)
             else:
-                nodes[NEXT_ATTACK] = per_node(f"{name}.draw()", attacks, instance.names, at_most=1) > 0
+                drawn = per_node(f"{name}.draw()", attacks, instance.names, at_most=most)
+                nodes[NEXT_ATTACK] = drawn if attacker.counts else drawn > 0
 
     def impose_attacks(self, copy: int, attacks: Bools) -> None:
         """Decide a copy's coming attacks from outside."""
@@ -188,17 +190,21 @@ class Batch:
     def view(self, copy: int, knows: Knowledge) -> View:
         """Return what an agent that `knows` this much may be told of a copy."""
         task, nodes, ledger = self.task, self.state.nodes[copy], self.state.ledger[copy]
+        slot = int(ledger["slot"])
         view = View(
             self._instance_pair(copy)[1],
-            task.horizon,
+            slot + task.planning_horizon if task.planning_horizon and slot < task.horizon else task.horizon,
             task.damage_weight,
             task.transfer_weight,
             task.action_mode,
             int(ledger["episode"]),
-            int(ledger["slot"]),
+            slot,
             nodes[HELD].copy(),
             nodes[LAST_ATTACK].astype(bool),
             nodes[ATTACK_COUNT].copy(),
+            has_counts=task.attacker.counts,
+            last_incidents=nodes[LAST_ATTACK].copy(),
+            incident_counts=nodes[layout.INCIDENT_COUNT].copy(),
         )
         if knows == "probabilities":
             if task.attacker.adaptive:
@@ -206,7 +212,9 @@ class Batch:
                     f"{type(task.attacker).__name__} adapts to the defender, so it has no true "
                     "probabilities to hand over. Choose an agent that learns from history."
                 )
-            view.attack_probs = nodes[PROB].copy()
+            mean, attacker = nodes[PROB].copy(), self._attackers[copy] if self._attackers else task.attacker
+            view.attack_probs = -np.expm1(-mean) if attacker.counts else mean
+            view.incident_moments = mean, attacker.variance(mean)
         elif knows == "strikes":
             view.strikes = self.strikes(copy)
         elif knows == "next-attack":
@@ -214,7 +222,7 @@ class Batch:
                 raise ValueError(
                     "The attacking player has not moved yet, so there is no next attack to foresee."
                 )
-            view.next_attacks = nodes[NEXT_ATTACK].astype(bool)
+            view.next_attacks, view.next_incidents = nodes[NEXT_ATTACK] > 0, nodes[NEXT_ATTACK].copy()
         elif knows != "history":
             one_of("knowledge", knows, KNOWLEDGE)
         return view
@@ -232,7 +240,13 @@ class Batch:
 
 
 def _rules(task: Task) -> Array:
-    rules = (task.horizon, task.damage_weight, task.transfer_weight, task.action_mode == "shares")
+    rules = (
+        task.horizon,
+        task.planning_horizon or 0,
+        task.damage_weight,
+        task.transfer_weight,
+        task.action_mode == "shares",
+    )
     return np.array([rules], layout.RULES)
 
 

@@ -12,8 +12,9 @@ DISPLACES = {
     "instance": ("network", "ranges"),
     "network": ("instance",),
     "ranges": ("instance",),
-    "attacker": ("attacks",),
-    "attacks": ("attacker",),
+    "attacker": ("attacks", "incidents"),
+    "attacks": ("attacker", "incidents"),
+    "incidents": ("attacker", "attacks"),
 }
 SHAPES_THE_SPACES = ("n_nodes", "action_mode")
 
@@ -28,11 +29,10 @@ class Setting:
         if env is None:
             return self
         task = env.batch.task
-        return (
-            getattr(task, self._name)
-            if hasattr(task, self._name)
-            else getattr(task.attacker, self._name, None)
-        )
+        if self._name in ("attacks", "incidents"):
+            is_such = task.attacker.counts == (self._name == "incidents")
+            return getattr(task.attacker, "attacks", None) if is_such else None
+        return getattr(task, self._name)
 
     def __set__(self, env: Any, value: Any) -> None:
         env.change(self._name, value)

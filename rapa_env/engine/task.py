@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from rapa_env.attackers import BUILT_IN, Attacker, Bernoulli, Replay
 from rapa_env.attackers.base import NO_PROBS
+from rapa_env.attackers.replay import ReplayIncidents
 from rapa_env.basics.checks import non_negative, one_of, whole
 from rapa_env.engine.specs import revived
 from rapa_env.problem.generator import Ranges, agreed_size
@@ -32,6 +33,8 @@ class Task:
         ranges: Ranges | None = None,
         attacker: str | Attacker | None = None,
         attacks: ArrayLike | None = None,
+        incidents: ArrayLike | None = None,
+        planning_horizon: int | None = None,
     ) -> None:
         instance = _checked("instance", instance, Instance)
         network, ranges = _checked("network", network, Network), _checked("ranges", ranges, Ranges)
@@ -42,18 +45,22 @@ class Task:
         self.damage_weight = non_negative("damage_weight", damage_weight)
         self.transfer_weight = non_negative("transfer_weight", transfer_weight)
         self.action_mode = one_of("action_mode", action_mode, ACTION_MODES)
-        self.attacker = _attacker(revived("attacker", attacker), attacks)
+        self.attacker = _attacker(revived("attacker", attacker), attacks, incidents)
+        self.planning_horizon = (
+            None if planning_horizon is None else whole("planning_horizon", planning_horizon)
+        )
 
         slots, columns = self.attacker.attacks.shape if isinstance(self.attacker, Replay) else (None, None)
+        record = "incidents" if self.attacker.counts else "attacks"
         self.n_nodes = agreed_size(
             n_nodes,
             instance=instance.n_nodes if instance else None,
             network=network.n_nodes if network else None,
-            attacks=columns,
+            **{record: columns},
         )
         self.horizon = (slots or DEFAULT_HORIZON) if horizon is None else whole("horizon", horizon)
         if slots is not None and slots < self.horizon:
-            raise ValueError(f"attacks has {slots} rows, but horizon is {self.horizon}. Lower the horizon.")
+            raise ValueError(f"{record} has {slots} rows, but horizon is {self.horizon}. Lower the horizon.")
         if instance:
             self.admitted(instance)
 
@@ -82,11 +89,16 @@ def _checked(name: str, value: Any, kind: type) -> Any:
     return value
 
 
-def _attacker(attacker: str | Attacker | None, attacks: ArrayLike | None) -> Attacker:
-    if attacks is not None:
-        if attacker not in (None, "bernoulli"):
-            raise ValueError("attacks replays a record, so no attacker plays. Give one or the other.")
-        return Replay(attacks)
+def _attacker(
+    attacker: str | Attacker | None, attacks: ArrayLike | None, incidents: ArrayLike | None
+) -> Attacker:
+    if attacks is not None and incidents is not None:
+        raise ValueError("attacks and incidents each replay a record. Give one or the other.")
+    for name, record, kind in (("attacks", attacks, Replay), ("incidents", incidents, ReplayIncidents)):
+        if record is not None:
+            if attacker not in (None, "bernoulli"):
+                raise ValueError(f"{name} replays a record, so no attacker plays. Give one or the other.")
+            return kind(record)
     if isinstance(attacker, Attacker):
         return attacker
     if isinstance(attacker, type) and issubclass(attacker, Attacker):

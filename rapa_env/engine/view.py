@@ -1,7 +1,9 @@
 """What an agent is told."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from rapa_env.basics.arrays import Array, Bools, Floats
 from rapa_env.problem.instance import Instance
@@ -32,6 +34,22 @@ class View:
     """The true chances in the coming slot, for those who know "probabilities"."""
     next_attacks: Bools | None = None
     """The attacks of the coming slot, for those who know "next-attack"."""
+    _: KW_ONLY
+    has_counts: bool = False
+    """Whether a node can suffer any number of incidents in a slot. If not, an attack is one incident."""
+    last_incidents: Floats = None  # type: ignore[assignment]
+    incident_counts: Floats = None  # type: ignore[assignment]
+    incident_moments: tuple[Floats, Floats] | None = None
+    """The true mean and variance in the coming slot, for those who know "probabilities"."""
+    next_incidents: Floats | None = None
+    """For those who know "next-attack"."""
+
+    def __post_init__(self) -> None:
+        if self.last_incidents is None:
+            self.last_incidents, self.incident_counts = (
+                np.asarray(self.last_attacks, float),
+                self.attack_counts,
+            )
 
     @property
     def slots_left(self) -> int:

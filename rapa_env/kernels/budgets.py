@@ -46,7 +46,7 @@ def share_by_weight(weights: Floats, r_min: Floats, r_max: Floats, spare: float,
         out[node] = min(r_min[node] + extra, r_max[node])
 
 
-@inlined
+@lean_kernel
 def from_coverage(action: Floats, r_min: Floats, r_max: Floats, spare: float, out: Floats) -> None:
     """Shift all requested coverages by the one amount that, after clipping, spends `spare`.
 

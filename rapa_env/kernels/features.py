@@ -55,7 +55,7 @@ def observe_instance(nodes: Floats, spare: float, rules: Record, out: Array) -> 
 
 
 @inlined
-def observe_slot(nodes: Floats, slot: int, horizon: int, out: Array) -> None:
+def observe_slot(nodes: Floats, slot: int, rules: Record, out: Array) -> None:
     """Write the features that change from slot to slot."""
     n, per_slot = nodes.shape[1], 1 / max(slot, 1)
     coverage, frequency, recent, last = out[:n], out[n:], out[2 * n :], out[3 * n :]
@@ -63,5 +63,6 @@ def observe_slot(nodes: Floats, slot: int, horizon: int, out: Array) -> None:
         coverage[node] = 1 - exposure(nodes[HELD, node], nodes[R_MIN, node], nodes[R_MAX, node])
     for node in range(n):
         frequency[node] = per_slot * nodes[ATTACK_COUNT, node]
-        recent[node], last[node] = nodes[RECENT, node], nodes[LAST_ATTACK, node]
-    out[8 * n], out[8 * n + 1] = _squash(slot, SLOT_SCALE), _squash(horizon - slot, SLOT_SCALE)
+        recent[node], last[node] = nodes[RECENT, node], nodes[LAST_ATTACK, node] > 0
+    left = rules["planning_horizon"] or rules["horizon"] - slot
+    out[8 * n], out[8 * n + 1] = _squash(slot, SLOT_SCALE), _squash(left, SLOT_SCALE)

@@ -17,6 +17,7 @@ from rapa_env.kernels.state import (
     COST_IN,
     COST_OUT,
     HELD,
+    INCIDENT_COUNT,
     INITIAL,
     LAST_ATTACK,
     LINK_RANGE,
@@ -55,10 +56,11 @@ def _start(state: State, copy: int) -> None:
     for node in range(nodes.shape[1]):
         nodes[HELD, node] = nodes[BEFORE, node] = nodes[INITIAL, node]
         nodes[PROB, node] = nodes[BASE_PROB, node]
-        nodes[LAST_ATTACK, node] = nodes[ATTACK_COUNT, node] = nodes[RECENT, node] = 0.0
+        nodes[LAST_ATTACK, node] = nodes[RECENT, node] = 0.0
+        nodes[ATTACK_COUNT, node] = nodes[INCIDENT_COUNT, node] = 0.0
     draw_attacks(ledger["key"], 0, nodes)
     observe_instance(nodes, ledger["spare"], rules, state.observations[copy])
-    observe_slot(nodes, 0, rules["horizon"], state.observations[copy])
+    observe_slot(nodes, 0, rules, state.observations[copy])
 
 
 @inlined
@@ -84,8 +86,9 @@ def _suffer(nodes: Floats, ledger: Record) -> None:
         damage += at_stake * attack
         expected += at_stake * nodes[PROB, node]
         nodes[LAST_ATTACK, node] = attack
-        nodes[ATTACK_COUNT, node] += attack
-        nodes[RECENT, node] += novelty * (attack - nodes[RECENT, node])
+        nodes[INCIDENT_COUNT, node] += attack
+        nodes[ATTACK_COUNT, node] += attack > 0
+        nodes[RECENT, node] += novelty * ((attack > 0) - nodes[RECENT, node])
     ledger["damage"], ledger["expected_damage"] = damage, expected
 
 
@@ -100,7 +103,7 @@ def _play(state: State, copy: int, work: Workspace) -> None:
     ledger["total_transfer_cost"] += ledger["transfer_cost"]
     ledger["slot"] += 1
     draw_attacks(ledger["key"], ledger["slot"], nodes)
-    observe_slot(nodes, ledger["slot"], rules["horizon"], state.observations[copy])
+    observe_slot(nodes, ledger["slot"], rules, state.observations[copy])
 
 
 @lean_kernel

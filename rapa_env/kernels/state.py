@@ -12,10 +12,11 @@ from rapa_env.basics.arrays import Array, Floats
 # Rows of State.nodes: the instance, ...
 WEIGHT, R_MIN, R_MAX, BASE_PROB, INITIAL, COST_IN, COST_OUT = range(7)
 # ... the past, ...
-HELD, LAST_ATTACK, ATTACK_COUNT, RECENT, BEFORE = range(7, 12)
+HELD, LAST_ATTACK, ATTACK_COUNT, INCIDENT_COUNT, RECENT, BEFORE = range(7, 13)
 # ... and the coming slot.
-PROB, NEXT_ATTACK, ACTION, REQUEST = range(12, 16)
-ROWS = 16
+PROB, NEXT_ATTACK, ACTION, REQUEST = range(13, 17)
+ROWS = 17
+# An attack is a number of incidents, and PROB their mean. ATTACK_COUNT counts the slots that had any.
 
 # Rows of State.ranges, each (low, high).
 RANGE_NAMES = ("weight", "attack_prob", "r_min", "range", "budget", "link_cost")
@@ -49,6 +50,7 @@ LEDGER = np.dtype(
 RULES = np.dtype(
     [
         ("horizon", np.int64),
+        ("planning_horizon", np.int64),  # 0 for none
         ("damage_weight", np.float64),
         ("transfer_weight", np.float64),
         ("shares", np.bool_),  # the action mode

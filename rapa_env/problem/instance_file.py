@@ -32,6 +32,7 @@ def network_fields(network: Network) -> dict[str, Any]:
         "names": list(network.names),
         "positions": positions,
         "notes": list(network.notes),
+        **({"is_geographic": True} if network.is_geographic else {}),
         "costs": costs,
     }
 
@@ -39,7 +40,13 @@ def network_fields(network: Network) -> dict[str, Any]:
 def network_of(fields: dict[str, Any]) -> Network:
     check_size(len(fields["costs"]))
     costs = [[math.inf if cost is None else cost for cost in row] for row in fields["costs"]]
-    return Network(costs, fields.get("names"), fields.get("positions"), fields.get("notes") or ())
+    return Network(
+        costs,
+        fields.get("names"),
+        fields.get("positions"),
+        fields.get("notes") or (),
+        is_geographic=fields.get("is_geographic") is True,
+    )
 
 
 def instance_fields(instance: Any) -> dict[str, Any]:

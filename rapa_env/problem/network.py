@@ -67,12 +67,14 @@ class Network(Immutable):
         names: One for each node.
         positions: (n, 2) coordinates for drawing, NaN where unknown.
         notes: What was assumed in building the network, for reports.
+        is_geographic: Whether the positions are longitudes and latitudes.
     """
 
     costs: Floats
     names: tuple[str, ...]
     positions: Floats | None
     notes: tuple[str, ...]
+    is_geographic: bool = False
     _distances: Floats
 
     def __init__(
@@ -81,6 +83,8 @@ class Network(Immutable):
         names: Iterable[object] | None = None,
         positions: ArrayLike | None = None,
         notes: Iterable[str] = (),
+        *,
+        is_geographic: bool = False,
     ) -> None:
         with contextlib.suppress(TypeError):  # what has no length is refused below
             check_size(len(costs))  # type: ignore[arg-type]
@@ -103,6 +107,7 @@ class Network(Immutable):
                 "names": labels,
                 "positions": positions,
                 "notes": tuple(notes),
+                "is_geographic": bool(is_geographic) and positions is not None,
                 "_distances": distances,
             }
         )
@@ -120,11 +125,11 @@ class Network(Immutable):
         return f"Network(n_nodes={self.n_nodes})"
 
 
-def network_of_paths(costs: Floats, distances: Floats) -> Network:
-    """Adopt valid costs whose shortest paths are known already."""
+def network_of_paths(costs: Floats, distances: Floats, **known: Any) -> Network:
+    """Adopt valid costs whose shortest paths are known already, and any other `known` fields."""
     network, names = Network.__new__(Network), node_names(None, len(costs))
     network.__setstate__(
-        {"costs": costs, "names": names, "positions": None, "notes": (), "_distances": distances}
+        {"costs": costs, "names": names, "positions": None, "notes": (), "_distances": distances} | known
     )
     return network
 

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rapa_env.basics.arrays import Floats
+from rapa_env.basics.arrays import Floats, Ints
 from rapa_env.basics.checks import one_of, per_node
 from rapa_env.kernels.flow.paths import route
 from rapa_env.kernels.flow.transport import shipments, transfer_cost, transfer_workspace
@@ -59,10 +59,16 @@ def min_cost_transfer(
     if solver == "highs":
         flows = _highs_flows(network.costs, before - after)
         return Transfer(float(flows[flows > 0] @ network.costs[flows > 0]), lambda: flows)
-    work = transfer_workspace(network.n_nodes)
-    cost = transfer_cost(kernel_distances(network), before, after, work)
-    moves = shipments(work, int((before > after).sum()), int((before < after).sum()))
+    origins, destinations, amounts = moves = cheapest_shipments(network, before, after)
+    cost = float(amounts @ network.distances[origins, destinations])
     return Transfer(cost, partial(route, network.costs, network.distances, *moves))
+
+
+def cheapest_shipments(network: Network, before: Floats, after: Floats) -> tuple[Ints, Ints, Floats]:
+    """Return the origins, final destinations and amounts of the cheapest transfer. Some amounts may be 0."""
+    work, before, after = transfer_workspace(network.n_nodes), np.array(before, float), np.array(after, float)
+    transfer_cost(kernel_distances(network), before, after, work)
+    return shipments(work, int((before > after).sum()), int((before < after).sum()))
 
 
 def _highs_flows(costs: Floats, surplus: Floats) -> Floats:

@@ -38,7 +38,8 @@ class NetworkMap:
         self.links = (
             np.empty((0, 2), int) if is_dense else np.argwhere(linked)
         )  # all of them would hide the nodes
-        self.places, self.names = _places(network, self.links), names
+        self.has_coordinates = _known(network).sum() >= min(max(2, network.n_nodes // 2), network.n_nodes)
+        self.places, self.names = _places(network, self.links, self.has_coordinates), names
 
     def draw(
         self,
@@ -47,7 +48,6 @@ class NetworkMap:
         allocation: Floats,
         moves: Moves,
         attacks: Bools | None = None,
-        with_amounts: bool = False,
     ) -> None:
         weights, (x, y) = instance.weights, self.places.T
         coverage = np.divide(
@@ -84,17 +84,6 @@ class NetworkMap:
             self._arrow(
                 axes, origin, end, amount / moves[0][2] * min(20 / len(moves), 1), np.sqrt(sizes) / 2 + 1
             )
-            if with_amounts and len(moves) <= MOST_LABELS // 2:
-                middle = (self.places[origin] + self.places[end]) / 2
-                axes.text(
-                    middle[0],
-                    middle[1],
-                    f"{amount:,.3g}" if amount < 1e3 else f"{amount:,.0f}",
-                    color="#6B4900",
-                    ha="center",
-                    va="center",
-                    **TEXT,
-                )
         for node in self._labelled(moves):
             name = self.names[node]
             shown = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
@@ -132,11 +121,15 @@ class NetworkMap:
         axes.annotate("", tuple(self.places[end]), tuple(self.places[origin]), arrowprops=look, zorder=2)
 
 
-def _places(network: Network, links: Array) -> Floats:
-    n, given = network.n_nodes, network.positions
-    known = np.zeros(n, bool) if given is None else np.isfinite(given).all(axis=1)
-    if given is not None and known.sum() >= min(max(2, n // 2), n):
-        return _filled_in(np.array(given), known, network.distances)
+def _known(network: Network) -> Any:
+    given = network.positions
+    return np.zeros(network.n_nodes, bool) if given is None else np.isfinite(given).all(axis=1)
+
+
+def _places(network: Network, links: Array, has_coordinates: bool) -> Floats:
+    n = network.n_nodes
+    if has_coordinates:
+        return _filled_in(np.array(network.positions), _known(network), network.distances)
     if len(links) == 0:
         angles = 2 * np.pi * np.arange(n) / n
         return np.column_stack([np.sin(angles), np.cos(angles)])

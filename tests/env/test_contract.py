@@ -35,6 +35,7 @@ def rewards(env, seed=0):
         {"instance": tiny()},
         {"ranges": Ranges(weight=(5, 5))},
         {"attacks": np.eye(3)},
+        {"incidents": 2.5 * np.eye(3)},
     ],
     ids=str,
 )
@@ -145,6 +146,7 @@ SPECS = [
     {"ranges": Ranges(budget=(0.2, 0.3)), "attacker": Quantal(2, 1.5)},
     {"network": Network(tiny().costs, positions=[[0, 0], [1, 1], [np.nan] * 2]), "attacker": Burst},
     {"attacks": np.eye(4)},
+    {"incidents": 2.5 * np.eye(4)},
     {"attacker": Replay(np.eye(4), windows=True), "horizon": 2},
     *({"attacker": kind()} for kind in BUILT_IN.values()),
 ]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rapa_agents.kernels.bayes import SMALL, log_likelihoods, means_below, update_grid
-from rapa_env.basics.arrays import Bools, Floats
+from rapa_env.basics.arrays import Array, Bools, Floats
 
 POOLING_STRENGTHS = 2.0 ** np.arange(-1, 7)
 """How many slots of a node's own record the mean over all nodes may be worth."""
@@ -94,7 +94,16 @@ class Forecast:
         self._models = Mixture(prior, ignore_level=True)
         self._predict()
 
-    def update(self, attacks: Bools) -> None:
+    @property
+    def mean(self) -> Floats:
+        return self.probs
+
+    @property
+    def variance(self) -> Floats:
+        return self.probs * (1 - self.probs)
+
+    def update(self, incidents: Array) -> None:
+        attacks = incidents > 0
         self._long_run.update(attacks)
         self._models.score(attacks)
         self._counts, self._slots = self._kept * self._counts + attacks, self._kept * self._slots + 1

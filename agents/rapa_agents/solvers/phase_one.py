@@ -82,7 +82,7 @@ def allocate(
 
     Args:
         instance: Its `attack_probs` are not used.
-        mean, variance: Of each node's attack indicator.
+        mean, variance: Of each node's incidents in a slot: its attack indicator, or a count.
         alpha: The accepted chance that damage exceeds ε.
         risk_model: "paper" is the model as published, whose ε is no valid bound. "cantelli" is valid
             for independent attacks.
@@ -90,7 +90,7 @@ def allocate(
         current: Ties go toward moving less from this allocation, by default `instance.initial`.
     """
     phase_one = PhaseOne(alpha, risk_model, solver)
-    mean = per_node("mean", mean, instance.names, at_most=1)
+    mean = per_node("mean", mean, instance.names)
     variance = per_node("variance", variance, instance.names)
     current = instance.initial if current is None else per_node("current", current, instance.names)
     allocation = phase_one.solve(instance, mean, variance, current)

@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike
 
 from rapa_env import Instance
-from rapa_env.attackers.replay import attack_matrix
+from rapa_env.attackers.replay import incident_matrix
 from rapa_env.basics.checks import non_negative, whole
 from rapa_env.problem.moves import damage_rate, single_move
 
@@ -28,7 +28,7 @@ def optimal_cost(
 def hindsight_cost(
     instance: Instance, attacks: ArrayLike, damage_weight: float = 1.0, transfer_weight: float = 1.0
 ) -> float:
-    """Return the least cost of a whole episode with these slots × nodes attacks, transfers included.
+    """Return the least cost of a whole episode with these slots × nodes attacks or counts, moves included.
 
     No agent can do better on them, not even Oracle. It is a flow through a copy of the network for each
     slot, solved by HiGHS: seconds for a few thousand node-slots. Parking resource above `r_max`
@@ -36,7 +36,7 @@ def hindsight_cost(
     """
     from rapa_agents.solvers.flow_programs import cheapest_plan
 
-    record = attack_matrix(attacks)
+    record = incident_matrix(attacks)
     if record.shape[1] != instance.n_nodes:
         raise ValueError(
             f"attacks has {record.shape[1]} columns, but the instance has {instance.n_nodes} nodes."

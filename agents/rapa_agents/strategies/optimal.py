@@ -18,9 +18,9 @@ class Optimal(Strategy):
         self.planned_for = b""
 
     def allocate(self, view: View) -> Floats:
-        assert view.attack_probs is not None
-        if view.attack_probs.tobytes() != self.planned_for:
-            self.planned_for, attacks = view.attack_probs.tobytes(), view.slots_left * view.attack_probs
+        assert view.incident_moments
+        if (mean := view.incident_moments[0]).tobytes() != self.planned_for:
+            self.planned_for, attacks = mean.tobytes(), view.slots_left * mean
             weights = view.damage_weight, view.transfer_weight
             self.target = single_move(view.instance, view.allocation, attacks, *weights).allocation
         return self.target

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from rapa_env.attackers import BUILT_IN
+
 if TYPE_CHECKING:
     from rapa_bench.lineup.problem import Problem
 
@@ -81,6 +83,17 @@ input_flags = together(
         metavar="NAME",
         help="How many incidents a row stands for, or none. [default: detected]",
     ),
+    option("--severity-column", metavar="NAME", help="What each incident weighs."),
+    option(
+        "--measure",
+        type=click.Choice(["presence", "count", "severity"]),
+        help="Of a slot's incidents. [default: count for plan, else presence; severity with its column]",
+    ),
+    option("--cell", metavar="SIZE", help="Make the nodes square cells, such as 1km. [default: chosen]"),
+    option("--x-column", metavar="NAME", help="The log's longitudes, or x. [default: detected]"),
+    option("--y-column", metavar="NAME", help="Its latitudes, or y. [default: detected]"),
+    option("--coordinates", type=click.Choice(["degrees", "metres", "feet"]), help="[default: detected]"),
+    option("--keep-outliers", is_flag=True, help="Keep the points that lie far from all others."),
     option("--slot", metavar="LENGTH", help="hour, day, week, month, 6h, or a number. [default: week]"),
     option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep only such rows; != leaves them out."),
     option("--since", metavar="TIME", help="The start of the period. [default: the first incident]"),
@@ -114,7 +127,11 @@ input_flags = together(
     option("--r-max", type=float, help="For nodes that have none. [default: 2]"),
     option("--budget", type=float, help="The total resource, when there are no holdings."),
     option("--budget-level", type=float, help="The same, as a share of the total range. [default: 0.2]"),
-    option("--move-cost", type=float, help="Per unit, when there is no network. [default: 0.1]"),
+    option(
+        "--move-cost",
+        type=float,
+        help="Per unit, when there is no network. [default: 0.1, or by distance in a plan]",
+    ),
 )
 weight_flags = together(
     option("--damage-weight", type=float, help="The price of damage in the cost. [default: 1]"),
@@ -135,8 +152,7 @@ game_flags = together(
 attacker_flag = option(
     "--attacker",
     metavar="NAME",
-    help="bernoulli, drift, burst, best-response, quantal or module:Class, with options as in quantal:k=3. "
-    "[default: bernoulli]",
+    help=f"{', '.join(BUILT_IN)} or module:Class, with options as in quantal:k=3. [default: bernoulli]",
 )
 problem_flags = together(game_flags, attacker_flag, weight_flags, input_flags)
 agent_flags = together(

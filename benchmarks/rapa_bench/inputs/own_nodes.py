@@ -10,9 +10,11 @@ from rapa_env import Instance, Network
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import LARGEST, non_negative, per_node
 from rapa_env.basics.wording import listed
+from rapa_env.problem.moves import damage_rate
 from rapa_env.readers.sites.node_table import NodeTable
 
 DEFAULT_BUDGET_LEVEL = 0.2
+ROUNDING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class NodeDefaults:
     r_max: float = 2.0
     budget: float | None = None
     budget_level: float | None = None
+    typed: frozenset[str] = frozenset()
+    """The options that the user gave."""
 
 
 class OwnNodes(NamedTuple):
@@ -29,6 +33,9 @@ class OwnNodes(NamedTuple):
     holdings: Floats
     """What the nodes hold now. Unlike `instance.initial`, it may break their bounds."""
     has_holdings: bool
+    as_given: Instance
+    """Before its bounds were narrowed to whole numbers."""
+    is_whole: bool = False
 
 
 def own_nodes(
@@ -53,7 +60,7 @@ def own_nodes(
             return np.pad(np.full(len(names) - relays[1], default), relays)
         if empty := [name for name, value in zip(names, values, strict=True) if np.isnan(value)]:
             notes.append(f"{listed(empty)}: no {option} is given, so it is {default:g} ({flag}).")
-        elif default != getattr(NodeDefaults, option):
+        elif option in defaults.typed:
             notes.append(f"{flag} has no effect, as the table gives every node's {option}.")
         return np.where(np.isnan(values), default, values)
 
@@ -71,8 +78,58 @@ def own_nodes(
         weights, r_min, r_max, _budget(r_min, r_max, holdings, defaults, notes), network, probs
     )
     if holdings is None:
-        return OwnNodes(instance, instance.initial, False)
-    return OwnNodes(instance.replace(initial=_within_bounds(instance, holdings, notes)), holdings, True)
+        return OwnNodes(instance, instance.initial, False, instance)
+    instance = instance.replace(initial=_within_bounds(instance, holdings, notes))
+    return OwnNodes(instance, holdings, True, instance)
+
+
+def in_whole_units(nodes: OwnNodes, is_budget_given: bool, notes: list[str]) -> OwnNodes:
+    """Narrow the bounds to whole numbers. A unit within them saves as much as before."""
+    given, holdings = nodes.instance, nodes.holdings
+    r_min, r_max = np.ceil(given.r_min - ROUNDING), np.floor(given.r_max + ROUNDING)
+    if (is_empty := r_min > r_max).any():
+        raise ValueError(
+            f"No whole number lies within the bounds of {given.names[is_empty.argmax()]!r}. Widen them."
+        )
+    if nodes.has_holdings and (is_split := np.abs(holdings - np.round(holdings)) > ROUNDING).any():
+        raise ValueError(
+            f"{given.names[is_split.argmax()]!r} holds {holdings[is_split][0]:g}, so no plan in whole "
+            "units can "
+            "start from there. Round the holdings, or leave out --whole-units and --units."
+        )
+    budget = float(np.round(given.budget))
+    if abs(budget - given.budget) > ROUNDING:
+        if is_budget_given:
+            raise ValueError(
+                f"--budget {given.budget:g} is no whole number. Round it, or leave out --whole-units."
+            )
+        budget = max(budget, min(r_min.sum() + 1, r_max.sum()))
+        notes.append(f"In whole units the budget is {budget:,g}.")
+    if not (np.allclose(r_min, given.r_min) and np.allclose(r_max, given.r_max)):
+        notes.append("The bounds are narrowed to the whole numbers within them.")
+    if budget > r_max.sum() and not nodes.has_holdings:
+        notes.append(
+            f"The nodes can use only {r_max.sum():,g} of the {budget:,g} units. To let each take "
+            "more, raise --r-max."
+        )
+    weights = damage_rate(given) * (r_max - r_min)
+    whole = given.replace(weights=weights, r_min=r_min, r_max=r_max, budget=budget)
+    start = _within_bounds(whole, np.round(holdings), []) if nodes.has_holdings else whole.initial
+    whole = whole.replace(initial=nearest_whole(start, holdings))
+    return OwnNodes(
+        whole, np.round(holdings) if nodes.has_holdings else whole.initial, nodes.has_holdings, given, True
+    )
+
+
+def nearest_whole(allocation: Floats, held: Floats) -> Floats:
+    """Round so that the total stays.
+
+    The largest remainders go up, and of equal ones those that are `held`.
+    """
+    rounded = np.floor(allocation + ROUNDING)
+    order = np.lexsort((rounded - held, -np.round(allocation - rounded, 9)))
+    rounded[order[: round(allocation.sum() - rounded.sum())]] += 1
+    return rounded
 
 
 def _budget(
@@ -85,7 +142,7 @@ def _budget(
         if level is not None or (budget is not None and not np.isclose(budget, holdings.sum(), 1e-9, 0)):
             raise ValueError(
                 f"The holdings add up to {holdings.sum():g}, and transfers conserve that. "
-                "Leave out --budget and --budget-level, or change the holdings."
+                "Leave out --budget, --budget-level and --units, or change the holdings."
             )
         notes.append(f"The budget is the sum of the holdings, {holdings.sum():,g}.")
         return float(holdings.sum())

@@ -35,7 +35,11 @@ class Problem:
         self.notes, self.files = tuple(notes), tuple(files)
         self.task = Task(**arguments)
         whole("horizon", self.task.horizon, at_most=MAX_HORIZON)
-        self.arguments: dict[str, Any] = arguments | {"attacker": self.task.attacker, "attacks": None}
+        self.arguments: dict[str, Any] = arguments | {
+            "attacker": self.task.attacker,
+            "attacks": None,
+            "incidents": None,
+        }
 
     @property
     def n_nodes(self) -> int:

@@ -54,7 +54,7 @@ class RegretMeter:
         damage = info["expected_damage" if self._is_expected else "damage"]
         self._costs[stretch] += task.damage_weight * damage + task.transfer_weight * info["transfer_cost"]
         if not self._is_expected:
-            self._attacks[stretch] += info["attacks"]
+            self._attacks[stretch] += info["incidents"]
         self._slot += 1
 
     def curve(self) -> list[float]:

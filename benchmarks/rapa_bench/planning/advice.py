@@ -1,18 +1,30 @@
 """What a plan consists of."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
+from rapa_bench.inputs.loading import Loaded
 from rapa_bench.lineup.problem import Problem
 from rapa_bench.measures.results import Results
+from rapa_bench.planning.backtest import Backtest
+from rapa_env import Instance
+from rapa_env.basics.arrays import Floats
 
 
-class Basis(NamedTuple):
+@dataclass(frozen=True)
+class Basis:
     """What a plan was made from, for its report."""
 
+    loaded: Loaded
     problem: Problem
+    instance: Instance
+    expected: Floats
+    """Each node's expected incidents in the coming slot."""
+    is_placement: bool
+    """Whether the units stand nowhere yet, so that nothing is moved."""
+    backtest: Backtest | None
     settings: dict[str, Any]
     """All that decides the plan, as JSON values."""
 
@@ -23,7 +35,7 @@ class Advice:
 
     agent: str
     allocation: pd.DataFrame
-    """For each node: its probability of attack, and its holding and expected damage before and after."""
+    """For each node: its chance of any incident, and its holding and expected damage before and after."""
     transfers: pd.DataFrame
     """`from`, `to`, `amount` and `cost`, on real links. A relayed amount has a row for each link."""
     transfer_cost: float
@@ -31,9 +43,11 @@ class Advice:
     damage_after: float
     alpha: float
     bound: float
-    """The chance of more damage is at most `alpha`, if attacks are independent with these probabilities."""
+    """The next slot's damage exceeds it with a chance of about `alpha`. A log calibrates it."""
     bound_exceeded: float | None
-    """The share of the log's slots in which such a bound, made with the slots before, would have failed."""
+    """The share of the backtest's slots in which such a bound, made with the slots before, failed."""
     backtest: Results | None
     notes: tuple[str, ...]
+    moves: pd.DataFrame
+    """The same columns as `transfers`, from each origin to its final destination."""
     basis: Basis

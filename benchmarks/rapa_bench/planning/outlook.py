@@ -1,49 +1,76 @@
-"""The attacks that a plan expects, and a bound on their damage."""
+"""The incidents that a plan expects, and a bound on their damage."""
 
-from collections import deque
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from rapa_agents.forecasting.probabilities import Forecast
-from rapa_agents.solvers.phase_one import PhaseOne
-from rapa_bench.planning.moving import ROUNDING
-from rapa_env import Instance
-from rapa_env.basics.arrays import Bools, Floats
+from rapa_agents.forecasting.rates import RateForecast
+from rapa_env import Network
+from rapa_env.basics.arrays import Array, Floats
+
+ROUNDING = 1e-9
+WINDOW, STEP = 150, 0.01
+"""The bound goes by this many past errors, and each miss or hit shifts its level by this much."""
+GRID = 20_000
 
 
-def _forecasts(history: Bools) -> Iterator[Floats]:
-    """Yield the forecast for each slot from those before it, and then for the next."""
-    forecast = Forecast(np.zeros(history.shape[1]), 0)
-    for attacks in history:
-        yield forecast.probs
-        forecast.update(attacks)
-    yield forecast.probs
+class Outlook(NamedTuple):
+    """Forecasts for each slot of a log from those before it, and in a last row for the next."""
+
+    means: Floats
+    variances: Floats
+
+    @classmethod
+    def of(cls, history: Array, network: Network) -> "Outlook":
+        nothing = np.zeros(history.shape[1])
+        forecast = Forecast(nothing, 0) if history.dtype == bool else RateForecast(nothing, 0, network)
+        means, variances = np.empty((2, len(history) + 1, len(nothing)))
+        for slot in range(len(means)):
+            means[slot], variances[slot] = forecast.mean, forecast.variance
+            if slot < len(history):
+                forecast.update(history[slot])
+        return cls(means, variances)
 
 
-def expected_attacks(instance: Instance, history: Bools, knows: str) -> tuple[Floats, str]:
-    """Return each node's chance of an attack in the next slot, and where those come from."""
-    if instance.attack_probs is not None and (not len(history) or knows == "probabilities"):
-        return instance.attack_probs, "the node table's"
-    (probs,) = deque(_forecasts(history), maxlen=1)
-    return probs, "forecast from the log" + ", not the node table's" * (instance.attack_probs is not None)
+def calibrated_bounds(
+    outlook: Outlook, history: Array, exposures: Floats, alpha: float
+) -> tuple[float, float]:
+    """Return the bound for the last row of `exposures`, and the share of the slots before that broke theirs.
+
+    A bound is the expected damage plus as many deviations as the earlier errors needed. Misses raise the
+    level and hits lower it, so that about `alpha` are missed even as the log changes (adaptive conformal
+    inference).
+    """
+    means = (outlook.means * exposures).sum(axis=1)
+    deviations = np.sqrt((outlook.variances * exposures**2).sum(axis=1))
+    damages, errors, level, misses = (history * exposures[:-1]).sum(axis=1), list[float](), alpha, 0
+    most = exposures.sum(axis=1) if history.dtype == bool else np.full(len(exposures), np.inf)
+
+    def bound(slot: int) -> float:
+        past = sorted(errors[-WINDOW:])
+        rank = int(np.ceil((len(past) + 1) * (1 - min(level, 0.999))))
+        # With too few errors to rank, the normal law's figure, made wider for counts, sets a floor.
+        wide = past[rank - 1] if rank <= len(past) else max([*past, 1.25 * special.ndtri(1 - alpha)])
+        return float(np.clip(means[slot] + wide * deviations[slot], 0, most[slot]))
+
+    for slot, damage in enumerate(damages):
+        is_miss = damage > bound(slot) * (1 + ROUNDING)
+        level, misses = level + STEP * (alpha - is_miss), misses + is_miss
+        if deviations[slot] > 0:
+            errors.append((damage - means[slot]) / deviations[slot])
+    return bound(len(damages)), float(misses / len(damages))
 
 
-def damage_bound(risk: PhaseOne, instance: Instance, probs: Floats, allocation: Floats) -> float:
-    """Cantelli's bound, or the damage if every node were struck, whichever is less."""
-    return min(
-        risk.bound(instance, probs, probs * (1 - probs), allocation),
-        float(instance.exposure(allocation).sum()),
-    )
-
-
-def share_exceeded(risk: PhaseOne, instance: Instance, history: Bools, allocation: Floats) -> float:
-    exposure, slots = instance.exposure(allocation), zip(history, _forecasts(history), strict=False)
-    return float(
-        np.mean(
-            [
-                exposure @ attacks > damage_bound(risk, instance, probs, allocation) * (1 + ROUNDING)
-                for attacks, probs in slots
-            ]
-        )
-    )
+def independent_bound(exposure: Floats, probs: Floats, alpha: float) -> float:
+    """Return the 1 − `alpha` quantile of the damage of independent attacks, found on a fine grid."""
+    if not (unit := exposure[probs > 0].sum() / GRID):
+        return 0.0
+    steps = np.round(exposure / unit).astype(int)[probs > 0]
+    chances = np.append(1.0, np.zeros(steps.sum()))
+    for step, prob in zip(steps, probs[probs > 0], strict=True):
+        chances = (1 - prob) * chances + prob * np.roll(chances, step)
+    found = np.searchsorted(chances.cumsum(), 1 - alpha - ROUNDING)
+    # Rounding may have put the sum a little low, and a damage at the quantile is not above it.
+    return float(unit * min(found + np.sqrt(len(steps)) * bool(found), GRID))

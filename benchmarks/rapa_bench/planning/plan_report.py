@@ -1,28 +1,41 @@
-"""A plan in words, tables and a map."""
+"""A plan in words and tables, and its folder."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from rapa_bench.measures import statistics
-from rapa_bench.measures.results import settings_of
 from rapa_bench.planning.advice import Advice
-from rapa_bench.reporting import style
+from rapa_bench.planning.backtest import SIMPLE_RULE, Backtest
+from rapa_bench.planning.plan_map import covered_nodes, draw_map, risk_of, write_geojson
 from rapa_bench.reporting.comparison_report import comparison_pictures, setting_tables
-from rapa_bench.reporting.page import Picture, Section, Table, write_page
+from rapa_bench.reporting.page import Section, Table, write_page
 from rapa_bench.storage.folders import claim
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_env.basics.wording import counted
-from rapa_env.rendering.network_map import NetworkMap
+from rapa_env.problem.moves import damage_rate
 
 OUTPUTS = (
     "allocation.csv",
     "transfers.csv",
+    "moves.csv",
+    "plan.geojson",
     "backtest.csv",
     "map.png",
     "comparison.png",
     "regret.png",
     "report.html",
+)
+MOST_ROWS = 200
+"""In a table of the report. The CSV files hold all."""
+FEEDBACK = (
+    "A log shows where people looked, as well as what happened. Cover finds more to record, so a "
+    "plan that is "
+    "followed can feed on itself."
 )
 
 
@@ -30,49 +43,94 @@ def _amount(value: float) -> str:
     return f"{value:z,.{statistics.digits_for(value)}f}"
 
 
-def summary_lines(plan: Advice) -> list[str]:
-    task, moved = plan.basis.problem.task, plan.allocation.change.clip(lower=0).sum()
-    saved, spent = (
-        task.damage_weight * (plan.damage_before - plan.damage_after),
-        task.transfer_weight * plan.transfer_cost,
+def _amounts(values: Any) -> list[str]:
+    digits = 0 if (np.asarray(values, float) % 1 == 0).all() else statistics.digits_for(values)
+    return [f"{value:,.{digits}f}" for value in values]
+
+
+def summary_lines(plan: Advice) -> Iterator[str]:
+    task, nodes = plan.basis.problem.task, plan.allocation
+    (moved,) = _amounts([nodes.change.clip(lower=0).sum()])
+    damage = (
+        f"Expected damage per slot goes from {_amount(plan.damage_before)} to {_amount(plan.damage_after)}."
     )
-    lines = [
-        f"{plan.agent} advises no move.",
-        f"Expected damage per slot stays at {_amount(plan.damage_before)}.",
-    ]
-    if len(plan.transfers):
-        lines = [
-            f"{plan.agent} advises moving {_amount(moved)} units over "
-            f"{counted(len(plan.transfers), 'link')}, at a cost of {_amount(plan.transfer_cost)}.",
-            f"Expected damage per slot goes from {_amount(plan.damage_before)} to "
-            f"{_amount(plan.damage_after)}.",
-        ]
-    if saved > 0 and spent > 0:
-        lines[-1] += f" That pays for itself within {counted(math.ceil(spent / saved), 'slot')}."
-    lines += [
-        f"With {100 * (1 - plan.alpha):g}% confidence, the next slot's damage is at most "
-        f"{_amount(plan.bound)}, if attacks are independent and the probabilities right.",
-    ]
-    if plan.bound_exceeded is not None:
-        lines.append(
-            f"On your log, a bound made this way was exceeded in {plan.bound_exceeded:.1%} of the slots."
+    if plan.basis.is_placement:
+        yield (
+            f"{plan.agent} advises placing {moved} units at {counted(int((nodes.change > 0).sum()), 'node')}."
         )
-    return lines
+        yield damage
+    elif len(plan.moves):
+        saved = task.damage_weight * (plan.damage_before - plan.damage_after)
+        spent = task.transfer_weight * plan.transfer_cost
+        yield (
+            f"{plan.agent} advises moving {moved} units in {counted(len(plan.moves), 'move')}, at a cost "
+            f"of {_amount(plan.transfer_cost)}."
+        )
+        yield damage + (
+            f" That pays for itself within {counted(math.ceil(spent / saved), 'slot')}."
+            if min(saved, spent) > 0
+            else ""
+        )
+    else:
+        yield f"{plan.agent} advises no move.{_why_no_move(plan)}"
+        yield f"Expected damage per slot stays at {_amount(plan.damage_before)}."
+    sure = (
+        f"With {100 * (1 - plan.alpha):g}% confidence, the next slot's damage is at most "
+        f"{_amount(plan.bound)}"
+    )
+    if plan.bound_exceeded is None:
+        yield f"{sure}, if attacks are independent and the probabilities right."
+    else:
+        yield (
+            f"{sure}. In the backtest, a bound made this way was exceeded in {plan.bound_exceeded:.1%} of "
+            "the slots."
+        )
 
 
-def transfers_table(plan: Advice, most: int | None = None) -> Table:
-    transfers = plan.transfers[:most]
-    digits = statistics.digits_for(transfers.amount), statistics.digits_for(transfers.cost)
-    rows = [
-        [origin, end, f"{amount:,.{digits[0]}f}", f"{cost:,.{digits[1]}f}"]
-        for origin, end, amount, cost in transfers.to_numpy()
-    ]
-    part = f" (the largest {len(rows)} of {len(plan.transfers)})" if len(rows) < len(plan.transfers) else ""
-    return Table(f"Transfers, link by link{part}", ["From", "To", "Amount", "Cost"], rows, 2)
+def _why_no_move(plan: Advice) -> str:
+    instance, task, held = plan.basis.instance, plan.basis.problem.task, plan.allocation.after.to_numpy()
+    worth = (task.planning_horizon or 1) * task.damage_weight * damage_rate(instance) * plan.basis.expected
+    gives, takes = held > instance.r_min + 1e-9 * instance.r_max, held < instance.r_max * (1 - 1e-9)
+    if not (gives.any() and takes.any()):
+        return " Every node is at its minimum." if takes.any() else " Every node is fully covered."
+    savings = worth[takes] - worth[gives, None]
+    if (best := savings.max()) <= 0:
+        return " The resource already stands where most damage is expected."
+    if (savings > task.transfer_weight * instance.network.distances[np.ix_(gives, takes)]).any():
+        return " A move would save too little to be sure of it." * (plan.agent == "lookahead")
+    cheapest = task.transfer_weight * instance.costs[~np.eye(len(held), dtype=bool)].min()
+    link = (
+        f"the cheapest link, which costs {_amount(cheapest)}" if best <= cheapest else "the way that it needs"
+    )
+    return (
+        f" No saving repays {link}: a unit can save at most {_amount(best)}. If moves are not priced in the "
+        "unit of the damage, scale them with --cost-scale, or set --move-cost or --transfer-weight."
+    )
+
+
+def _part(shown: int, count: int, which: str = "largest") -> str:
+    return f" (the {which} {shown} of {count:,})" if shown < count else ""
+
+
+def moves_table(title: str, moves: pd.DataFrame, most: int) -> Table:
+    some = moves[:most]
+    rows = list(zip(some["from"], some["to"], _amounts(some.amount), _amounts(some.cost), strict=True))
+    return Table(title + _part(len(some), len(moves)), ["From", "To", "Amount", "Cost"], rows, 2)
+
+
+def places_table(plan: Advice, most: int) -> Table:
+    covered, nodes = covered_nodes(plan), plan.allocation
+    some, what = covered[:most], "severity" if plan.basis.loaded.measure == "severity" else "incidents"
+    columns = _amounts(nodes.after[some]), _amounts(plan.basis.expected[some]), _amounts(risk_of(plan)[some])
+    rows = list(zip(map(str, range(1, len(some) + 1)), nodes.node[some], *columns, strict=True))
+    title = f"Places to cover{_part(len(some), len(covered), 'first')}, with what is expected in a slot"
+    return Table(title, ["", "Node", "Holding", f"Expected {what}", "Damage if uncovered"], rows, 2)
 
 
 def _allocation_table(plan: Advice) -> Table:
     nodes = plan.allocation
+    if len(nodes) > MOST_ROWS:
+        nodes = nodes.iloc[np.argsort(-risk_of(plan), kind="stable")[:MOST_ROWS]]
     held, lost = statistics.digits_for(nodes.after), statistics.digits_for(nodes.expected_damage_before)
     rows = [
         [
@@ -86,52 +144,50 @@ def _allocation_table(plan: Advice) -> Table:
         for name, prob, before, after, change, *damage in nodes.to_numpy()
     ]
     return Table(
-        "Holdings and expected damage per slot",
+        f"Holdings and expected damage per slot{_part(len(nodes), len(plan.allocation), 'riskiest')}",
         ["Node", "Chance of attack", "Now", "Planned", "Change", "Damage now", "Damage planned"],
         rows,
     )
 
 
-def _map(plan: Advice, path: Path) -> Picture:
-    instance: Any = plan.basis.problem.task.instance
-    place = {name: at for at, name in enumerate(instance.names)}
-    moves = [(place[origin], place[end], amount) for origin, end, amount, _ in plan.transfers.to_numpy()]
-    with style.figure(1, 1, (9, 6), path) as grid:
-        NetworkMap(instance.network, instance.names).draw(
-            grid[0, 0], instance, plan.allocation.after.to_numpy(), moves, with_amounts=True
-        )
-    return Picture(
-        path, "The plan. Larger nodes have more weight, darker ones more coverage, and arrows are transfers."
+def _backtest_section(backtest: Backtest, folder: Path) -> Section:
+    write_csv(backtest.results.episodes, folder / "backtest.csv")
+    method = (
+        "Each agent starts from the same holdings and plays your log from its first slot, seeing "
+        "only the slots "
+        f"before, with the plan's horizon and options. {backtest.results.notes[-1]}"
     )
+    tables = setting_tables(backtest.setting, all_pairs=False, baseline=SIMPLE_RULE)
+    pictures = comparison_pictures([backtest.setting], folder)
+    return Section("Backtest", [list(backtest.verdicts()), method, FEEDBACK, *tables, *pictures])
 
 
 def write_plan(plan: Advice, out: str | Path | None, overwrite: bool) -> Path:
+    basis = plan.basis
     with claim(
-        out, "plan", plan.basis.settings, OUTPUTS, inputs=plan.basis.problem.files, overwrite=overwrite
+        out, "plan", basis.settings, OUTPUTS, inputs=basis.problem.files, overwrite=overwrite
     ) as folder:
-        write_csv(plan.allocation, folder / "allocation.csv")
-        write_csv(plan.transfers, folder / "transfers.csv")
-        advice: list[Any] = [
-            summary_lines(plan),
-            _map(plan, folder / "map.png"),
-            *[transfers_table(plan)] * bool(len(plan.transfers)),
+        for name in ("allocation", "transfers", "moves"):
+            write_csv(getattr(plan, name), folder / f"{name}.csv")
+        notes = list(plan.notes)
+        if write_geojson(plan, folder / "plan.geojson") and not basis.instance.network.is_geographic:
+            notes.append(
+                "plan.geojson is in the nodes' own coordinates, so tell your GIS which system they are in."
+            )
+        tables = [
+            moves_table("Moves, from origin to destination", plan.moves, MOST_ROWS),
+            places_table(plan, MOST_ROWS),
         ]
-        sections = [Section("The plan", advice), Section("Nodes", [_allocation_table(plan)])]
-        if plan.backtest:
-            write_csv(plan.backtest.episodes, folder / "backtest.csv")
-            method = (
-                "Each agent starts from the same holdings and plays your log from its first slot, seeing "
-                "only the slots before. Each plans to the end of the log, whatever --horizon is. "
-                f"Hold never moves. {plan.backtest.notes[-1]}"
-            )
-            (setting,) = settings_of(plan.backtest)
-            pictures = comparison_pictures([setting], folder)
-            sections.append(
-                Section(
-                    "Backtest",
-                    [method, *setting_tables(setting, all_pairs=False, baseline="hold"), *pictures],
-                )
-            )
-        sections.append(Section("What was read and assumed", [list(plan.notes)]))
-        write_page(folder / "report.html", "Resource plan", sections)
+        if len(plan.transfers) != len(plan.moves) or not np.array_equal(plan.transfers.to, plan.moves.to):
+            tables.append(moves_table("The same moves, link by link", plan.transfers, MOST_ROWS))
+        advice: list[Any] = [
+            list(summary_lines(plan)),
+            draw_map(plan, folder / "map.png"),
+            *(each for each in tables if each.rows),
+        ]
+        sections = [Section("What was read and assumed", [notes]), Section("The plan", advice)]
+        sections += [_backtest_section(basis.backtest, folder)] if basis.backtest else []
+        write_page(
+            folder / "report.html", "Resource plan", [*sections, Section("Nodes", [_allocation_table(plan)])]
+        )
     return folder

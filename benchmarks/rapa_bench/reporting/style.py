@@ -26,9 +26,10 @@ COLOURS = {
     "minimax": "#332288",
     "hold": "#888888",
     "random": "#DDCC77",
+    "hot-spot": "#AA4499",
 }
-GUEST_COLOURS = ("#882255", "#44AA99", "#999933", "#AA4499", "#117733", "#CC6677")
-MARKERS = "os^DvPX*<>"
+GUEST_COLOURS = ("#882255", "#44AA99", "#999933", "#6699CC", "#117733", "#CC6677")
+MARKERS = "os^DvPX*<>pdH8x"
 DASHES = ("-", "--", ":", "-.")
 INK = "#222222"
 

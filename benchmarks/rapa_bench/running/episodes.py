@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -41,7 +41,12 @@ def play(env: gym.Env, agent: Agent, observation: Any) -> Iterator[dict[str, Any
         yield info
 
 
-def run_episode(problem: Problem, contestant: Contestant, instance: int, seed: int) -> Record:
+Watcher = Callable[[dict[str, Any]], None]
+
+
+def run_episode(
+    problem: Problem, contestant: Contestant, instance: int, seed: int, watch: Watcher | None = None
+) -> Record:
     """Play one episode with a new agent, so that the result does not depend on what ran before."""
     warm_up(contestant)
     env: Any = problem.make()
@@ -57,8 +62,10 @@ def run_episode(problem: Problem, contestant: Contestant, instance: int, seed: i
             if foresees:
                 info["expected_damage"] = info["damage"]
             for measure in totals:
-                totals[measure] += info[measure]
+                totals[measure] += float(info[measure])
             regret.add(info)
+            if watch:
+                watch(info)
         seconds = time.perf_counter() - began
     except Exception as error:
         raise EpisodeError(

@@ -164,5 +164,7 @@ def _instance_count(asked: int | None, problems: list[Problem]) -> tuple[int, li
 def _seen_in_training(agents: dict[str, Any], problems: list[Problem]) -> Iterator[str]:
     for label, agent in agents.items():
         trained_on = [each["attacker"]["name"] for each in agent.get("training", {}).get("problems", [])]
-        if "Replay" in trained_on and all(problem.is_one_episode for problem in problems):
+        if any(name.startswith("Replay") for name in trained_on) and all(
+            problem.is_one_episode for problem in problems
+        ):
             yield f"{label} was trained on a log. If it was this one, leave out that part with --since."

@@ -45,7 +45,10 @@ def split(problem: Problem) -> Split:
         f"and the evaluation uses {cuts[1] + 1} to {len(log)}. "
         "Windows overlap, so the intervals are narrower than independent episodes would give."
     )
-    problems = [problem.replace(attacker=Replay(part, windows=True), horizon=horizon) for part in parts]
+    problems = [
+        problem.replace(attacker=type(problem.task.attacker)(part, windows=True), horizon=horizon)
+        for part in parts
+    ]
     problems[-1].notes += (note,)
     return Split(*problems)
 

@@ -2,25 +2,28 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from rapa_env.basics.arrays import Array, Bools, frozen
-from rapa_env.basics.checks import one_of
+from rapa_env.basics.arrays import Array, Bools, Floats, frozen
+from rapa_env.basics.checks import LARGEST, as_floats, one_of
 from rapa_env.basics.wording import counted
 from rapa_env.files.origin import FileFormat, Origin
 from rapa_env.readers.logs import meanings, period
 from rapa_env.readers.logs.incidents import UNREADABLE, Columns, Incidents, scan
+from rapa_env.readers.logs.locating import Located, Locating
 from rapa_env.readers.logs.node_names import place_names
 from rapa_env.readers.logs.row_filter import RowFilter, Where, conditions
-from rapa_env.readers.logs.slots import Slots
-from rapa_env.readers.logs.time_column import TimeColumn
-from rapa_env.readers.logs.times import DATE_ORDERS, is_date
+from rapa_env.readers.places.coordinates import point_columns
 from rapa_env.readers.tables.names import MISSING, column_key, name_key, tidy
 from rapa_env.readers.tables.numbers import is_number
 from rapa_env.readers.tables.table import Readable, Table, origin_of, read_table
+from rapa_env.readers.times.column import TimeColumn
+from rapa_env.readers.times.formats import DATE_ORDERS, is_date
+from rapa_env.readers.times.slots import Slots
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,16 @@ class Events:
     """Rows that could not be used. Those that `where`, `since` or `until` left out are not among them."""
     notes: tuple[str, ...]
     """What was read and assumed, and why rows were skipped."""
+    _: KW_ONLY
+    counts: Floats
+    """slots × nodes: the number of incidents or, with a `severity_column`, the sum of their severities."""
+    positions: Floats | None = None
+    """(nodes, 2), if the nodes were found by coordinates."""
+    is_geographic: bool = False
+    cell_sides: Floats | None = None
+    """(nodes, 2): if the nodes are cells, their width and height in the units of `positions`."""
+    last_share: float = 1.0
+    """How much of the last slot the log covers."""
 
 
 def read_events(
@@ -54,6 +67,13 @@ def read_events(
     skip_unmatched: bool | Collection[str] = False,
     file_format: FileFormat | None = None,
     count_column: str | None = None,
+    severity_column: str | None = None,
+    cell: str | float | None = None,
+    x_column: str | None = None,
+    y_column: str | None = None,
+    coordinates: str | None = None,
+    keep_outliers: bool = False,
+    positions: ArrayLike | None = None,
 ) -> Events:
     """Read a log with a row for each incident.
 
@@ -71,6 +91,12 @@ def read_events(
         skip_unmatched: Skip the rows at all nodes, or at these, that are not among `nodes`.
         file_format: Settles an unclear encoding, separator, decimal mark or sheet.
         count_column: How many incidents a row stands for. Detected where plain; "none" for one a row.
+        severity_column: What each incident weighs in `counts`. A blank or a negative value weighs 0.
+        cell: Such as "1km": the nodes are square cells. A log with only coordinates gets a size by itself.
+        x_column, y_column: The longitude and the latitude, or projected x and y. Detected where plain.
+        coordinates: "degrees", "metres" or "feet". By default the first two are told apart by their values.
+        keep_outliers: Take the points that lie far from all others as they are.
+        positions: Those of `nodes`. If no column names them, each incident goes to the nearest.
     """
     source, slots, rules = origin_of(path, file_format), Slots.named(slot), conditions(where)
     if date_order is not None:
@@ -79,31 +105,66 @@ def read_events(
     marks = map(tidy, [missing] if isinstance(missing, str) else missing)
     absent = {"", *(mark for mark in marks if name_key(mark) not in known)}
 
-    table = _open(source, [time_column, node_column, count_column, *(rule[0] for rule in rules)])
+    table = _open(
+        source,
+        [
+            time_column,
+            node_column,
+            count_column,
+            severity_column,
+            x_column,
+            y_column,
+            *(rule[0] for rule in rules),
+        ],
+    )
     times = meanings.time_columns(table, time_column, slots.unit is None)
     if slots.unit == "hour":
         times += meanings.clock_column(table, times)
-    count_at = meanings.count_column(table, count_column, times)
-    numbers = {} if count_at is None else {"count": count_at}
-    node_at = meanings.node_column(table, node_column, [*times, *numbers.values()], known)
+    numbers = {"severity": table.column(severity_column, "--severity-column")} if severity_column else {}
+    if (count_at := meanings.count_column(table, count_column, [*times, *numbers.values()])) is not None:
+        numbers["count"] = count_at
+    sites = None if positions is None else as_floats("positions", positions)
+    is_by_place = cell is not None or bool(x_column or y_column)
+    if is_by_place and node_column:
+        raise ValueError(
+            "--node-column names the nodes, so --cell, --x-column and --y-column have no use. Leave one out."
+        )
+    may_locate = is_by_place or not (node_column or (nodes is not None and sites is None))
+    points, node_at = point_columns(table, x_column, y_column) if may_locate else None, None
+    if not is_by_place:
+        node_at = meanings.node_column(table, node_column, [*times, *numbers.values()], known, bool(points))
+    elif not points:
+        raise source.error(
+            f"--cell needs coordinates, and none of {table.titles} seems to hold them. Name them with "
+            "--x-column and --y-column."
+        )
+    columns = Columns(times, node_at, points if node_at is None else None, numbers)
 
+    meanings.note_repeated_ids(table)
     clock = TimeColumn(table, times, slots, timezone)
-    incidents = scan(
-        table, Columns(times, node_at, numbers), clock, RowFilter(table, rules), absent, date_order
-    )
+    incidents = scan(table, columns, clock, RowFilter(table, rules), absent, date_order)
     _check_enough(table, times[0], slots, incidents)
     span = (
         period.limit(source, since, clock, slots, -math.inf),
         period.limit(source, until, clock, slots, math.inf),
     )
     period.keep_within(source, incidents, span)
-    names = place_names(source, incidents, nodes, known, skip_unmatched)
-    return _tally(source, incidents, names, slots, span)
+    if columns.points:
+        located = Locating(cell, coordinates, keep_outliers, sites)(columns.points, incidents, nodes)
+    else:
+        located = Located(place_names(source, incidents, nodes, known, skip_unmatched))
+        if coordinates or keep_outliers:
+            source.note(
+                "the nodes are named, so --coordinates and --keep-outliers have no effect on the log."
+            )
+    for role, at in numbers.items():
+        _mend_numbers(source, incidents, role, table.title(at))
+    return _tally(source, incidents, located, slots, span)
 
 
 def _open(source: Any, named: list[str | None]) -> Table:
     parts = [part for name in named if name for part in (name, *name.split("+")) if not part.isdigit()]
-    titles = {*meanings.TIME_TITLES, *meanings.NODE_TITLES, *map(column_key, parts)}
+    titles = {*meanings.TIME_TITLES, *meanings.NODE_TITLES, "latitude", "longitude", *map(column_key, parts)}
     table = read_table(source, titles, lambda cells: any(is_number(cell) or is_date(cell) for cell in cells))
     if not any(map(table.values, range(len(table.header)))):
         raise source.error("There are no rows below the header. Check that the file was exported whole.")
@@ -126,22 +187,59 @@ def _check_enough(table: Table, column: int, slots: Slots, incidents: Incidents)
     raise table.source.error(f"{'Too few' if len(incidents) else 'No'} rows can be used. {reasons}{remedy}")
 
 
+def _mend_numbers(source: Origin, incidents: Incidents, role: str, title: str) -> None:
+    values = incidents[role]
+    for rows, what in (
+        (~(np.abs(values) <= LARGEST), "a blank or no number"),
+        (values < 0, "a negative value"),
+    ):
+        if rows.any():
+            first = f"{'first: ' * bool(rows.sum() > 1)}line {incidents['line'][rows.argmax()]:,}"
+            source.note(
+                f"{counted(int(rows.sum()), 'row')} with {what} as the {role}, {title!r}, count as 0 "
+                f"({first})."
+            )
+            values[rows] = 0
+    if not values.any():
+        raise source.error(f"The column {title!r} holds no number above 0. Check --{role}-column.")
+
+
 def _tally(
-    source: Origin, incidents: Incidents, names: tuple[str, ...], slots: Slots, span: tuple[float, float]
+    source: Origin, incidents: Incidents, located: Located, slots: Slots, span: tuple[float, float]
 ) -> Events:
-    first, count = period.extent(source, incidents, slots, span, len(names))
-    times, attacks = incidents["time"], np.zeros((count, len(names)), bool)
-    happened = incidents["count"] > 0 if "count" in incidents.arrays else slice(None)
-    attacks[(slots.index(times) - first).astype(np.intp)[happened], incidents["node"][happened]] = True
+    n, times = len(located.names), incidents["time"]
+    first, count = period.extent(source, incidents, slots, span, n)
+    cells = ((slots.index(times) - first) * n).astype(np.intp) + incidents["node"]
+
+    def summed(amounts: Floats | None) -> Floats:
+        return np.bincount(cells, amounts, count * n).reshape(count, n).astype(float, copy=False)
+
+    counts = summed(incidents.arrays.get("count"))
+    attacks, total = counts > 0, counts.sum()
     period.note_coarse(source, times, slots)
     for line in incidents.skipped.lines():
         source.note(line)
     source.note(
-        f"{counted(len(times), 'incident')} from {slots.show(times.min())} to {slots.show(times.max())}: "
-        f"{counted(len(names), 'node')}, {counted(count, 'slot')} of {slots}, "
+        f"{total:,.12g} incident{'s' * bool(total != 1)} from {slots.show(times.min())} to "
+        f"{slots.show(times.max())}: "
+        f"{counted(n, 'node')}, {counted(count, 'slot')} of {slots}, "
         f"{counted(int(attacks.sum()), 'attacked cell')}."
     )
-    starts = slots.starts(first + np.arange(count))
+    if "severity" in incidents.arrays:
+        counts = summed(incidents["severity"] * incidents.arrays.get("count", 1))
+        source.note(
+            f"their severities sum to {counts.sum():,.12g}, from "
+            f"{counted(int(np.count_nonzero(incidents['severity'])), 'row')}."
+        )
     return Events(
-        names, frozen(attacks), frozen(starts), incidents.skipped.counts.total(), tuple(source.notes)
+        located.names,
+        frozen(attacks),
+        frozen(slots.starts(first + np.arange(count))),
+        incidents.skipped.counts.total(),
+        tuple(source.notes),
+        counts=frozen(counts),
+        positions=located.positions,
+        is_geographic=located.is_geographic,
+        cell_sides=located.cell_sides,
+        last_share=float(period.last_share(times, slots, span[1])),
     )

@@ -10,12 +10,13 @@ import polars as pl
 from rapa_env.basics.arrays import Array, Bools
 from rapa_env.basics.wording import counted
 from rapa_env.readers.logs.row_filter import RowFilter
-from rapa_env.readers.logs.time_column import TimeColumn
+from rapa_env.readers.places.coordinates import PointColumns
 from rapa_env.readers.tables.names import TOTAL, tidy
 from rapa_env.readers.tables.numbers import numbers
 from rapa_env.readers.tables.sheet import EXTRA, LINE, SEVERAL
 from rapa_env.readers.tables.table import Table
 from rapa_env.readers.tables.vocabulary import Vocabulary
+from rapa_env.readers.times.column import TimeColumn
 
 MAX_SPELLINGS = 200_000
 UNREADABLE = "whose time cannot be read"
@@ -68,12 +69,14 @@ class Incidents:
 class Columns:
     times: list[int]
     node: int | None
+    points: PointColumns | None
     numbers: dict[str, int]
     """By what they are for."""
 
     @property
     def used(self) -> list[int]:
-        return [*self.times, *([] if self.node is None else [self.node]), *self.numbers.values()]
+        places = [self.points.x, self.points.y] if self.points else [self.node or 0]
+        return [*self.times, *places, *self.numbers.values()]
 
 
 def scan(
@@ -93,10 +96,12 @@ def scan(
         form, time = clock.gather(block)
         parts.append({"line": block[LINE].to_numpy(writable=True), "form": form, "time": time})
         parts[-1] |= {role: numbers(block[str(at)], decimals[role]) for role, at in columns.numbers.items()}
-        if columns.node is not None:
+        if columns.points:
+            parts[-1] |= columns.points.read(block)
+        else:
             parts[-1]["node"] = names.codes(block[str(columns.node)])
             if len(names.words) > MAX_SPELLINGS:
-                title = table.title(columns.node)
+                title = table.title(columns.node or 0)
                 raise table.source.error(
                     f"The column {title!r} has over {MAX_SPELLINGS:,} names. Check --node-column."
                 )

@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection, Iterable
 
 from rapa_env.basics.wording import listed
-from rapa_env.readers.logs.time_parts import MIDNIGHT, part_of
-from rapa_env.readers.logs.times import TimeReader, is_date
 from rapa_env.readers.tables.names import column_key, name_key, title_words
 from rapa_env.readers.tables.numbers import is_number, number
 from rapa_env.readers.tables.table import Table
+from rapa_env.readers.times.formats import TimeReader, is_date
+from rapa_env.readers.times.parts import MIDNIGHT, part_of
 
 
 def _words(text: str) -> set[str]:
@@ -144,17 +144,32 @@ def clock_column(table: Table, times: list[int]) -> list[int]:
     return [_the_one(table, "time of day", "--time-column", *chosen, before=f"{named}+")]
 
 
-def node_column(table: Table, named: str | None, taken: Collection[int], known: Collection[str]) -> int:
-    """Return the column of nodes. `known` are the keys of the nodes that other files name."""
+def node_column(
+    table: Table, named: str | None, taken: Collection[int], known: Collection[str], has_points: bool
+) -> int | None:
+    """Return the column of nodes, or None if the coordinates serve better.
+
+    `known` are the keys of the nodes that other files name.
+    """
     if named:
         return table.column(named, "--node-column")
-    possible, shortlists = node_candidates(table, taken, known)
+    possible, shortlists = _node_candidates(table, taken, known)
+    if has_points:
+        likeliest = next(filter(None, shortlists), [])
+        is_known = any(table.mostly(at, lambda text: name_key(text) in known) for at in likeliest)
+        is_too_fine = all(len(set(table.values(at))) > 0.5 * len(table.values(at)) >= 50 for at in likeliest)
+        if not is_known and (known or is_too_fine):
+            return None
+        if not known:
+            table.source.note(
+                "it has coordinates too. For square cells as the nodes, give --cell 1km or another size."
+            )
     if not any(shortlists) and len(possible) == 1 and not _has(table, possible[0], TRAITS):
         shortlists.append(possible)
     return _the_one(table, "node", "--node-column", *shortlists, doubtful=possible)
 
 
-def node_candidates(
+def _node_candidates(
     table: Table, taken: Collection[int], known: Collection[str]
 ) -> tuple[list[int], list[list[int]]]:
     """Return the columns that can hold nodes, and lists of those that seem to, the likeliest first."""
@@ -258,6 +273,19 @@ def count_column(table: Table, named: str | None, taken: Collection[int]) -> int
                 f"give --count-column {title!r}."
             )
     return None
+
+
+def note_repeated_ids(table: Table) -> None:
+    """A log may have a row for each victim or offence of one incident."""
+    for at, title in enumerate(table.header):
+        words = title_words(title)
+        if words and words[-1] in ("id", "no", "number", "ref") and set(words[:-1]) <= INCIDENTS:
+            ids = table.first_block[str(at)].filter(table.first_block[str(at)] != "")
+            if 0 < (repeats := len(ids) - ids.n_unique()) < len(ids) / 2:
+                table.source.note(
+                    f"{repeats:,} of {len(ids):,} rows repeat another's {title!r}, and each counts as an "
+                    "incident. If they are not, remove them."
+                )
 
 
 def _has(table: Table, at: int, words: set[str]) -> bool:

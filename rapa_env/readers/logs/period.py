@@ -8,9 +8,9 @@ import numpy as np
 from rapa_env.basics.arrays import Floats
 from rapa_env.files.origin import Origin
 from rapa_env.readers.logs.incidents import Incidents
-from rapa_env.readers.logs.slots import Slots
-from rapa_env.readers.logs.time_column import TimeColumn
-from rapa_env.readers.logs.times import DAY
+from rapa_env.readers.times.column import TimeColumn
+from rapa_env.readers.times.formats import DAY
+from rapa_env.readers.times.slots import Slots
 
 MAX_SLOTS, MAX_CELLS = 1_000_000, 200_000_000
 STRAY_AFTER = 3 * 365 * DAY
@@ -87,3 +87,19 @@ def note_coarse(source: Origin, times: Floats, slots: Slots) -> None:
             if (coarse.starts(coarse.index(sample)).astype(np.int64) == sample).all():
                 source.note(f"the times all fall at the start of a {unit}. You may want --slot {unit}.")
                 return
+
+
+def last_share(times: Floats, slots: Slots, end: float) -> float:
+    """Return how much of the last slot the log covers.
+
+    Dates cover their whole day, and weekly ones their week.
+    """
+    last = times.max() if math.isinf(end) else end
+    index = slots.index(np.array([last]))
+    start, stop = slots.starts(np.append(index, index + 1)).astype(float if slots.unit is None else np.int64)
+    if math.isfinite(end):
+        return min((last + bool(slots.unit) - start) / (stop - start), 1.0) if slots.unit else 1.0
+    some = np.unique(times[:: 1 + len(times) // 10_000])
+    if slots.unit is None or len(some) < 2 or len(np.unique(slots.index(some))) == len(some):
+        return 1.0  # nothing shows that the times are finer than the slots
+    return min((last + np.gcd.reduce(np.diff(some).astype(np.int64)) - start) / (stop - start), 1.0)

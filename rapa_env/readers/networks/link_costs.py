@@ -16,6 +16,7 @@ from rapa_env.basics.checks import non_negative
 from rapa_env.basics.wording import counted, listed
 from rapa_env.files.origin import FileFormat, Origin
 from rapa_env.problem.generator import Ranges
+from rapa_env.problem.geography import distances_between
 from rapa_env.problem.network import Network, check_size
 from rapa_env.readers.networks.graph import COST_TITLES, LENGTH_TITLES, Graph
 from rapa_env.readers.networks.graph_formats import read_graph, topohub_graph
@@ -23,7 +24,6 @@ from rapa_env.readers.tables.names import MISSING, column_key, name_key, tidy, t
 from rapa_env.readers.tables.numbers import number
 from rapa_env.readers.tables.table import Readable, origin_of
 
-EARTH_KM = 6371.0
 MEAN_LINK_COST = float(np.mean(Ranges().link_cost))
 NO_COSTS = (*LENGTH_TITLES, "capacity", "bandwidth", "speed", "lanes", "oneway", "one way")
 SPELLINGS = (
@@ -102,6 +102,10 @@ def read_parts(
             )
         else:
             costs = _scaled_matrix(graph.matrix, scale, note)
+            if link_cost and graph.is_directed is None:
+                note("--link-cost has no effect, as a matrix holds one kind of cost.")
+        if one_way and graph.is_directed is not None:
+            note("--one-way has no effect, as this format says itself which way links go.")
         if graph.is_directed is None and not one_way and _lists_one_way_only(graph, costs):
             costs = np.where(np.isinf(costs), costs.T, costs)
             note(
@@ -117,6 +121,7 @@ def read_parts(
             [names[at] for at in kept],
             positions[kept] if np.isfinite(positions).any() else None,
             source.notes,
+            is_geographic=is_geographic and not (np.abs(positions) > (360, 90)).any(),
         )
     except ValueError as error:
         raise source.error(str(error)) from None
@@ -216,12 +221,8 @@ def _positions(graph: Graph) -> tuple[Floats, bool]:
 
 def _lengths(graph: Graph, positions: Floats, is_geographic: bool) -> Floats:
     place = dict(zip(graph.nodes, positions, strict=True))
-    start, end = (np.array([place[link[side]] for link in graph.links]).T for side in (0, 1))
-    if not is_geographic:
-        return np.hypot(*(end - start))
-    start, end = np.radians(start), np.radians(end)
-    east, north = np.sin((end - start) / 2) ** 2
-    return 2 * EARTH_KM * np.arcsin(np.sqrt(np.clip(north + np.cos(start[1]) * np.cos(end[1]) * east, 0, 1)))
+    start, end = (np.array([place[link[side]] for link in graph.links]) for side in (0, 1))
+    return distances_between(start, end, is_geographic)
 
 
 def _link_costs(

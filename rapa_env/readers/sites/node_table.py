@@ -13,7 +13,16 @@ from rapa_env.basics.arrays import Floats, frozen
 from rapa_env.basics.wording import counted, listed
 from rapa_env.files.origin import FileFormat, Origin
 from rapa_env.problem.network import MAX_NODES
-from rapa_env.readers.tables.names import MISSING, TOTAL, column_key, name_key, tidy, with_nearest
+from rapa_env.readers.places.coordinates import GEOGRAPHIC, kind_of, looks_swapped
+from rapa_env.readers.tables.names import (
+    MISSING,
+    TOTAL,
+    column_key,
+    name_key,
+    tidy,
+    title_words,
+    with_nearest,
+)
 from rapa_env.readers.tables.numbers import decimal_mark, is_number, number
 from rapa_env.readers.tables.sheet import Row
 from rapa_env.readers.tables.table import Readable, Table, origin_of, read_table
@@ -37,8 +46,8 @@ TITLES = {
     "r_max": ("r max", "rmax", "max", "maximum", "upper", "upper bound", "max resource", "capacity"),
     "holdings": ("holding", "holdings", "current", "current holding", "initial", "stock", "allocation"),
     "attack_probs": ("probability", "attack probability", "attack prob", "attack probs", "prob", "p"),
-    "x": ("longitude", "lon", "long", "lng", "x"),
-    "y": ("latitude", "lat", "y"),
+    "x": ("longitude", "lon", "long", "lng", "x", "easting"),
+    "y": ("latitude", "lat", "y", "northing"),
 }
 
 
@@ -54,6 +63,8 @@ class NodeTable:
     attack_probs: Floats | None
     positions: Floats | None
     notes: tuple[str, ...]
+    is_geographic: bool = False
+    """Whether the positions are longitudes and latitudes."""
 
 
 def rows_of(table: NodeTable, rows: list[int]) -> NodeTable:
@@ -106,12 +117,35 @@ def read_nodes(
     if (x is None) != (y is None):
         source.note("there is only one coordinate, so the nodes have no positions.")
     source.note(f"{counted(len(names), 'node')}.")
+    positions = None if x is None or y is None else np.column_stack([x, y])
+    is_geographic = positions is not None and _are_degrees(table, positions, fields["x"])
     return NodeTable(
         names,
         **{field: found.get(field) for field in ("weights", "r_min", "r_max", "holdings", "attack_probs")},
-        positions=None if x is None or y is None else frozen(np.column_stack([x, y])),
+        positions=None if positions is None else frozen(positions),
+        is_geographic=is_geographic,
         notes=tuple(source.notes),
     )
+
+
+def _are_degrees(table: Table, positions: Floats, x_at: int) -> bool:
+    """Whether the positions are on the globe. If so, those that cannot be right are mended in place."""
+    is_titled = not GEOGRAPHIC[0].isdisjoint(title_words(table.header[x_at]))
+    if kind_of(positions, is_titled, None) != "degrees":
+        return False
+    if looks_swapped(positions[np.isfinite(positions).all(axis=1)], None, True):
+        positions[:] = positions[:, ::-1].copy()
+        table.source.note("the latitudes lie beyond a pole, so the two axes were swapped back.")
+    # (0, 0) stands for an unknown place, unless the others are near it.
+    is_origin = ~positions.any(axis=1) & (np.nanmedian(np.abs(positions).max(axis=1)) > 5)
+    if (wrong := is_origin | (np.abs(positions) > (360, 90)).any(axis=1)).any():
+        positions[wrong] = np.nan
+        table.source.note(f"{counted(int(wrong.sum()), 'node')} at (0, 0) or off the globe get no position.")
+    if not is_titled:
+        table.source.note(
+            "x and y look like degrees, and are taken so. If they are not, give --coordinates metres."
+        )
+    return True
 
 
 def _meanings(table: Table, named: dict[str, str]) -> tuple[int, dict[str, int]]:

@@ -80,14 +80,16 @@ class Table:
         for block in self.blocks():
             yield from zip(block[LINE], map(list, block.drop(LINE).iter_rows()), strict=True)
 
+    @property
+    def first_block(self) -> pl.DataFrame:
+        """For most files, the whole table."""
+        names = [*map(str, range(len(self.header))), EXTRA, LINE]
+        return next(iter(self._begun[0]), pl.DataFrame(schema=dict.fromkeys(names, pl.String)))
+
     @functools.cached_property
     def sample(self) -> pl.DataFrame:
-        """Rows from all over the first block, which for most files is the whole."""
-        if not self._begun[0]:
-            return pl.DataFrame(
-                schema=dict.fromkeys([*map(str, range(len(self.header))), EXTRA, LINE], pl.String)
-            )
-        (block,) = self._begun[0]
+        """Rows from all over the first block."""
+        block = self.first_block
         return block if len(block) <= SAMPLE_ROWS else block.sample(SAMPLE_ROWS, seed=0).sort(LINE)
 
     def values(self, column: int) -> list[str]:
@@ -109,9 +111,10 @@ class Table:
         """Return the decimal mark of these columns, as the first block shows it."""
         marked = (
             row
-            for block in self._begun[0]
             for at in columns
-            for row in block.filter(pl.col(str(at)).str.contains("[.,]")).select(LINE, str(at)).iter_rows()
+            for row in self.first_block.filter(pl.col(str(at)).str.contains("[.,]"))
+            .select(LINE, str(at))
+            .iter_rows()
         )
         return decimal_mark(self.source, self.sheet.separator, marked)
 

@@ -16,6 +16,7 @@ from rapa_env.readers.tables.names import name_key
 from rapa_env.readers.tables.sheet import Sheet, cell_text, sheet_of_rows
 
 MAX_UNPACKED_BYTES, MAX_CELLS, PIECE = 2 * 10**9, 50_000_000, 1 << 22
+STYLES, MAX_STYLE_TAGS = "xl/styles.xml", 600_000
 TAG = rb"<(?:\w+:)?"
 PLACE = re.compile(TAG + rb'c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 ODD_CELL = re.compile(
@@ -79,6 +80,9 @@ def _check_unpacked(source: Source, content: Any) -> None:
                 raise OverflowError(f"it unpacks to more than {MAX_UNPACKED_BYTES / 1e9:g} GB")
             if damaged := archive.testzip():  # this finds a false size too
                 raise OverflowError(f"{damaged} in it is damaged")
+            styles = _pieces(archive, STYLES, b">") if STYLES in archive.namelist() else ()
+            if sum(piece.count(b"<") for piece in styles) > MAX_STYLE_TAGS:
+                raise OverflowError("it has far more styles than a spreadsheet program allows")
 
 
 def _chosen(source: Source, book: CalamineWorkbook) -> list[str]:

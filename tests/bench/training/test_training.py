@@ -2,14 +2,13 @@ import subprocess
 import sys
 from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import rapa_agents
-from cases import column, play, tiny
+from cases import column, play, python, tiny
 from rapa_agents.learned.loading import Trained
 from rapa_bench import Problem, Recipe, train
 from rapa_bench.measures import statistics
@@ -137,5 +136,10 @@ def test_rl_zoo_trains_with_the_shipped_config(tmp_path):
         cwd=tmp_path,
     )
     assert done.returncode == 0, done.stderr
-    env = gym.make("Rapa-v0", n_nodes=7)
-    assert len(play(env, rapa_agents.make(next(tmp_path.rglob("Rapa-v0.zip")), env))) == 20
+    # In a process of its own: loading the model imports the Zoo, which replaces Gymnasium's TimeLimit.
+    model = str(next(tmp_path.rglob("Rapa-v0.zip")))
+    code = f"""
+from rapa_bench import Comparison, Problem
+print(len(Comparison([{model!r}], Problem(n_nodes=7), instances=2).run().episodes))
+"""
+    assert python(code) == "2"

@@ -11,6 +11,6 @@ class KnMean(RiskBounded):
     knows = "probabilities"
 
     def allocate(self, view: View) -> Floats:
-        assert view.attack_probs is not None
-        self.mean, self.variance = view.attack_probs, view.attack_probs * (1 - view.attack_probs)
+        assert view.incident_moments
+        self.mean, self.variance = view.incident_moments
         return super().allocate(view)

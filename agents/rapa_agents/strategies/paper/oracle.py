@@ -18,5 +18,5 @@ class Oracle(Strategy):
 
     def allocate(self, view: View) -> Floats:
         # With certain attacks there is no variance, and Phase I is the paper's linear program.
-        attacks = np.asarray(view.next_attacks, dtype=float)
+        attacks = np.asarray(view.next_incidents, dtype=float)
         return self.phase_one.solve(view.instance, attacks, np.zeros_like(attacks), view.allocation)

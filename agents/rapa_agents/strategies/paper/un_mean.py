@@ -10,7 +10,7 @@ from rapa_env.engine.view import View
 
 def estimated_mean(view: View) -> Floats:
     """The appendix's running mean in closed form: its start value, 1/n, counts as one observation."""
-    return (1 / view.instance.n_nodes + view.attack_counts) / (view.slot + 1)
+    return (1 / view.instance.n_nodes + view.incident_counts) / (view.slot + 1)
 
 
 class RiskBounded(Strategy):
@@ -32,9 +32,10 @@ class UnMean(RiskBounded):
     def start(self, view: View) -> None:
         self.mean = estimated_mean(view)
         # The rule below needs the attacks in order. Joining late, only their counts are known.
-        self.variance = self.mean * (1 - self.mean) if view.slot else np.zeros_like(self.mean)
+        guess = self.mean if view.has_counts else self.mean * (1 - self.mean)
+        self.variance = guess if view.slot else np.zeros_like(self.mean)
 
     def learn(self, view: View) -> None:
         t = view.slot
         self.mean = estimated_mean(view)
-        self.variance = (t * self.variance + (view.last_attacks - self.mean) ** 2) / (t + 1)
+        self.variance = (t * self.variance + (view.last_incidents - self.mean) ** 2) / (t + 1)

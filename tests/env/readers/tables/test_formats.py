@@ -19,7 +19,7 @@ import xlwt
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from cases import MISREAD, python, said
+from cases import MISREAD, said
 from rapa_bench import Inputs, make_plan
 from rapa_env import FileFormat, read_events, read_network, read_nodes
 from rapa_env.files import source
@@ -155,13 +155,8 @@ def test_the_cases_of_workbooks():
     assert read_nodes(MISREAD / "merged-weight.xlsx").weights.tolist() == [9, 9, 3]
     with pytest.raises(ValueError, match="line 2: The column 'weight' has a formula with no stored value"):
         read_nodes(MISREAD / "formulas.xlsx")
-    code = f"""
-import tracemalloc
-from rapa_env import read_nodes
-tracemalloc.start()
-print(len(read_nodes({str(MISREAD / "many-styles.xlsx")!r}).names), tracemalloc.get_traced_memory()[1] < 5e7)
-"""
-    assert python(code).endswith(" True")
+    with pytest.raises(ValueError, match="far more styles"):
+        read_nodes(MISREAD / "many-styles.xlsx")
 
 
 def test_day_numbers_in_a_1904_workbook_and_hidden_rows(tmp_path):

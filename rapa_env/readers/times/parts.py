@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 
-from rapa_env.readers.logs.times import DAY, TimeReader, is_date, week_start
 from rapa_env.readers.tables.names import MISSING, tidy, title_words
 from rapa_env.readers.tables.numbers import is_number, number
+from rapa_env.readers.times.formats import DAY, TimeReader, is_date, week_start
 
 PARTS = {
     "year": {"year", "yr", "yyyy", "iyear", "jahr", "année", "año", "anno"},

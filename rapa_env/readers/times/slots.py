@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rapa_env.basics.arrays import Array
-from rapa_env.readers.logs.times import DAY
+from rapa_env.readers.times.formats import DAY
 
 SECONDS = {"hour": 3600, "day": DAY, "week": 7 * DAY, "month": 0}
 SPELLINGS = {

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from rapa_env.basics.arrays import Array, Bools, Floats
-from rapa_env.readers.logs.slots import Slots
-from rapa_env.readers.logs.time_parts import joiner, part_of
-from rapa_env.readers.logs.times import DATE_ORDERS, ZONE_NAME, TimeReader, zone_of
 from rapa_env.readers.tables.numbers import EXACT, number, numbers
 from rapa_env.readers.tables.table import Table
 from rapa_env.readers.tables.vocabulary import Vocabulary
+from rapa_env.readers.times.formats import DATE_ORDERS, ZONE_NAME, TimeReader, zone_of
+from rapa_env.readers.times.parts import joiner, part_of
+from rapa_env.readers.times.slots import Slots
 
 AS_WRITTEN, IN_UTC, NUMBER, FIRST_TEXT = range(4)
 """A row's form. The first three need only its value; any other is a text in the vocabulary."""
@@ -99,6 +99,8 @@ class TimeColumn:
                 (~is_utc & ~np.isnan(values)).any()
             )
             self._note(f"slots follow {self._zone or 'UTC'}{local}. Change that with --timezone.")
+        elif self._zone:
+            self._note(f"the times are taken as written, in {self._zone}, as none has another offset.")
         return self._on_clock(values, is_utc)
 
     def read_one(self, text: str) -> float:

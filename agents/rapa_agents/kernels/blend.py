@@ -1,0 +1,32 @@
+"""The best blend of several forecasts."""
+
+from rapa_env.basics.arrays import Floats
+from rapa_env.kernels.compiler import lean_kernel
+
+STEPS = 60
+
+
+@lean_kernel
+def best_blend(products: Floats, fits: Floats, prior: Floats, pull: float, weights: Floats) -> None:
+    """Improve `weights`, which are 0 or more and sum to 1, toward the least of
+
+        ½ w·products·w − fits·w + ½ pull · |w − prior|²
+
+    Each step moves weight, by the exact best amount, from the view with the steepest slope to the flattest.
+    """
+    for _ in range(STEPS):
+        source, sink, most, least = 0, 0, -1e300, 1e300
+        for view in range(len(weights)):
+            slope = pull * (weights[view] - prior[view]) - fits[view]
+            for other in range(len(weights)):
+                slope += products[view, other] * weights[other]
+            if slope > most and weights[view] > 0:
+                source, most = view, slope
+            if slope < least:
+                sink, least = view, slope
+        bend = products[source, source] + products[sink, sink] - 2 * products[source, sink] + 2 * pull
+        moved = min((most - least) / bend, weights[source])
+        if not moved > 1e-6:
+            return
+        weights[source] -= moved
+        weights[sink] += moved

@@ -1,0 +1,1 @@
+"""Incidents that have coordinates in place of a node."""
