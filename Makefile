@@ -23,9 +23,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/core: pyproject.toml requirements-dev.txt | $(BIN)/python
+	@echo "Installing rapa-env into .venv. This happens once, and takes about a minute." >&2
 	$(BIN)/python -m pip install --quiet --constraint requirements-dev.txt --editable .
 	touch $@
 
 .venv/dev: pyproject.toml requirements-dev.txt | $(BIN)/python
+	@echo "Installing rapa-env and all its extras into .venv. This happens once, and takes some minutes." >&2
 	$(BIN)/python -m pip install --quiet --requirement requirements-dev.txt --editable ".[dev]"
 	touch $@ .venv/core

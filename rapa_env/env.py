@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.engine import spaces
 from rapa_env.engine.batch import Batch
+from rapa_env.engine.briefing import brief
 from rapa_env.engine.settings import Setting, asked_instance, changed_arguments
 from rapa_env.engine.specs import StoredSpec
 from rapa_env.engine.task import Task
 from rapa_env.engine.view import Briefing, Knowledge
 from rapa_env.kernels.state import HELD, LAST_ATTACK
+from rapa_env.problem.generator import stream_of
 from rapa_env.problem.instance import Instance
 from rapa_env.rendering.frames import RENDER_MODES, Viewer, checked_mode
 
@@ -117,7 +119,7 @@ class RapaEnv(gym.Env[Array, Array]):
             self.batch = self.batch.successor(self._next_task)
         if self.np_random is not self._seeded_by:
             self._seeded_by = self.np_random
-            self.batch.seed(0, self.np_random)
+            self.batch.seed(0, stream_of(self.np_random))
         self.batch.restart(THE_ONE_COPY, guest)
         observation, *_, info = self._outcome()
         return observation, info
@@ -131,17 +133,20 @@ class RapaEnv(gym.Env[Array, Array]):
     def _outcome(self) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
         if self.render_mode == "human":
             self.render()
-        state = self.batch.state
-        ledger = state.ledger[0]
+        batch = self.batch
+        state = batch.state
+        ledger, incidents = state.ledger[0], state.nodes[0, LAST_ATTACK].copy()
         info = {
             "allocation": state.nodes[0, HELD].copy(),
-            "attacks": state.nodes[0, LAST_ATTACK].astype(bool),
-            "incidents": state.nodes[0, LAST_ATTACK].copy(),
+            "attacks": incidents.astype(bool),
+            "incidents": incidents,
             "damage": ledger["damage"],
             "expected_damage": ledger["expected_damage"],
             "transfer_cost": ledger["transfer_cost"],
         }
-        is_over = int(ledger["slot"]) == self.batch.task.horizon
+        if (names := batch.opposition.names()) is not None:
+            info["attacker"] = names[0]
+        is_over = int(ledger["slot"]) == batch.task.horizon
         return state.observations[0].copy(), float(ledger["reward"]), is_over, False, info
 
     def render(self) -> Any:
@@ -167,6 +172,6 @@ class RapaEnv(gym.Env[Array, Array]):
         """Return the action that asks for `allocation`, given in resource units."""
         return spaces.to_action(self.instance, allocation, self.action_mode)
 
-    def brief(self, knows: Knowledge) -> Briefing:
+    def brief(self, knows: Knowledge, batched: bool = False) -> Briefing:
         """Return what an agent that `knows` this much may be told. `rapa_agents` calls it."""
-        return self.batch.brief(knows)
+        return brief(self.batch, knows, batched)

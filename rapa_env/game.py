@@ -52,7 +52,8 @@ class RapaGame(ParallelEnv):
         self, seed: int | None = None, options: dict | None = None
     ) -> tuple[dict[str, Array], dict[str, dict]]:
         observation, info = self.defender_env.reset(seed=seed, options=options)
-        self.agents, self._strikes = list(PLAYERS), self.defender_env.batch.strikes(0)
+        batch = self.defender_env.batch
+        self.agents, self._strikes = list(PLAYERS), int(batch.opposition.strikes(batch.state)[0])
         return _for_both(observation), _for_both(info)
 
     def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:

@@ -79,13 +79,11 @@ class SB3VecEnv(VecEnv):
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
-    def brief(self, knows: Knowledge) -> Briefing:
+    def brief(self, knows: Knowledge, batched: bool = False) -> Briefing:
         """Return what an agent that `knows` this much may be told. `rapa_agents` calls it."""
-        return self.native.brief(knows)
+        return self.native.brief(knows, batched)
 
 
 def _by_copy(batched: dict[str, Any]) -> list[dict[str, Any]]:
-    return [
-        dict(zip(INFO_KEYS, row, strict=True))
-        for row in zip(*(batched[key] for key in INFO_KEYS), strict=True)
-    ]
+    keys = [key for key in (*INFO_KEYS, "attacker") if key in batched]
+    return [dict(zip(keys, row, strict=True)) for row in zip(*map(batched.__getitem__, keys), strict=True)]

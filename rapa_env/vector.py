@@ -1,5 +1,6 @@
 """Many copies of Rapa-v0, stepped together in compiled code."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,14 +13,16 @@ from numpy.typing import ArrayLike
 
 from rapa_env.basics.arrays import Array, Bools, Floats
 from rapa_env.basics.checks import one_of, whole
+from rapa_env.basics.threads import usable_cores
 from rapa_env.engine import spaces
 from rapa_env.engine.batch import MEASURES, WAKING_NODES, Batch
+from rapa_env.engine.briefing import brief
 from rapa_env.engine.settings import Setting, asked_instance
 from rapa_env.engine.specs import StoredSpec
 from rapa_env.engine.task import Task
-from rapa_env.engine.threads import usable_cores
 from rapa_env.engine.view import Briefing, Knowledge
 from rapa_env.kernels.state import HELD, LAST_ATTACK
+from rapa_env.problem.generator import stream_of
 from rapa_env.problem.instance import Instance
 from rapa_env.rendering.frames import Viewer, checked_mode
 
@@ -99,7 +102,7 @@ class RapaVectorEnv(VectorEnv):
             raise ValueError(f"seed has {len(seeds)} entries, but there are {self.num_envs} copies.")
         for copy in np.flatnonzero(chosen).tolist():
             if (own := seeds[copy]) is not None or not self._has_begun[copy]:
-                self.batch.seed(copy, seeding.np_random(None if own is None else int(own))[0])
+                self.batch.seed(copy, _fresh_stream(None) if own is None else _seeded_stream(int(own)))
         self._has_begun |= chosen
         self.batch.restart(chosen, guest)
         return self.batch.state.observations.copy(), self._infos(chosen)
@@ -138,6 +141,8 @@ class RapaVectorEnv(VectorEnv):
         state = self.batch.state
         per_node = {"allocation": state.nodes[:, HELD].copy(), "attacks": state.nodes[:, LAST_ATTACK] > 0}
         per_node["incidents"] = state.nodes[:, LAST_ATTACK].copy()
+        if (names := self.batch.opposition.names()) is not None:
+            per_node["attacker"] = np.where(present, names, None)  # type: ignore[call-overload]
         return _with_masks(per_node | {name: state.ledger[name].copy() for name in MEASURES}, present)
 
     def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
@@ -183,9 +188,17 @@ class RapaVectorEnv(VectorEnv):
         pairs = zip(self.instances, allocations, strict=True)
         return np.array([spaces.to_action(*pair, self.action_mode) for pair in pairs])
 
-    def brief(self, knows: Knowledge) -> Briefing:
+    def brief(self, knows: Knowledge, batched: bool = False) -> Briefing:
         """Return what an agent that `knows` this much may be told. `rapa_agents` calls it."""
-        return self.batch.brief(knows)
+        return brief(self.batch, knows, batched)
+
+
+def _fresh_stream(seed: int | None) -> np.uint64:
+    return stream_of(seeding.np_random(seed)[0])
+
+
+_seeded_stream = functools.lru_cache(maxsize=256)(_fresh_stream)
+"""Agents that are compared play the same seeds, and making a generator costs as much as ten steps."""
 
 
 def _with_masks(values: dict[str, Any], mask: Bools) -> dict[str, Any]:

@@ -1,7 +1,9 @@
 """Instances and helpers that the tests of all three packages use."""
 
+import gc
 import subprocess
 import sys
+import types
 from pathlib import Path
 
 import numpy as np
@@ -103,3 +105,12 @@ MISREAD = Path(__file__).parent / "misread"
 
 def said(result):
     return " ".join(result.notes)
+
+
+def arrays_reachable_from(thing):
+    if isinstance(thing, np.ndarray):
+        yield thing
+        yield from arrays_reachable_from(thing.base)
+    elif not isinstance(thing, type | types.ModuleType):
+        for part in gc.get_referents(thing):
+            yield from arrays_reachable_from(part)

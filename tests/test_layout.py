@@ -10,7 +10,7 @@ import rapa_bench
 import rapa_env
 
 ROOTS = [Path(package.__file__).parent for package in (rapa_env, rapa_agents, rapa_bench)]
-OTHERS_OWN = {"_replace", "_asdict", "_fields", "_exit"}  # NamedTuple's and os's
+OTHERS_OWN = {"_tm", "_data_layout", "_replace", "_asdict", "_fields", "_exit"}  # Numba's, NamedTuple's, os's
 
 
 @pytest.mark.parametrize("root", ROOTS, ids=lambda root: root.name)

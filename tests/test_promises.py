@@ -91,6 +91,14 @@ def test_results_of_format_1():
     assert [len(record.curve) for record in results._records] == [3] * 4
 
 
+def test_results_of_format_2():
+    episodes = load_results(FORMATS / "results-2").episodes
+    assert episodes.regret.isna().all()
+    assert episodes.minimax_regret.tolist() == pytest.approx(
+        episodes.cost - episodes.cost[::2].repeat(2).to_numpy()
+    )
+
+
 def recorded_observations():
     return np.array([step[1] for step in json.loads((FORMATS / "rapa-v0.json").read_text())], np.float32)
 

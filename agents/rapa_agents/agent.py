@@ -6,10 +6,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from rapa_agents.binding import Binding
-from rapa_agents.strategies.interface import Strategy
+from rapa_agents.cohorts import Cohorts
+from rapa_agents.strategies.interface import BatchStrategy, Strategy
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.engine.spaces import to_action
-from rapa_env.engine.view import View
+from rapa_env.engine.view import Briefing, View
 
 
 class Agent(Protocol):
@@ -68,3 +69,35 @@ class StrategyAgent:
         elif seen != (view.episode, view.slot):
             strategy.start(view)
         self._seen[copy] = view.episode, view.slot
+
+
+class BatchAgent:
+    """Plays a `BatchStrategy` in all copies of one environment, and notices new episodes by itself."""
+
+    def __init__(self, build: Callable[[], BatchStrategy], env: Any) -> None:
+        self._binding = Binding(env)
+        self._binding.check_actions()
+        self.knows = build().knows
+        self.batches = [Cohorts(build) for _ in range(self._binding.batches)]
+
+    def predict(
+        self,
+        observation: Array,
+        state: Any = None,
+        episode_start: Array | None = None,
+        deterministic: bool = False,
+    ) -> tuple[Floats, Any]:
+        """Return the action for the environment's current observation, or the actions for a batch."""
+        observation = np.asarray(observation)
+        pairs = zip(self.batches, self.observe(observation), strict=True)
+        actions = np.concatenate([cohorts.actions(briefing) for cohorts, briefing in pairs])
+        if not self._binding.is_batch(observation):
+            return actions[0], state
+        return actions.repeat(len(observation) // len(actions), axis=0), state
+
+    def observe(self, observation: Array) -> list[Briefing]:
+        """Learn from the last slot, as `predict` does, but decide nothing."""
+        briefings = self._binding.briefings(self.knows, batched=True, observation=observation)
+        for cohorts, briefing in zip(self.batches, briefings, strict=True):
+            cohorts.catch_up(briefing)
+        return briefings

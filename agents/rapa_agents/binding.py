@@ -48,19 +48,27 @@ class Binding:
         core: Any = self._core
         return core.action_mode if hasattr(core, "action_mode") else core.get_attr("action_mode")[0]
 
-    def brief(self, knows: Knowledge) -> Briefing:
+    @property
+    def batches(self) -> int:
+        """How many engines there are: one, or one for each copy."""
+        return 1 if hasattr(self._core, "brief") else self.copies
+
+    def briefings(self, knows: Knowledge, batched: bool, observation: Array | None = None) -> list[Briefing]:
+        """Return each engine's, after making sure that `observation` is the current one."""
         core: Any = self._core
-        if hasattr(core, "brief"):
-            return core.brief(knows)
-        views, observations, keys = zip(*_asker(core)("brief", knows), strict=True)
-        return Briefing([view for (view,) in views], np.concatenate(observations), np.concatenate(keys))
+        briefings = (
+            [core.brief(knows, batched)] if hasattr(core, "brief") else _asker(core)("brief", knows, batched)
+        )
+        if observation is not None and not self.changes_observations:
+            parts = [each.observations for each in briefings]
+            current = parts[0] if len(parts) == 1 else np.concatenate(parts)
+            if observation.tobytes() != current.tobytes():
+                _check_same(observation, current)
+        return briefings
 
     def views(self, knows: Knowledge, observation: Array) -> list[View]:
-        """Return a view of each copy, after making sure that `observation` is the current one."""
-        views, current, _ = self.brief(knows)
-        if not self.changes_observations and observation.tobytes() != current.tobytes():
-            _check_same(observation, current)
-        return views
+        """Return a view of each copy."""
+        return [view for each in self.briefings(knows, False, observation) for view in each.views]
 
 
 def _check_same(observation: Array, current: Array) -> None:

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rapa_agents.agent import Agent, StrategyAgent
+from rapa_agents.agent import Agent, BatchAgent, StrategyAgent
 from rapa_agents.learned.drawing import Drawing
 from rapa_agents.learned.loading import Trained, shipped_ppo
 from rapa_agents.strategies.controls import Hold, Random
+from rapa_agents.strategies.gradient import OnlineGradientDescent
 from rapa_agents.strategies.hot_spot import HotSpot
-from rapa_agents.strategies.interface import Strategy
+from rapa_agents.strategies.interface import BatchStrategy, Strategy
 from rapa_agents.strategies.lookahead import Lookahead
 from rapa_agents.strategies.minimax import Minimax
 from rapa_agents.strategies.optimal import Optimal
@@ -21,10 +22,11 @@ from rapa_agents.strategies.paper.greedy import Greedy
 from rapa_agents.strategies.paper.kn_mean import KnMean
 from rapa_agents.strategies.paper.oracle import Oracle
 from rapa_agents.strategies.paper.un_mean import UnMean
+from rapa_agents.strategies.wary import Wary
 from rapa_env.basics.wording import tell
 
 STOCHASTIC = "stochastic"
-Factory = type[Strategy] | Callable[..., Agent]
+Factory = type[Strategy] | type[BatchStrategy] | Callable[..., Agent]
 
 _FACTORIES: dict[str, Factory] = {
     "un-mean": UnMean,
@@ -33,6 +35,8 @@ _FACTORIES: dict[str, Factory] = {
     "oracle": Oracle,
     "lookahead": Lookahead,
     "hot-spot": HotSpot,
+    "wary": Wary,
+    "ogd": OnlineGradientDescent,
     "ppo": shipped_ppo,
     "optimal": Optimal,
     "minimax": Minimax,
@@ -47,7 +51,7 @@ def names() -> tuple[str, ...]:
 
 
 def register(name: str, factory: Factory) -> None:
-    """Give a name to a `Strategy` subclass, or to a `factory(env, **options)` that returns an agent."""
+    """Give a name to a strategy's class, or to a `factory(env, **options)` that returns an agent."""
     if _FACTORIES.setdefault(name, factory) is not factory:
         raise ValueError(f"There is already an agent called {name!r}. Choose another name.")
 
@@ -65,7 +69,8 @@ def make(agent: str | Path | Factory, env: Any, **options: Any) -> Agent:
     factory, env = find(agent), getattr(getattr(env, "unwrapped", None), "defender_env", env)
     check_options(agent, options)
     if _is_strategy(factory):
-        return StrategyAgent(functools.partial(factory, **options), env)  # type: ignore[arg-type]
+        player = BatchAgent if is_batched(factory) else StrategyAgent
+        return player(functools.partial(factory, **options), env)  # type: ignore[arg-type]
     if isinstance(factory, Trained) and factory is not agent:
         for note in factory.assumptions(env, **options):
             tell(note)
@@ -121,8 +126,12 @@ def _accepts(factory: Factory, option: str) -> bool:
     return option in parameters or any(each.kind is each.VAR_KEYWORD for each in parameters.values())
 
 
+def is_batched(factory: Factory) -> bool:
+    return isinstance(factory, type) and issubclass(factory, BatchStrategy)
+
+
 def _is_strategy(factory: Factory) -> bool:
-    return isinstance(factory, type) and issubclass(factory, Strategy)
+    return isinstance(factory, type) and issubclass(factory, Strategy | BatchStrategy)
 
 
 def _options(factory: Factory) -> dict[str, inspect.Parameter]:

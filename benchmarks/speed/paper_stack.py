@@ -9,7 +9,8 @@ from scipy.optimize import linprog
 import rapa_agents
 from rapa_env import Instance
 from rapa_env.problem.linear_programs import link_incidence
-from timing import Ratio
+from steps import COPIES, THREADS
+from timing import Ratio, side_by_side
 
 NODES, SLOTS, SEEDS = 100, 80, range(3)
 
@@ -24,6 +25,19 @@ def ours(env: gym.Env, seed: int) -> tuple[float, float, list[np.ndarray]]:
         infos.append(info)
     seconds = time.perf_counter() - began
     return seconds, sum(info["transfer_cost"] for info in infos), [info["attacks"] for info in infos]
+
+
+def in_a_batch() -> float:
+    """Return the seconds of one copy's slot."""
+    envs = gym.make_vec("Rapa-v0", COPIES, n_nodes=NODES, horizon=SLOTS, threads=THREADS)
+    agent = rapa_agents.make("un-mean", envs)
+
+    def run() -> None:
+        observations, _ = envs.reset(seed=0)
+        for _ in range(SLOTS):
+            observations = envs.step(agent.predict(observations)[0])[0]
+
+    return side_by_side(run)[0] / (COPIES * SLOTS)
 
 
 def papers(instance: Instance, attacks: list[np.ndarray]) -> tuple[float, float]:
@@ -58,5 +72,6 @@ def measure() -> list[Ratio]:
             our_seconds / slots,
             their_seconds / slots,
             300,
-        )
+        ),
+        Ratio.faster("The same in a batch of 256", in_a_batch(), their_seconds / slots, 1_200),
     ]

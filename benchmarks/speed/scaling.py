@@ -5,6 +5,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 
 from rapa_bench import Comparison, Problem
+from rapa_bench.running.episodes import BATCH_COPIES
 from steps import NODES, vector_run
 from timing import Ratio, duration, in_new_process, megabytes, side_by_side
 from transfers import random_actions
@@ -36,7 +37,7 @@ def _peak_beyond_result(run: Callable[[], object]) -> float:
 def measure() -> Iterator[Ratio]:
     grown = {
         "slots": (_bench(5_000, 2), _bench(500, 2)),
-        "instances": (_bench(20, 500), _bench(20, 50)),
+        "instances": (_bench(20, 10 * BATCH_COPIES), _bench(20, BATCH_COPIES)),
         "copies": tuple(vector_run(random_actions(100, copies, NODES)) for copies in (2_560, 256)),
     }
     for name, (large, small) in grown.items():

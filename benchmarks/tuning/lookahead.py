@@ -11,7 +11,7 @@ from scipy.special import expit
 from rapa_bench import Problem
 from rapa_bench.lineup.contestants import contestant
 from rapa_bench.lineup.seeds import tuning_seed
-from rapa_bench.running.episodes import run_episode
+from rapa_bench.running.episodes import run_episodes
 from rapa_env import Attacker, Instance, Ranges
 
 
@@ -54,7 +54,7 @@ WORLDS = {
 
 def score(agent: str, problem: Problem, instances: int) -> float:
     measure = "cost" if problem.task.instance else "regret"
-    records = (run_episode(problem, contestant(agent), at, tuning_seed(0, at)) for at in range(instances))
+    records = run_episodes(problem, contestant(agent), {at: tuning_seed(0, at) for at in range(instances)})
     return sum(record.row[measure] for record in records)
 
 

@@ -5,9 +5,31 @@ from rapa_env.attackers.burst import Burst
 from rapa_env.attackers.drift import Drift
 from rapa_env.attackers.poisson import Poisson
 from rapa_env.attackers.replay import Replay
-from rapa_env.attackers.strategic import BestResponse, Quantal
+from rapa_env.attackers.strategic import (
+    Ambush,
+    BestResponse,
+    Displaced,
+    Mixed,
+    Quantal,
+    Stackelberg,
+    Surveillance,
+)
 
-__all__ = ["Attacker", "Bernoulli", "BestResponse", "Burst", "Drift", "Poisson", "Quantal", "Replay"]
+__all__ = [
+    "Ambush",
+    "Attacker",
+    "Bernoulli",
+    "BestResponse",
+    "Burst",
+    "Displaced",
+    "Drift",
+    "Mixed",
+    "Poisson",
+    "Quantal",
+    "Replay",
+    "Stackelberg",
+    "Surveillance",
+]
 
 BUILT_IN: dict[str, type[Attacker]] = {
     "bernoulli": Bernoulli,
@@ -16,4 +38,9 @@ BUILT_IN: dict[str, type[Attacker]] = {
     "poisson": Poisson,
     "best-response": BestResponse,
     "quantal": Quantal,
+    "stackelberg": Stackelberg,
+    "surveillance": Surveillance,
+    "displaced": Displaced,
+    "ambush": Ambush,
+    "mixed": Mixed,
 }

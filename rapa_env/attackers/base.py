@@ -3,8 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rapa_env.basics.arrays import Floats
+from rapa_env.basics.arrays import Floats, Ints
 from rapa_env.problem.instance import Instance
+
+
+def usual_strikes(probs: Floats) -> Ints:
+    """Return the expected number of strikes, rounded, and at least 1 if there can be any."""
+    expected = probs.sum(axis=-1)
+    return np.maximum(np.rint(expected), expected > 0).astype(np.int64)
 
 
 class Attacker:
@@ -14,7 +20,10 @@ class Attacker:
     """
 
     adaptive = False
-    """Whether `aim` looks at the allocation. Regret and Kn-mean have no meaning if it does."""
+    """Whether `aim` looks at the allocation. Kn-mean has no meaning if it does, and regret has another."""
+
+    sees_allocation = False
+    """Whether `aim` is given the allocation that the attacks will meet. Such an attacker is `adaptive`."""
 
     counts = False
     """Whether a node can suffer any number of incidents.
@@ -34,7 +43,7 @@ class Attacker:
     def aim(self, slot: int, allocation: Floats) -> ArrayLike:
         """Return each node's chance of an attack in `slot`, counted from 0.
 
-        `allocation` is that of the slot before: the defender moves without being seen.
+        `allocation` is that of the slot before, unless the attacker `sees_allocation`.
         """
         raise NotImplementedError(f"{type(self).__name__} must define aim(slot, allocation).")
 
@@ -43,16 +52,15 @@ class Attacker:
 
         With `counts`, they are by default Poisson's.
         """
-        return self.rng.poisson(probs) if self.counts else None
+        return self.rng.poisson(probs) if self.counts is True else None
 
     def variance(self, probs: Floats) -> Floats:
-        """Return the variance of each node's incidents in a slot, which Kn-mean is told."""
-        return probs.copy() if self.counts else probs * (1 - probs)
+        """Return the variance of each node's `counts` in a slot, which Kn-mean is told."""
+        return probs.copy()
 
     def strikes(self) -> int:
         """Return the usual number of strikes in a slot, which Minimax is told."""
-        expected = float(self.base_probs().sum())
-        return max(round(expected), int(expected > 0))
+        return int(usual_strikes(self.base_probs()))
 
     def base_probs(self) -> Floats:
         """Return the instance's probabilities, for attackers that cannot do without them."""

@@ -1,18 +1,14 @@
 """Counts of incidents, as in a busy log."""
 
-import math
-
 import numpy as np
 
-from rapa_env.attackers.base import Attacker
-from rapa_env.basics.arrays import Floats
+from rapa_env.attackers.base import usual_strikes
+from rapa_env.attackers.compiled import Compiled
+from rapa_env.basics.arrays import Floats, Ints
 from rapa_env.basics.checks import non_negative, probability
 
-PERSISTENCE = 0.95
-"""How much of a node's departure from its usual rate lasts to the next slot."""
 
-
-class Poisson(Attacker):
+class Poisson(Compiled):
     """Each node suffers a Poisson number of incidents, at about `scale` × the instance's probability.
 
     Args:
@@ -22,6 +18,7 @@ class Poisson(Attacker):
         period: The length of the season in slots.
     """
 
+    built_in_name = "poisson"
     counts = True
 
     def __init__(
@@ -32,17 +29,8 @@ class Poisson(Attacker):
         if self.period < 2 or self.scale > 1e6 or self.drift > 3:
             raise ValueError("Poisson needs a period of 2 or more, a scale up to 1e6, and a drift up to 3.")
 
-    def aim(self, slot: int, allocation: Floats) -> Floats:
-        base, rng = self.base_probs(), self.rng
-        if slot == 0:
-            self._peaks, self._departures = rng.random(len(base)), rng.normal(0, 1, len(base))
-        else:
-            self._departures = PERSISTENCE * self._departures + rng.normal(
-                0, math.sqrt(1 - PERSISTENCE**2), len(base)
-            )
-        swing = 1 + self.season * np.cos(2 * np.pi * (slot / self.period - self._peaks))
-        return self.scale * base * swing * np.exp(self.drift * self._departures - self.drift**2 / 2)
-
     def strikes(self) -> int:
-        expected = float(-np.expm1(-self.scale * self.base_probs()).sum())
-        return max(round(expected), int(expected > 0))
+        return int(self.strikes_for(self.base_probs()))
+
+    def strikes_for(self, probs: Floats) -> Ints:
+        return usual_strikes(-np.expm1(-self.scale * probs))

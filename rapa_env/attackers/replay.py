@@ -43,6 +43,10 @@ def incident_matrix(incidents: ArrayLike) -> Floats:
     return frozen(matrix.astype(float, copy=False))
 
 
+def strikes_in(episode: Array) -> int:
+    return max(round(np.count_nonzero(episode) / len(episode)), 1)
+
+
 class Replay(Attacker):
     """Plays a slots × nodes matrix of attacks from its first row, or with `windows` from a random one.
 
@@ -67,7 +71,7 @@ class Replay(Attacker):
         return self._episode[slot]
 
     def strikes(self) -> int:
-        return max(round(np.count_nonzero(self._episode) / len(self._episode)), 1)
+        return strikes_in(self._episode)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return copy.copy(self)  # nothing changes in place, so copies share the record

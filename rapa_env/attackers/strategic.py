@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rapa_env.attackers.base import Attacker
-from rapa_env.basics.arrays import Bools, Floats
+from rapa_env.attackers.compiled import Compiled
+from rapa_env.basics.arrays import Bools, Floats, Ints
 from rapa_env.basics.checks import non_negative, whole
 
 
@@ -14,31 +14,78 @@ def strongest(scores: Floats, count: int) -> Bools:
     return chosen
 
 
-class Strategic(Attacker):
+class Strategic(Compiled):
     """Strikes exactly `k` nodes in each slot; by default the Bernoulli attacker's expected number."""
 
-    adaptive = True
+    adaptive, needs_probs = True, False
+    k: int | None = None
 
     def __init__(self, k: int | None = None) -> None:
         self.k = None if k is None else whole("k", k, at_least=0)
 
+    def check_instance(self, n_nodes: int, has_probs: bool) -> None:
+        if self.needs_probs:
+            super().check_instance(n_nodes, has_probs)
+        if self.k is None and not has_probs:
+            raise ValueError("The instance has no attack_probs to take the number of strikes from. Give k.")
+        if (self.k or 0) > n_nodes:
+            raise ValueError(f"k is {self.k}, but there are only {n_nodes} nodes. Lower it.")
+
     def strikes(self) -> int:
-        if self.k is None:
-            if self.instance.attack_probs is None:
-                raise ValueError(
-                    "The instance has no attack_probs to take the number of strikes from. Give k."
-                )
-            return super().strikes()
-        if self.k > self.instance.n_nodes:
-            raise ValueError(f"k is {self.k}, but there are only {self.instance.n_nodes} nodes. Lower it.")
-        return self.k
+        self.check_instance(self.instance.n_nodes, self.instance.attack_probs is not None)
+        return super().strikes() if self.k is None else self.k
+
+    def strikes_for(self, probs: Floats) -> Ints:
+        return super().strikes_for(probs) if self.k is None else np.full(len(probs), self.k)
 
 
 class BestResponse(Strategic):
     """Sees the last slot's allocation, and strikes the k nodes with the most exposed weight."""
 
+    built_in_name = "best-response"
+
     def aim(self, slot: int, allocation: Floats) -> Bools:
-        return strongest(self.instance.exposure(allocation), self.strikes())
+        return super().aim(slot, allocation) > 0
+
+
+class Stackelberg(Strategic):
+    """Sees the allocation that it will meet, and strikes the k nodes with the most exposed weight."""
+
+    built_in_name, sees_allocation = "stackelberg", True
+
+
+class Surveillance(Strategic):
+    """Strikes the k nodes most exposed by the mean of allocations so far, the starting one included."""
+
+    built_in_name = "surveillance"
+
+
+class Ambush(Strategic):
+    """Bernoulli until a slot drawn evenly from the second to the last, and from then on `Stackelberg`."""
+
+    built_in_name, sees_allocation, needs_probs = "ambush", True, True
+
+
+class Mixed(Strategic):
+    """In each episode, one of the other built-in attackers that strike 0 or 1 times, with random options."""
+
+    built_in_name, sees_allocation, needs_probs = "mixed", True, True
+
+    def __init__(self) -> None:
+        pass
+
+
+class Displaced(Compiled):
+    """Has the instance's favourite nodes, but the last slot's coverage deters it, and it strikes elsewhere.
+
+    A node's chance is its probability × exp(−`strength` × its coverage), times the one factor that keeps the
+    expected number of strikes. So a strength of 0 is Bernoulli.
+    """
+
+    built_in_name, adaptive = "displaced", True
+
+    def __init__(self, strength: float = 2.0) -> None:
+        self.strength = non_negative("strength", strength)
 
 
 class Quantal(Strategic):
@@ -48,34 +95,17 @@ class Quantal(Strategic):
     constant that makes k the expected number. So 0 strikes at random, and a large value is `BestResponse`.
     """
 
+    built_in_name = "quantal"
+
     def __init__(self, k: int | None = None, rationality: float = 5.0) -> None:
         super().__init__(k)
         self.rationality = non_negative("rationality", rationality)
 
-    def aim(self, slot: int, allocation: Floats) -> Floats:
-        from scipy.optimize import brentq
-
-        instance, count = self.instance, self.strikes()
-        if count in (0, instance.n_nodes):
-            return np.full(instance.n_nodes, float(count > 0))
-        appeal = self.rationality * instance.exposure(allocation) / (instance.weights.mean() or 1)
-        appeal -= np.sort(appeal)[-count]  # the constant is then near 0, however sharp the response
-
-        def probs(constant: float) -> Floats:
-            return (1 + np.tanh((appeal + constant) / 2)) / 2
-
-        return probs(brentq(lambda constant: probs(constant).sum() - count, -50, 50))
-
-    def draw(self, slot: int, probs: Floats) -> Bools:
-        """Systematic sampling: exactly k strikes, with exactly these chances."""
-        order, attacks = self.rng.permutation(len(probs)), np.zeros(len(probs), bool)
-        passed = np.floor(np.cumsum(probs[order]) + self.rng.random())
-        attacks[order] = np.diff(passed, prepend=0) > 0
-        return attacks
-
 
 class Player(Strategic):
     """Holds the attacking player's seat. Its attacks arrive with the step."""
+
+    built_in_name = "best-response"
 
     def aim(self, slot: int, allocation: Floats) -> Floats:
         return np.zeros(len(allocation))

@@ -1,34 +1,29 @@
 """A batch of episodes: the one engine behind every environment."""
 
-import copy as copying
 import itertools
-from collections.abc import Iterable
-from typing import Any, get_args
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from rapa_env.attackers import Bernoulli
-from rapa_env.attackers.strategic import Player
 from rapa_env.basics.arrays import Array, Bools, Floats
-from rapa_env.basics.checks import LARGEST, one_of, per_node
+from rapa_env.basics.threads import run_together
+from rapa_env.engine.opposition import InPython, opposition
 from rapa_env.engine.spaces import checked_action, observation_size
 from rapa_env.engine.task import Task
-from rapa_env.engine.threads import run_together
-from rapa_env.engine.view import Briefing, Knowledge, View
 from rapa_env.kernels import state as layout
-from rapa_env.kernels.draws import draw_attacks
+from rapa_env.kernels.compiler import unchecked
 from rapa_env.kernels.flow.paths import mean_distances
 from rapa_env.kernels.flow.simplex import Workspace
 from rapa_env.kernels.flow.transport import transfer_workspace
-from rapa_env.kernels.rules import RESTART, advance
-from rapa_env.kernels.state import ACTION, ATTACK_COUNT, HELD, LAST_ATTACK, NEXT_ATTACK, PROB, State
-from rapa_env.problem.generator import draw_costs, draw_instance, range_table, stream_of
+from rapa_env.kernels.rules import MOVE, RESTART, START, SUFFER, advance
+from rapa_env.kernels.state import ACTION, NEXT_ATTACK, PROB, State
+from rapa_env.problem.generator import draw_costs, draw_instance, range_table
 from rapa_env.problem.instance import Instance, without_probs
 from rapa_env.problem.network import Network, kernel_distances, network_of_paths
 
-KNOWLEDGE = get_args(Knowledge)
 MAX_BYTES = 16 * 2**30
 MEASURES = ("damage", "expected_damage", "transfer_cost")
 WAKING_NODES = 900
@@ -36,23 +31,22 @@ WAKING_NODES = 900
 
 
 class Batch:
-    """Holds the state that the compiled rules work on, and lets attackers written in Python take part."""
+    """Holds the state that the compiled rules work on, and gives the attackers their turn."""
 
     def __init__(self, task: Task, copies: int, threads: int = 1) -> None:
         self.task, self.copies, self.threads = task, copies, threads
         self.state = _blank_state(task, copies)
         self._shares = self._share_out()
-        # Left alone, the rules draw from the instance's probabilities, so Bernoulli need not be asked.
-        self._attackers = [
-            copying.deepcopy(task.attacker) for _ in range(0 if task.has_fixed_probs else copies)
-        ]
+        self.opposition = opposition(task, copies)
+        self._is_one_call = threads == 1 and task.has_fixed_probs
+        self._code: Any = None
         self._guests: dict[int, Instance] = {}
         self._shares_network = task.network is not None
         self._instances: dict[int, tuple[int, Instance, Instance]] = {}
 
-    def seed(self, copy: int, rng: np.random.Generator) -> None:
-        """Let `rng` decide the coming episodes of a copy."""
-        self.state.ledger["stream"][copy] = stream_of(rng)
+    def seed(self, copy: int, stream: np.uint64) -> None:
+        """Let `stream` decide the coming episodes of a copy."""
+        self.state.ledger["stream"][copy] = stream
 
     def successor(self, task: Task) -> "Batch":
         """Return a batch for another task, whose episodes go on from this one's seeds."""
@@ -63,13 +57,12 @@ class Batch:
 
     def restart(self, chosen: Bools, guest: Instance | None = None) -> None:
         """Start a new episode in the chosen copies. A `guest` takes the place of the task's, for that one."""
+        self.opposition.check(guest or self.task.instance)
         if guest or self._guests:
             for copy in np.flatnonzero(chosen).tolist():
                 self._seat(copy, guest)
         self.state.ledger["slot"][chosen] = RESTART
-        self._advance(only_restart=True)
-        if self._attackers:
-            self._let_attackers_aim(np.flatnonzero(chosen).tolist())
+        self._advance(START, chosen)
 
     def step(self, actions: ArrayLike, shape: tuple[int, ...], restarting: Bools | None = None) -> None:
         """Play a slot in each copy but those `restarting`, which start anew. `actions` must have `shape`."""
@@ -78,9 +71,12 @@ class Batch:
             self.state.ledger["slot"][restarting] = self.task.horizon
             for copy in [copy for copy in self._guests if restarting[copy]]:
                 self._seat(copy, None)
-        self._advance(only_restart=False)
-        if self._attackers:
-            self._let_attackers_aim(range(self.copies))
+        if self._is_one_call:
+            arguments = self.state, *self._shares[0], MOVE | SUFFER
+            self._code = self._code or unchecked(advance, *arguments)
+            self._code(*arguments)
+        else:
+            self._advance(MOVE if self.task.sees_allocation else MOVE | SUFFER, restarting)
 
     def _seat(self, copy: int, guest: Instance | None) -> None:
         """Give a copy a guest, or with None the task's instances again."""
@@ -97,11 +93,31 @@ class Batch:
         else:
             self._guests.pop(copy, None)
 
-    def _advance(self, only_restart: bool) -> None:
+    def _advance(self, phase: int, beginning: Bools | None) -> None:
+        """Play `phase` and let the attackers aim. After a MOVE alone, their attacks follow."""
+        if not isinstance(self.opposition, InPython):
+            self._in_threads(self._play_share, phase, beginning is not None)
+            return
+        self._in_threads(self._advance_share, phase)
+        for copy in np.arange(self.copies)[beginning if phase == START else ...].tolist():
+            self.opposition.aim_copy(self.state, copy, self.instance(copy))
+        if phase == MOVE:
+            self._in_threads(self._advance_share, SUFFER)
+
+    def _advance_share(self, work: Workspace, first: int, end: int, phase: int) -> None:
+        advance(self.state, work, first, end, phase)
+
+    def _play_share(self, work: Workspace, first: int, end: int, phase: int, any_begin: bool) -> None:
+        advance(self.state, work, first, end, phase)
+        self.opposition.aim(self.state, first, end, any_begin)
+        if phase == MOVE:
+            advance(self.state, work, first, end, SUFFER)
+
+    def _in_threads(self, function: Callable[..., None], *arguments: Any) -> None:
         if self.threads == 1:
-            advance(self.state, *self._shares[0], only_restart)
+            function(*self._shares[0], *arguments)
         else:
-            run_together(advance, [(self.state, *share, only_restart) for share in self._shares])
+            run_together(function, [(*share, *arguments) for share in self._shares])
 
     def _share_out(self) -> list[tuple[Workspace, int, int]]:
         """Give each thread scratch memory and a run of copies. The caller's has more, as it starts first."""
@@ -111,37 +127,9 @@ class Batch:
         ]
         return [(transfer_workspace(self.task.n_nodes), *ends) for ends in itertools.pairwise(edges)]
 
-    def _let_attackers_aim(self, copies: Iterable[int]) -> None:
-        for copy in copies:
-            attacker, ledger, nodes = self._attackers[copy], self.state.ledger[copy], self.state.nodes[copy]
-            slot, instance, name = int(ledger["slot"]), self.instance(copy), type(attacker).__name__
-            if slot == self.task.horizon:
-                continue
-            if slot == 0:
-                attacker.reset(instance, self.task.horizon, np.random.default_rng(ledger["key"]))
-            most = LARGEST if attacker.counts else 1
-            probs = per_node(
-                f"{name}.aim()", attacker.aim(slot, nodes[HELD].copy()), instance.names, at_most=most
-            )
-            nodes[PROB] = probs
-            attacks = attacker.draw(slot, probs)
-            if attacks is None:
-                draw_attacks(ledger["key"], slot, nodes)
-            else:
-                drawn = per_node(f"{name}.draw()", attacks, instance.names, at_most=most)
-                nodes[NEXT_ATTACK] = drawn if attacker.counts else drawn > 0
-
     def impose_attacks(self, copy: int, attacks: Bools) -> None:
         """Decide a copy's coming attacks from outside."""
         self.state.nodes[copy, PROB] = self.state.nodes[copy, NEXT_ATTACK] = attacks
-
-    def strikes(self, copy: int) -> int:
-        """Return the usual number of strikes in a slot of a copy's episode."""
-        if self._attackers:
-            return self._attackers[copy].strikes()
-        stand_in = Bernoulli()
-        stand_in.instance = self.instance(copy)
-        return stand_in.strikes()
 
     def instance(self, copy: int) -> Instance:
         """Return the instance that a copy is playing."""
@@ -154,7 +142,7 @@ class Batch:
         return episode
 
     def check_running(self, copy: int) -> None:
-        if self.state.ledger[copy]["slot"] == self.task.horizon:
+        if self.state.ledger["slot"][copy] == self.task.horizon:
             raise ResetNeeded("The episode has ended, or has not begun. Call reset() before step().")
 
     def _instance_pair(self, copy: int) -> tuple[Instance, Instance]:
@@ -183,54 +171,21 @@ class Batch:
         uncovered = (rows[layout.R_MAX] - rows[layout.INITIAL]) / np.where(rooms > 0, rooms, 1)
         return (rows[layout.WEIGHT] * rows[PROB] * uncovered).sum(axis=1)
 
-    def brief(self, knows: Knowledge) -> Briefing:
-        views = [self.view(copy, knows) for copy in range(self.copies)]
-        return Briefing(views, self.state.observations, self.state.ledger["key"].copy())
+    def blind_instance(self, copy: int) -> Instance:
+        """Return a copy's instance without its probabilities."""
+        return self._instance_pair(copy)[1]
 
-    def view(self, copy: int, knows: Knowledge) -> View:
-        """Return what an agent that `knows` this much may be told of a copy."""
-        task, nodes, ledger = self.task, self.state.nodes[copy], self.state.ledger[copy]
-        slot = int(ledger["slot"])
-        view = View(
-            self._instance_pair(copy)[1],
-            slot + task.planning_horizon if task.planning_horizon and slot < task.horizon else task.horizon,
-            task.damage_weight,
-            task.transfer_weight,
-            task.action_mode,
-            int(ledger["episode"]),
-            slot,
-            nodes[HELD].copy(),
-            nodes[LAST_ATTACK].astype(bool),
-            nodes[ATTACK_COUNT].copy(),
-            has_counts=task.attacker.counts,
-            last_incidents=nodes[LAST_ATTACK].copy(),
-            incident_counts=nodes[layout.INCIDENT_COUNT].copy(),
-        )
-        if knows == "probabilities":
-            if task.attacker.adaptive:
-                raise ValueError(
-                    f"{type(task.attacker).__name__} adapts to the defender, so it has no true "
-                    "probabilities to hand over. Choose an agent that learns from history."
-                )
-            mean, attacker = nodes[PROB].copy(), self._attackers[copy] if self._attackers else task.attacker
-            view.attack_probs = -np.expm1(-mean) if attacker.counts else mean
-            view.incident_moments = mean, attacker.variance(mean)
-        elif knows == "strikes":
-            view.strikes = self.strikes(copy)
-        elif knows == "next-attack":
-            if isinstance(task.attacker, Player):
-                raise ValueError(
-                    "The attacking player has not moved yet, so there is no next attack to foresee."
-                )
-            view.next_attacks, view.next_incidents = nodes[NEXT_ATTACK] > 0, nodes[NEXT_ATTACK].copy()
-        elif knows != "history":
-            one_of("knowledge", knows, KNOWLEDGE)
-        return view
+    def given_networks(self) -> tuple[Network | None, ...]:
+        """Return each copy's network, or None for a random one."""
+        if not self._guests:
+            return (self.task.network,) * self.copies
+        guests = map(self._guests.get, range(self.copies))
+        return tuple(guest.network if guest else self.task.network for guest in guests)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out scratch memory, and shared distances, which come back from the network."""
         state = self.state._replace(distances=np.empty(0)) if self._shares_network else self.state
-        return self.__dict__ | {"state": state, "_shares": None}
+        return self.__dict__ | {"state": state, "_shares": None, "_code": None}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         self.__dict__.update(fields)
@@ -281,6 +236,7 @@ def _load(state: State, copy: int, instance: Instance | None, network: Network |
     """Write what a copy's next start is given. It draws the rest."""
     nodes, ledger = state.nodes[copy], state.ledger[copy]
     ledger["draw_nodes"], ledger["draw_links"] = instance is None, network is None
+    ledger["has_probs"] = instance is None or instance.attack_probs is not None
     if network:
         mean_distances(kernel_distances(network), nodes[layout.COST_IN], nodes[layout.COST_OUT])
     if instance:

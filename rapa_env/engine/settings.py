@@ -30,7 +30,7 @@ class Setting:
             return self
         task = env.batch.task
         if self._name in ("attacks", "incidents"):
-            is_such = task.attacker.counts == (self._name == "incidents")
+            is_such = task.has_counts == (self._name == "incidents")
             return getattr(task.attacker, "attacks", None) if is_such else None
         return getattr(task, self._name)
 

@@ -10,6 +10,7 @@ from rapa_env.basics.arrays import Array, Floats
 from rapa_env.basics.checks import as_floats
 from rapa_env.kernels.state import GLOBAL_FEATURES, NODE_FEATURES
 from rapa_env.problem.instance import Instance
+from rapa_env.problem.moves import Nodes
 
 MODE_ATTRIBUTE = "rapa_action_mode"
 """Stable-Baselines3 saves a model's spaces whole, so this tells what a saved model's actions mean."""
@@ -74,6 +75,11 @@ def to_action(instance: Instance, allocation: ArrayLike, action_mode: str) -> Fl
         raise ValueError(
             f"allocation must be {instance.n_nodes} finite numbers, one per node, not {wanted!r}."
         )
-    extra = np.maximum(wanted - instance.r_min, 0.0)
-    full = extra.max() if action_mode == "shares" else instance.ranges
-    return 2 * np.divide(np.minimum(extra, full), full, out=np.zeros(len(extra)), where=full > 0) - 1
+    return as_action(instance, wanted, action_mode)
+
+
+def as_action(nodes: Nodes, allocation: Floats, action_mode: str) -> Floats:
+    """The same unchecked, for one instance or a row of them."""
+    extra = np.maximum(allocation - nodes.r_min, 0.0)
+    full = extra.max(axis=-1, keepdims=True) if action_mode == "shares" else nodes.ranges
+    return 2 * (np.minimum(extra, full) / np.where(full > 0, full, 1)) - 1

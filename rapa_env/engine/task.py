@@ -51,7 +51,7 @@ class Task:
         )
 
         slots, columns = self.attacker.attacks.shape if isinstance(self.attacker, Replay) else (None, None)
-        record = "incidents" if self.attacker.counts else "attacks"
+        record = "incidents" if self.has_counts else "attacks"
         self.n_nodes = agreed_size(
             n_nodes,
             instance=instance.n_nodes if instance else None,
@@ -75,6 +75,20 @@ class Task:
         if instance.attack_probs is None and isinstance(self.attacker, Bernoulli):
             raise ValueError(NO_PROBS)
         return instance
+
+    @property
+    def is_adaptive(self) -> bool:
+        return self.attacker.adaptive or self.sees_allocation
+
+    # Only True itself counts in these two, as an attacker may use the names for something of its own.
+
+    @property
+    def sees_allocation(self) -> bool:
+        return self.attacker.sees_allocation is True
+
+    @property
+    def has_counts(self) -> bool:
+        return self.attacker.counts is True
 
     @property
     def has_fixed_probs(self) -> bool:

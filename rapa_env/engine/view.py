@@ -1,12 +1,13 @@
 """What an agent is told."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from rapa_env.basics.arrays import Array, Bools, Floats
+from rapa_env.basics.arrays import Array, Bools, Floats, Ints
 from rapa_env.problem.instance import Instance
+from rapa_env.problem.network import Network
 
 Knowledge = Literal["history", "strikes", "probabilities", "next-attack"]
 
@@ -56,12 +57,64 @@ class View:
         return self.horizon - self.slot
 
 
-class Briefing(NamedTuple):
-    """What an environment's `brief(knows)` returns: all that `rapa_agents` asks of it."""
+@dataclass(slots=True)
+class Views:
+    """Several episodes, all just before the same slot.
 
-    views: list[View]
-    """One for each copy."""
+    Each array has a row for each, and is `View`'s otherwise.
+    """
+
+    weights: Floats
+    r_min: Floats
+    r_max: Floats
+    ranges: Floats
+    initial: Floats
+    cost_in: Floats
+    """The mean distance from the other nodes."""
+    allocation: Floats
+    last_incidents: Floats
+    attack_counts: Floats
+    incident_counts: Floats
+    spare: Floats
+    """One number for each episode: the budget above the minima."""
+    last_transfer_cost: Floats
+    """One number for each episode."""
+    distances: Floats
+    """episodes × n × n shortest paths, or 1 × n × n if all share them.
+
+    Read-only, and valid for this episode.
+    """
+    networks: tuple[Network | None, ...]
+    """Those that were given. A random one is None."""
+    slot: int
+    slots_left: int
+    damage_weight: float
+    transfer_weight: float
+    action_mode: str
+    has_counts: bool
+    threads: int
+    """How many the environment uses."""
+    strikes: Ints | None = None
+    incident_moments: tuple[Floats, Floats] | None = None
+    next_incidents: Floats | None = None
+
+    @property
+    def last_attacks(self) -> Bools:
+        return self.last_incidents > 0
+
+    @property
+    def n_nodes(self) -> int:
+        return self.weights.shape[1]
+
+
+class Briefing(NamedTuple):
+    """What an environment's `brief(knows, batched)` returns: all that `rapa_agents` asks of it."""
+
+    views: Any
+    """A `View` for each copy or, if batched, one `Views` whose slot is the first copy's."""
     observations: Array
     """(copies, size): the latest, by which an agent makes sure that it plays this environment."""
     keys: Array
     """A number that each copy's seed and episode decide. It seeds a policy's draws, and no agent sees it."""
+    clocks: Ints
+    """(copies, 3): each copy's episode, slot and slots left."""

@@ -33,34 +33,31 @@ from rapa_env.kernels.state import (
 )
 
 RESTART = -1
+START, MOVE, SUFFER = 0, 1, 2
 RECENT_SLOTS = 10
 """The recent frequency is a plain mean for this many slots, and then forgets 1/10 in each."""
 
 
 @inlined
-def _start(state: State, copy: int) -> None:
-    rules, ledger, nodes = state.rules[0], state.ledger[copy], state.nodes[copy]
+def _start(ledger: Record, ranges: Floats, nodes: Floats, distances: Floats) -> None:
     ledger["stream"] = scramble(ledger["stream"], 1)
     ledger["key"] = scramble(ledger["stream"], 0)
     ledger["episode"] += 1
-    ledger["slot"] = 0
+    ledger["slot"], ledger["has_moved"] = 0, False
     ledger["damage"] = ledger["expected_damage"] = ledger["transfer_cost"] = ledger["reward"] = 0.0
     ledger["total_damage"] = ledger["total_transfer_cost"] = 0.0
     if ledger["draw_nodes"]:
-        ledger["spare"] = draw_nodes(ledger["key"], state.ranges, nodes)
+        ledger["spare"] = draw_nodes(ledger["key"], ranges, nodes)
         share_by_weight(nodes[WEIGHT], nodes[R_MIN], nodes[R_MAX], ledger["spare"], nodes[INITIAL])
     if ledger["draw_links"]:
-        draw_links(ledger["key"], state.ranges, state.distances[copy])
-        shorten(state.distances[copy], state.ranges[LINK_RANGE, 0])
-        mean_distances(state.distances[copy], nodes[COST_IN], nodes[COST_OUT])
+        draw_links(ledger["key"], ranges, distances)
+        shorten(distances, ranges[LINK_RANGE, 0])
+        mean_distances(distances, nodes[COST_IN], nodes[COST_OUT])
     for node in range(nodes.shape[1]):
         nodes[HELD, node] = nodes[BEFORE, node] = nodes[INITIAL, node]
         nodes[PROB, node] = nodes[BASE_PROB, node]
         nodes[LAST_ATTACK, node] = nodes[RECENT, node] = 0.0
         nodes[ATTACK_COUNT, node] = nodes[INCIDENT_COUNT, node] = 0.0
-    draw_attacks(ledger["key"], 0, nodes)
-    observe_instance(nodes, ledger["spare"], rules, state.observations[copy])
-    observe_slot(nodes, 0, rules, state.observations[copy])
 
 
 @inlined
@@ -71,7 +68,7 @@ def _move(nodes: Floats, distances: Floats, ledger: Record, shares: bool, work: 
     else:
         from_coverage(nodes[ACTION], nodes[R_MIN], nodes[R_MAX], ledger["spare"], request)
     ignore_noise(held, nodes[R_MAX], request)
-    ledger["transfer_cost"] = transfer_cost(distances, held, request, work)
+    ledger["transfer_cost"], ledger["has_moved"] = transfer_cost(distances, held, request, work), True
     for node in range(len(held)):
         nodes[BEFORE, node], held[node] = held[node], request[node]
 
@@ -93,32 +90,38 @@ def _suffer(nodes: Floats, ledger: Record) -> None:
 
 
 @inlined
-def _play(state: State, copy: int, work: Workspace) -> None:
-    rules, ledger, nodes = state.rules[0], state.ledger[copy], state.nodes[copy]
-    _move(nodes, state.distances[min(copy, len(state.distances) - 1)], ledger, rules["shares"], work)
+def _finish(rules: Record, ledger: Record, nodes: Floats) -> None:
     _suffer(nodes, ledger)
     cost = rules["damage_weight"] * ledger["damage"] + rules["transfer_weight"] * ledger["transfer_cost"]
     ledger["reward"] = 0.0 - cost
     ledger["total_damage"] += ledger["damage"]
     ledger["total_transfer_cost"] += ledger["transfer_cost"]
     ledger["slot"] += 1
-    draw_attacks(ledger["key"], ledger["slot"], nodes)
-    observe_slot(nodes, ledger["slot"], rules, state.observations[copy])
+    ledger["has_moved"] = False
 
 
 @lean_kernel
-def advance(state: State, work: Workspace, first: int, end: int, only_restart: bool) -> None:
+def advance(state: State, work: Workspace, first: int, end: int, phase: int) -> None:
     """In each copy from `first` up to `end`, play the ACTION, or start anew if the episode is over.
 
-    With `only_restart`, just the copies whose slot is RESTART start anew, and nothing else happens.
+    `phase` is MOVE, SUFFER or both. With START, just the copies whose slot is RESTART start anew.
     """
-    is_large = state.nodes.nbytes + state.distances.nbytes > CACHED_BYTES
+    rules, is_large = state.rules[0], state.nodes.nbytes + state.distances.nbytes > CACHED_BYTES
     for copy in range(first, end):
+        ledger, nodes, observation = state.ledger[copy], state.nodes[copy], state.observations[copy]
+        distances = state.distances[min(copy, len(state.distances) - 1)]
         if is_large and copy + 1 < end:
             prefetch(state.nodes[copy + 1])
             prefetch(state.distances[min(copy + 1, len(state.distances) - 1)])
-        slot = state.ledger[copy]["slot"]
-        if slot == (RESTART if only_restart else state.rules[0]["horizon"]):
-            _start(state, copy)
-        elif not only_restart:
-            _play(state, copy, work)
+        starts = ledger["slot"] == (RESTART if phase == START else rules["horizon"])
+        if starts:
+            _start(ledger, state.ranges, nodes, distances)
+            observe_instance(nodes, ledger["spare"], rules, observation)
+        elif phase & MOVE:
+            _move(nodes, distances, ledger, rules["shares"], work)
+        finishes = ledger["has_moved"] and phase & SUFFER > 0
+        if finishes:
+            _finish(rules, ledger, nodes)
+        if starts or finishes:
+            draw_attacks(ledger["key"], ledger["slot"], nodes)
+            observe_slot(nodes, ledger["slot"], rules, observation)

@@ -9,10 +9,11 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
 
-# Rows of State.nodes: the instance, ...
-WEIGHT, R_MIN, R_MAX, BASE_PROB, INITIAL, COST_IN, COST_OUT = range(7)
-# ... the past, ...
-HELD, LAST_ATTACK, ATTACK_COUNT, INCIDENT_COUNT, RECENT, BEFORE = range(7, 13)
+# Rows of State.nodes: what any agent may know of the instance and the past, ...
+WEIGHT, R_MIN, R_MAX, INITIAL, COST_IN, COST_OUT, HELD, LAST_ATTACK, ATTACK_COUNT, INCIDENT_COUNT = range(10)
+PUBLIC_ROWS = 10
+# ... the rest of those, ...
+BASE_PROB, RECENT, BEFORE = range(10, 13)
 # ... and the coming slot.
 PROB, NEXT_ATTACK, ACTION, REQUEST = range(13, 17)
 ROWS = 17
@@ -42,6 +43,8 @@ LEDGER = np.dtype(
         ("expected_damage", np.float64),
         ("transfer_cost", np.float64),
         ("reward", np.float64),
+        ("has_moved", np.bool_),  # and not yet been attacked
+        ("has_probs", np.bool_),
         ("draw_nodes", np.bool_),  # whether a start draws new nodes ...
         ("draw_links", np.bool_),  # ... and new link costs
     ],

@@ -1,44 +1,75 @@
-"""Allocation and transfer chosen together."""
+"""Allocation and transfer chosen together, for one instance or for a row of them."""
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.flow.trades import best_move
+from rapa_env.basics.threads import over_rows
+from rapa_env.kernels.flow.trades import best_moves, trade_scratch
 from rapa_env.problem.instance import Instance
 
+Nodes = Any
+"""An `Instance`, or `Views`, which has the same arrays with a row for each episode."""
 
-def damage_rate(instance: Instance) -> Floats:
+
+def damage_rate(nodes: Nodes) -> Floats:
     """Return the damage that one more unit at each node saves in an attack."""
-    return instance.weights / np.where(instance.ranges > 0, instance.ranges, np.inf)
+    return nodes.weights / np.where(nodes.ranges > 0, nodes.ranges, np.inf)
 
 
-def above_minima(instance: Instance, allocation: Floats) -> Floats:
+def above_minima(nodes: Nodes, allocation: Floats) -> Floats:
     """Return the useful amount that each node holds above `r_min`."""
-    return np.minimum(np.maximum(allocation - instance.r_min, 0.0), instance.ranges)
+    return np.minimum(np.maximum(allocation - nodes.r_min, 0.0), nodes.ranges)
 
 
-def from_amounts(instance: Instance, amounts: Floats) -> Floats:
+def from_amounts(nodes: Nodes, amounts: Floats) -> Floats:
     """Undo `above_minima`. A full node gets exactly `r_max`, as a square root would magnify the rounding."""
-    return np.where(amounts < instance.ranges * (1 - 1e-13), instance.r_min + amounts, instance.r_max)
+    return np.where(amounts < nodes.ranges * (1 - 1e-13), nodes.r_min + amounts, nodes.r_max)
+
+
+def exposed(nodes: Nodes, allocation: Floats) -> Floats:
+    """Return the damage that an attack on each node would do."""
+    return damage_rate(nodes) * np.clip(nodes.r_max - allocation, 0, nodes.ranges)
+
+
+def as_rows(*arrays: Any) -> list[Floats]:
+    """Return arrays as kernels take them, with a row for each episode.
+
+    Those that are so already are not copied.
+    """
+    return [
+        each if each.ndim == 2 and each.flags.carray else np.array(each, order="C", ndmin=2)
+        for each in arrays
+    ]
+
+
+def paths_of(nodes: Nodes) -> Floats:
+    return nodes.network.distances[None] if isinstance(nodes, Instance) else nodes.distances
+
+
+def threads_of(nodes: Nodes) -> int:
+    return getattr(nodes, "threads", 1)
 
 
 class Move(NamedTuple):
     allocation: Floats
-    transfer_cost: float
+    transfer_cost: Any
 
 
-def plan_move(instance: Instance, current: Floats, bid: Floats, ask: Floats, transfer_weight: float) -> Move:
+def plan_move(nodes: Nodes, current: Floats, bid: Floats, ask: Floats, transfer_weight: float) -> Move:
     """Return the best move when one more unit at a node is worth `bid`, and one less costs `ask`."""
-    held = above_minima(instance, current)
-    amounts, cost = best_move(bid, ask, instance.network.distances, transfer_weight, held, instance.ranges)
-    return Move(from_amounts(instance, amounts), cost)
+    amounts, *prices = as_rows(above_minima(nodes, current), bid, ask, nodes.ranges)
+    costs, scratch = np.empty(len(amounts)), functools.partial(trade_scratch, amounts.shape[1])
+    rows = (amounts, costs, *prices, paths_of(nodes))
+    over_rows(best_moves, threads_of(nodes), rows, float(transfer_weight), scratch=scratch)
+    return Move(from_amounts(nodes, amounts.reshape(current.shape)), costs.reshape(current.shape[:-1])[()])
 
 
 def single_move(
-    instance: Instance, current: Floats, attacks_to_come: Floats, damage_weight: float, transfer_weight: float
+    nodes: Nodes, current: Floats, attacks_to_come: Floats, damage_weight: float, transfer_weight: float
 ) -> Move:
     """Return the best move to make now and then keep, given each node's expected number of attacks."""
-    worth = damage_weight * attacks_to_come * damage_rate(instance)
-    return plan_move(instance, current, worth, worth, transfer_weight)
+    worth = damage_weight * attacks_to_come * damage_rate(nodes)
+    return plan_move(nodes, current, worth, worth, transfer_weight)

@@ -1,6 +1,3 @@
-import gc
-import types
-
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -9,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rapa_agents
-from cases import column, instances, play, tiny
+from cases import arrays_reachable_from, column, instances, play, tiny
 from rapa_agents import Strategy, allocate, make
 from rapa_env import random_instance
 
@@ -102,15 +99,6 @@ def test_a_strategy_can_reach_only_what_it_declares(knows):
         knows == "probabilities"
     )
     assert any(np.array_equal(row, info["attacks"]) for row in rows) == (knows == "next-attack")
-
-
-def arrays_reachable_from(thing):
-    if isinstance(thing, np.ndarray):
-        yield thing
-        yield from arrays_reachable_from(thing.base)
-    elif not isinstance(thing, type | types.ModuleType):
-        for part in gc.get_referents(thing):
-            yield from arrays_reachable_from(part)
 
 
 @pytest.mark.parametrize("name", rapa_agents.names())

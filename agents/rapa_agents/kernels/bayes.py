@@ -1,65 +1,120 @@
-"""The inner loops of Bayesian forecasting. Forecasts are models × nodes probabilities."""
+"""The inner loops of Bayesian forecasting. A model gives every node a probability."""
 
 import math
 
 import numpy as np
 
-from rapa_env.basics.arrays import Bools, Floats
-from rapa_env.kernels.compiler import inlined, kernel
+from rapa_env.basics.arrays import Floats, Ints
+from rapa_env.kernels.compiler import called, inlined, lean_kernel, summing
 
-SMALL = 1e-150
+POOLING_STRENGTHS = 2.0 ** np.arange(-1, 7)
+"""How many slots of a node's own record the mean over all nodes may be worth."""
+MEMORIES = 2.0 ** np.arange(1, 8)
+"""Over how many slots a node's recent record may reach."""
+ANCHORS = np.outer(MEMORIES, [1 / 16, 1 / 4, 1, 4])
+"""How many slots of the recent record the long-run estimate may be worth, for each memory."""
+EVIDENCE_KEPT = 0.995
+"""Evidence about the models fades too, so that a calm past does not rule out change for ever."""
+RUN, LEAST = 32, 1e-8
+"""This many chances, none below the least, can be multiplied before a logarithm is needed."""
+
+EVIDENCE, WEIGHTS = range(2)
+
+
+@summing
+def log_likelihood(probs: Floats, attacks: Floats, factor: float) -> float:
+    """Return that of `attacks`, with all odds multiplied by `factor`."""
+    total = 0.0
+    for first in range(0, len(probs), RUN):
+        run, struck, above, below = probs[first : first + RUN], attacks[first:], 1.0, 1.0
+        for node in range(len(run)):
+            hit, miss = run[node] * factor, 1 - run[node]
+            above *= max(hit if struck[node] > 0 else miss, LEAST)
+            below *= hit + miss
+        total += math.log(above / below)
+    return total
+
+
+@summing
+def _odds_factor(probs: Floats, attacks: Floats) -> float:
+    """Return the factor on all odds that makes these many attacks the expected number, by one Newton step."""
+    surplus = variance = 0.0
+    for node in range(len(probs)):
+        surplus += (attacks[node] > 0) - probs[node]
+        variance += probs[node] * (1 - probs[node])
+    return math.exp(min(max(surplus / (variance + 1), -2.0), 2.0))
+
+
+@called
+def _average(models: Floats, log_prior: Floats, belief: Floats, first: int, end: int, out: Floats) -> None:
+    """Weigh these models by their posterior, and write their mean."""
+    best, total = -np.inf, 0.0
+    for model in range(first, end):
+        best = max(best, log_prior[model] + belief[EVIDENCE, model])
+    for model in range(first, end):
+        belief[WEIGHTS, model] = math.exp(max(log_prior[model] + belief[EVIDENCE, model] - best, -100.0))
+        total += belief[WEIGHTS, model]
+    out[:] = 0.0
+    for model in range(first, end):
+        belief[WEIGHTS, model] = weight = belief[WEIGHTS, model] / total
+        for node in range(len(out)):
+            out[node] += weight * models[model, node]
 
 
 @inlined
-def _odds_factor(probs: Floats, struck: int) -> float:
-    """Return the factor on all odds that makes `struck` attacks the expected number, by one Newton step."""
-    expected = variance = 0.0
-    for prob in probs:
-        expected, variance = expected + prob, variance + prob * (1 - prob)
-    return math.exp(min(max((struck - expected) / (variance + 1), -2.0), 2.0))
-
-
-@kernel
-def log_likelihoods(forecasts: Floats, attacks: Bools, ignore_level: bool) -> Floats:
-    """Return each model's log-likelihood of `attacks`, or with `ignore_level` of where they fell."""
-    result, struck = np.zeros(len(forecasts)), int(np.count_nonzero(attacks))
-    for model, probs in enumerate(forecasts):
-        factor = _odds_factor(probs, struck) if ignore_level else 1.0
-        above = below = 1.0
-        for node, prob in enumerate(probs):  # products, as a logarithm for each node would be most of a slot
-            above *= prob * factor if attacks[node] else 1 - prob
-            below *= 1 - prob + prob * factor
-            if min(above, below) < SMALL or below > 1 / SMALL:
-                result[model] += math.log(above) - math.log(below)
-                above = below = 1.0
-        result[model] += math.log(above) - math.log(below)
-    return result
-
-
-@kernel
-def update_grid(belief: Floats, grid: Floats, attacks: Bools) -> None:
-    """Apply Bayes's rule to `belief`, grid × nodes: the weights of each node's possible probabilities."""
-    total = np.zeros(len(attacks))
-    for at, prob in enumerate(grid):
-        row = belief[at]
-        for node in range(len(row)):
-            row[node] = max(row[node] * (prob if attacks[node] else 1 - prob), SMALL)
-            total[node] += row[node]
-    for row in belief:
-        for node in range(len(row)):
-            row[node] /= total[node]
-
-
-@kernel
-def means_below(belief: Floats, grid: Floats, stride: int) -> Floats:
-    """Return each node's mean probability if only the first `stride`, 2 `stride`, ... of the grid can be."""
-    n = belief.shape[1]
-    means, mass, moment = np.empty((len(grid) // stride, n)), np.zeros(n), np.zeros(n)
-    for at, prob in enumerate(grid):
+def _long_run(counts: Floats, slots: int, rows: Ints, flat: Floats, models: Floats) -> None:
+    n, betas, overall = len(counts), len(POOLING_STRENGTHS), 0.5
+    for node in range(n):
+        overall += counts[node]
+        for ceiling in range(flat.shape[1]):
+            models[betas + ceiling, node] = flat[rows[node], ceiling]
+    for model in range(betas):
+        strength = POOLING_STRENGTHS[model]
+        pooled, trust = strength * overall / (n * slots + 1), 1 / (slots + strength)
         for node in range(n):
-            mass[node] += belief[at, node]
-            moment[node] += belief[at, node] * prob
-        if (at + 1) % stride == 0:
-            for node in range(n):
-                means[at // stride, node] = moment[node] / mass[node]
-    return means
+            models[model, node] = (counts[node] + pooled) * trust
+
+
+@inlined
+def _drifting(recent: Floats, spans: Floats, anchor: Floats, models: Floats) -> None:
+    for model in range(len(models)):
+        memory, pull = model // 4, ANCHORS[model // 4, model % 4]
+        trust = 1 / (spans[memory] + pull)
+        for node in range(len(anchor)):
+            models[model, node] = trust * (recent[memory, node] + pull * anchor[node])
+
+
+@lean_kernel
+def forecast(
+    probs: Floats,
+    attacks: Floats,
+    counts: Floats,
+    rows: Ints,
+    recent: Floats,
+    models: Floats,
+    beliefs: Floats,
+    flat: Floats,
+    log_prior: Floats,
+    spans: Floats,
+    slots: int,
+    is_news: bool,
+) -> None:
+    """Judge each copy's models by `attacks`, if they are news, and write the next models and their mean.
+
+    The long-run models come first, then their mean at `steady`, then those that drift about it.
+    """
+    steady = len(POOLING_STRENGTHS) + flat.shape[1]
+    for copy in range(len(probs)):
+        own, belief, struck, record = models[copy], beliefs[copy], attacks[copy], recent[copy]
+        for model in range(len(own) if is_news else 0):
+            factor = _odds_factor(own[model], struck) if model >= steady else 1.0
+            fit = log_likelihood(own[model], struck, factor)
+            belief[EVIDENCE, model] = EVIDENCE_KEPT * belief[EVIDENCE, model] + fit
+        for memory in range(len(MEMORIES) if is_news else 0):
+            kept = 1 - 1 / MEMORIES[memory]
+            for node in range(len(struck)):
+                record[memory, node] = kept * record[memory, node] + (struck[node] > 0)
+        _long_run(counts[copy], slots, rows[copy], flat, own)
+        _average(own, log_prior, belief, 0, steady, own[steady])
+        _drifting(record, spans, own[steady], own[steady + 1 :])
+        _average(own, log_prior, belief, steady, len(own), probs[copy])

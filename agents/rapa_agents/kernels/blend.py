@@ -1,13 +1,13 @@
 """The best blend of several forecasts."""
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import lean_kernel
+from rapa_env.kernels.compiler import inlined, lean_kernel
 
 STEPS = 60
 
 
-@lean_kernel
-def best_blend(products: Floats, fits: Floats, prior: Floats, pull: float, weights: Floats) -> None:
+@inlined
+def _improve(products: Floats, fits: Floats, prior: Floats, pull: float, weights: Floats) -> None:
     """Improve `weights`, which are 0 or more and sum to 1, toward the least of
 
         ½ w·products·w − fits·w + ½ pull · |w − prior|²
@@ -30,3 +30,9 @@ def best_blend(products: Floats, fits: Floats, prior: Floats, pull: float, weigh
             return
         weights[source] -= moved
         weights[sink] += moved
+
+
+@lean_kernel
+def best_blends(weights: Floats, products: Floats, fits: Floats, prior: Floats, pull: float) -> None:
+    for copy in range(len(weights)):
+        _improve(products[copy], fits[copy], prior, pull, weights[copy])

@@ -61,7 +61,9 @@ def _clear_market(full_at: Floats, empty_at: Floats, rooms: Floats, held: Floats
     at_high = _demand(high, full_at, empty_at, rooms, 1.0, amounts)
     if at_high >= spare or low == -np.inf:
         rest = spare - _demand(high, full_at, empty_at, rooms, 0.0, amounts)
-        settle_tie((full_at == high) & (empty_at == high), rooms, held, rest, amounts)
+        for node in range(len(rooms)):
+            more[node] = full_at[node] == high and empty_at[node] == high
+        settle_tie(more, rooms, held, rest, amounts)
         return amounts
     share = (spare - at_high) / (_demand(low, full_at, empty_at, rooms, 0.0, more) - at_high)
     for node in range(len(rooms)):
@@ -78,13 +80,14 @@ def _deviation(deviation_rate: Floats, rooms: Floats, amounts: Floats) -> float:
 
 
 @kernel
-def minimise_cantelli_risk(
+def _search(
     mean_rate: Floats, deviation_rate: Floats, rooms: Floats, held: Floats, spare: float, caution: float
 ) -> Floats:
     """Return the optimal amounts."""
-    amounts = best = knapsack(mean_rate, rooms, held, spare)
-    high = _deviation(deviation_rate, rooms, amounts)  # caution can only lower it
-    low, empty_at = SMALLEST_SIGMA * high, np.empty(len(rooms))
+    best, empty_at = np.empty(len(rooms)), np.empty(len(rooms))
+    knapsack(mean_rate, rooms, held, spare, empty_at, best)
+    high = _deviation(deviation_rate, rooms, best)  # caution can only lower it
+    low = SMALLEST_SIGMA * high
     for _ in range(BISECTIONS if high > 0 else 0):
         sigma = math.sqrt(low) * math.sqrt(high)
         for node in range(len(rooms)):
@@ -95,3 +98,20 @@ def minimise_cantelli_risk(
         else:
             high, best = sigma, amounts
     return best
+
+
+@kernel
+def minimise_cantelli_risk(
+    amounts: Floats,
+    mean_rate: Floats,
+    deviation_rate: Floats,
+    rooms: Floats,
+    held: Floats,
+    spare: Floats,
+    caution: float,
+) -> None:
+    """Write the optimal amounts for each row."""
+    for at in range(len(amounts)):
+        best = _search(mean_rate[at], deviation_rate[at], rooms[at], held[at], spare[at], caution)
+        for node in range(len(best)):
+            amounts[at, node] = best[node]

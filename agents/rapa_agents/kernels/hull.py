@@ -14,26 +14,41 @@ import numpy as np
 
 from rapa_agents.kernels.knapsack import knapsack
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import inlined, kernel
+from rapa_env.kernels.compiler import called, inlined, lean_kernel
 from rapa_env.kernels.flow.trades import TIE
 
 Corner = tuple[float, float, float, float]
 """M, V, and the direction (a, b) in which the point is extreme."""
+SCORES, SCRATCH, AMOUNTS = range(3)
+DEPTH = 1_100
+"""A split leaves a quarter of its triangle's area at most, so floats allow no more splits than this."""
 
 
-@kernel
+def hull_scratch(n_nodes: int) -> tuple[Floats, Floats]:
+    return np.empty((3, n_nodes)), np.empty((DEPTH, 4))
+
+
+@called
 def _corner(
-    a: float, b: float, mean_rate: Floats, variance_rate: Floats, rooms: Floats, held: Floats, spare: float
-) -> tuple[Corner, Floats]:
-    scores = np.empty(len(rooms))
+    a: float,
+    b: float,
+    mean_rate: Floats,
+    variance_rate: Floats,
+    rooms: Floats,
+    held: Floats,
+    spare: float,
+    work: Floats,
+) -> Corner:
+    """Return a corner, and leave its amounts in `work`."""
+    scores, amounts = work[SCORES], work[AMOUNTS]
     for node in range(len(rooms)):
         scores[node] = a * mean_rate[node] + b * variance_rate[node]
-    amounts = knapsack(scores, rooms, held, spare)
+    knapsack(scores, rooms, held, spare, work[SCRATCH], amounts)
     mean = variance = 0.0
     for node in range(len(rooms)):
         missing = max(rooms[node] - amounts[node], 0.0)
         mean, variance = mean + mean_rate[node] * missing, variance + variance_rate[node] * missing
-    return (mean, variance, a, b), amounts
+    return mean, variance, a, b
 
 
 @inlined
@@ -55,27 +70,67 @@ def _lower_bound(left: Corner, right: Corner, caution: float) -> float:
     return left[0] + max(along, 0.0) * left[3] + caution * math.sqrt(variance)
 
 
-@kernel
+@inlined
+def _search(
+    mean_rate: Floats,
+    variance_rate: Floats,
+    rooms: Floats,
+    held: Floats,
+    spare: float,
+    caution: float,
+    work: Floats,
+    stack: Floats,
+    best: Floats,
+) -> None:
+    """Invariant: every better corner lies between two neighbours in the `stack` followed by `right`."""
+    left = right = (0.0, 0.0, 1.0, 0.0)
+    a, b, least, found, depth = 1.0, 0.0, np.inf, 0, 0
+    while found < 2 or depth:
+        corner = _corner(a, b, mean_rate, variance_rate, rooms, held, spare, work)
+        if found == 0 or _bound(corner, caution) < least * (1 - TIE):
+            least = _bound(corner, caution)
+            for node in range(len(best)):
+                best[node] = work[AMOUNTS, node]
+        found += 1
+        if found == 2:
+            right = corner
+        elif found == 1 or a * corner[0] + b * corner[1] < (a * left[0] + b * left[1]) * (1 - TIE):
+            stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3] = corner
+            depth = min(depth + 1, DEPTH - 1)
+        else:
+            right, depth = left, depth - 1
+        a, b = 0.0, 1.0
+        while found > 1 and depth:
+            left = stack[depth - 1, 0], stack[depth - 1, 1], stack[depth - 1, 2], stack[depth - 1, 3]
+            a, b = left[1] - right[1], right[0] - left[0]
+            if a > 0 and b > 0 and _lower_bound(left, right, caution) < least * (1 - TIE):
+                a, b = a / (a + b), b / (a + b)
+                break
+            right, depth = left, depth - 1
+
+
+@lean_kernel
 def minimise_paper_risk(
-    mean_rate: Floats, variance_rate: Floats, rooms: Floats, held: Floats, spare: float, caution: float
-) -> Floats:
-    """Return the optimal amounts. Invariant: every better corner lies within one of the open `chords`."""
-    left, best = _corner(1.0, 0.0, mean_rate, variance_rate, rooms, held, spare)
-    right, amounts = _corner(0.0, 1.0, mean_rate, variance_rate, rooms, held, spare)
-    least = _bound(left, caution)
-    if _bound(right, caution) < least * (1 - TIE):
-        least, best = _bound(right, caution), amounts
-    chords = [(left, right)]
-    while chords:
-        left, right = chords.pop()
-        a, b = left[1] - right[1], right[0] - left[0]
-        if a <= 0 or b <= 0 or _lower_bound(left, right, caution) >= least * (1 - TIE):
-            continue
-        a, b = a / (a + b), b / (a + b)
-        middle, amounts = _corner(a, b, mean_rate, variance_rate, rooms, held, spare)
-        if _bound(middle, caution) < least * (1 - TIE):
-            least, best = _bound(middle, caution), amounts
-        if a * middle[0] + b * middle[1] < (a * left[0] + b * left[1]) * (1 - TIE):
-            chords.append((left, middle))
-            chords.append((middle, right))
-    return best
+    amounts: Floats,
+    mean_rate: Floats,
+    variance_rate: Floats,
+    rooms: Floats,
+    held: Floats,
+    spare: Floats,
+    caution: float,
+    work: Floats,
+    stack: Floats,
+) -> None:
+    """Write the optimal amounts for each row."""
+    for at in range(len(amounts)):
+        _search(
+            mean_rate[at],
+            variance_rate[at],
+            rooms[at],
+            held[at],
+            spare[at],
+            caution,
+            work,
+            stack,
+            amounts[at],
+        )

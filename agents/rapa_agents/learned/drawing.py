@@ -26,8 +26,9 @@ class Drawing:
         episode_start: Array | None = None,
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
-        briefing = self._binding.brief("history")
-        entropy = [*briefing.keys.tolist(), *(view.slot for view in briefing.views)]
+        briefings = self._binding.briefings("history", batched=True)
+        entropy = [key for each in briefings for key in each.keys.tolist()]
+        entropy += [slot for each in briefings for slot in each.clocks[:, 1].tolist()]
         with _seeded(int(np.random.SeedSequence(entropy).generate_state(1)[0])):
             model: Any = getattr(self.agent, "model", self.agent)
             if getattr(model, "use_sde", False):  # its noise is drawn ahead of the action

@@ -6,7 +6,7 @@ from scipy import sparse
 from rapa_env import Instance
 from rapa_env.basics.arrays import Floats
 from rapa_env.problem.linear_programs import ROUNDING, link_incidence, solve_program
-from rapa_env.problem.moves import above_minima, damage_rate
+from rapa_env.problem.moves import above_minima
 
 
 def _links(instance: Instance) -> tuple[Floats, sparse.csr_array]:
@@ -45,32 +45,3 @@ def cheapest_plan(instance: Instance, worth: Floats, transfer_weight: float) -> 
     flows = np.full(slots * len(costs), instance.ranges.sum() / unit)
     most = np.concatenate([np.tile(instance.ranges / unit, slots), flows])
     return float(objective @ solve_program(objective, balance, start, most, _noise(instance)))
-
-
-def safest_move(
-    instance: Instance, current: Floats, strikes: int, damage_weight: float, transfer_weight: float
-) -> Floats:
-    """Return the allocation with the least weighted sum of the `strikes` largest exposures and the transfer.
-
-    That sum of exposures is the least of strikes · level + Σ max(exposure − level, 0) over all levels.
-    The variables are what is missing at each node, the flows, each node's excess, the level, and the slacks.
-    """
-    n, unit, heaviest = instance.n_nodes, _unit(instance), instance.weights.max()
-    if strikes * damage_weight * heaviest == 0:
-        return current
-    costs, outflow = _links(instance)
-    rows, nodes = outflow.shape[0], sparse.eye_array(n)
-    balance = sparse.hstack([sparse.eye_array(rows, n), -outflow, sparse.csr_array((rows, 2 * n + 1))])
-    exposures = sparse.diags_array(damage_rate(instance) * unit / heaviest)
-    excess = sparse.hstack([exposures, sparse.csr_array((n, len(costs))), -nodes, -np.ones((n, 1)), nodes])
-    prices = [
-        np.zeros(n),
-        unit * transfer_weight * costs,
-        damage_weight * heaviest * np.append(np.ones(n), strikes),
-        np.zeros(n),
-    ]
-    most = [instance.ranges / unit, np.full(len(costs), instance.spare / unit), np.ones(2 * n + 1)]
-    right = np.pad((instance.r_max - current) / unit, (0, rows))
-    program = np.concatenate(prices), sparse.vstack([balance, excess]), right, np.concatenate(most)
-    missing = solve_program(*program, _noise(instance))[:n]
-    return np.clip(instance.r_max - unit * missing, instance.r_min, instance.r_max)

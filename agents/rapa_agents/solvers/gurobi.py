@@ -86,7 +86,7 @@ def _settle_ties(
     """Among interchangeable nodes, move less, as the built-in solvers do."""
     kinds, kind_of, counts = np.unique(mean_rate + 1j * risk_rate, return_inverse=True, return_counts=True)
     for kind in np.flatnonzero((counts > 1) & ((kinds.imag == 0) | (not is_cone))):
-        settle_tie(kind_of == kind, rooms, held, amounts[kind_of == kind].sum(), amounts)
+        settle_tie(1.0 * (kind_of == kind), rooms, held, amounts[kind_of == kind].sum(), amounts)
 
 
 def _cause(error: Any, n_nodes: int) -> str:

@@ -1,19 +1,22 @@
 """Phase I: the allocation with the least bound on a slot's damage."""
 
+import functools
 import math
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rapa_agents.kernels.cone import minimise_cantelli_risk
-from rapa_agents.kernels.hull import minimise_paper_risk
+from rapa_agents.kernels.hull import hull_scratch, minimise_paper_risk
 from rapa_agents.solvers import gurobi
 from rapa_env import Instance
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import one_of, per_node
-from rapa_env.problem.moves import above_minima, damage_rate, from_amounts
+from rapa_env.basics.threads import over_rows
+from rapa_env.problem.moves import Nodes, above_minima, as_rows, damage_rate, from_amounts, threads_of
 
 RISK_MODELS = ("paper", "cantelli")
 SOLVERS = ("builtin", "gurobi")
@@ -47,22 +50,29 @@ class PhaseOne:
         """How many standard deviations the bound adds to the mean."""
         return math.sqrt((1 - self.alpha) / self.alpha)
 
-    def solve(self, instance: Instance, mean: Floats, variance: Floats, current: Floats) -> Floats:
+    def solve(self, nodes: Nodes, mean: Floats, variance: Floats, current: Floats) -> Floats:
         """Return the optimal allocation, for valid moments."""
-        rate, is_cone = damage_rate(instance), self.risk_model == "cantelli"
+        rate, is_cone = damage_rate(nodes), self.risk_model == "cantelli"
         risk_rate = rate * (np.sqrt(variance) if is_cone else variance)
-        problem = (rate * mean, risk_rate, instance.ranges, above_minima(instance, current), instance.spare)
+        problem = as_rows(rate * mean, risk_rate, nodes.ranges, above_minima(nodes, current))
+        problem.append(np.atleast_1d(nodes.spare))
+        amounts = np.empty_like(problem[0])
         if self.solver == "gurobi":
-            amounts = gurobi.minimise_risk(*problem, self.caution, is_cone)
+            solve: Any = gurobi.minimise_risk
+            amounts[:] = [solve(*row, self.caution, is_cone) for row in zip(*problem, strict=True)]
+        elif is_cone:
+            over_rows(minimise_cantelli_risk, threads_of(nodes), (amounts, *problem), self.caution)
         else:
-            amounts = (minimise_cantelli_risk if is_cone else minimise_paper_risk)(*problem, self.caution)
-        return from_amounts(instance, amounts)
+            scratch = functools.partial(hull_scratch, amounts.shape[1])
+            over_rows(
+                minimise_paper_risk, threads_of(nodes), (amounts, *problem), self.caution, scratch=scratch
+            )
+        return from_amounts(nodes, amounts.reshape(current.shape))
 
-    def bound(self, instance: Instance, mean: Floats, variance: Floats, allocation: Floats) -> float:
-        """Return ε for any allocation."""
-        exposure = instance.exposure(allocation)
-        risk = variance @ (exposure**2 if self.risk_model == "cantelli" else exposure)
-        return float(mean @ exposure + self.caution * math.sqrt(risk))
+    def bound(self, exposure: Floats, mean: Floats, variance: Floats) -> Floats:
+        """Return ε for any allocation's exposure."""
+        risk = variance * (exposure**2 if self.risk_model == "cantelli" else exposure)
+        return (mean * exposure).sum(axis=-1) + self.caution * np.sqrt(risk.sum(axis=-1))
 
 
 def allocate(
@@ -94,4 +104,4 @@ def allocate(
     variance = per_node("variance", variance, instance.names)
     current = instance.initial if current is None else per_node("current", current, instance.names)
     allocation = phase_one.solve(instance, mean, variance, current)
-    return Allocation(allocation, phase_one.bound(instance, mean, variance, allocation))
+    return Allocation(allocation, float(phase_one.bound(instance.exposure(allocation), mean, variance)))

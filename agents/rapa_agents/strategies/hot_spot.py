@@ -2,15 +2,16 @@
 
 from collections import deque
 
-from rapa_agents.kernels.knapsack import knapsack
-from rapa_agents.strategies.interface import Strategy
+import numpy as np
+
+from rapa_agents.solvers.phase_one import PhaseOne
+from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import whole
-from rapa_env.engine.view import View
-from rapa_env.problem.moves import above_minima, damage_rate, from_amounts
+from rapa_env.engine.view import Views
 
 
-class HotSpot(Strategy):
+class HotSpot(BatchStrategy):
     """Fills the nodes with the most weighted incidents per unit of range, whatever the move costs.
 
     It counts all slots so far, or the last `window`. Ties go toward moving less.
@@ -19,16 +20,14 @@ class HotSpot(Strategy):
     def __init__(self, window: int | None = None) -> None:
         self.window = None if window is None else whole("window", window)
 
-    def start(self, view: View) -> None:
-        self.totals = deque([0 * view.incident_counts], maxlen=1 + (self.window or 0))
-        self.learn(view)
+    def start(self, views: Views) -> None:
+        self.totals = deque([0 * views.incident_counts], maxlen=1 + (self.window or 0))
+        self.learn(views)
 
-    def learn(self, view: View) -> None:
-        self.totals.append(view.incident_counts)
+    def learn(self, views: Views) -> None:
+        self.totals.append(views.incident_counts)
 
-    def allocate(self, view: View) -> Floats:
-        instance, counts = view.instance, self.totals[-1] - (self.totals[0] if self.window else 0)
-        held = above_minima(instance, view.allocation)
-        return from_amounts(
-            instance, knapsack(damage_rate(instance) * counts, instance.ranges, held, instance.spare)
-        )
+    def allocate(self, views: Views) -> Floats:
+        counts = self.totals[-1] - (self.totals[0] if self.window else 0)
+        # With no variance, Phase I fills the nodes in just that order.
+        return PhaseOne().solve(views, counts, np.zeros_like(counts), views.allocation)

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from rapa_env.engine.view import Knowledge, View
+from rapa_env.engine.view import Knowledge, View, Views
 
 
 class Strategy:
@@ -24,3 +24,23 @@ class Strategy:
     def allocate(self, view: View) -> ArrayLike:
         """Return the allocation for the coming slot, in resource units."""
         raise NotImplementedError(f"{type(self).__name__} must define allocate(view).")
+
+
+class BatchStrategy:
+    """The same for many episodes at once, which is far faster. One episode is a batch of one.
+
+    Every array has a row for each episode, and all are at the same slot. A row's result must not depend on
+    the other rows. Copies that begin at other times get a strategy of their own.
+    """
+
+    knows: Knowledge = "history"
+
+    def start(self, views: Views) -> None:
+        """Begin the episodes."""
+
+    def learn(self, views: Views) -> None:
+        """Take note of `views.last_incidents`."""
+
+    def allocate(self, views: Views) -> ArrayLike:
+        """Return episodes × nodes allocations for the coming slot, in resource units."""
+        raise NotImplementedError(f"{type(self).__name__} must define allocate(views).")

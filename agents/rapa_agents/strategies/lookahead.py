@@ -4,23 +4,23 @@ import numpy as np
 
 from rapa_agents.forecasting.probabilities import Forecast
 from rapa_agents.forecasting.rates import RateForecast
-from rapa_agents.strategies.interface import Strategy
+from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import non_negative
-from rapa_env.engine.view import View
+from rapa_env.engine.view import Views
 from rapa_env.problem.moves import damage_rate, plan_move
 
 WAITING_SLOTS = 6
 """With this many slots still to come, the chance to wait is worth half of what it is with no end."""
 
 
-def forecast_for(view: View) -> Forecast | RateForecast:
-    if view.has_counts:
-        return RateForecast(view.incident_counts, view.slot, view.instance.network)
-    return Forecast(view.attack_counts, view.slot)
+def forecast_for(views: Views) -> Forecast | RateForecast:
+    if views.has_counts:
+        return RateForecast(views.incident_counts, views.slot, views.networks)
+    return Forecast(views.attack_counts, views.slot, views.threads)
 
 
-class Lookahead(Strategy):
+class Lookahead(BatchStrategy):
     """Forecasts attacks from history, and solves allocation and transfer as one min-cost flow.
 
     A unit at a node is worth the damage that it is expected to save in the slots left. But forecasts
@@ -32,18 +32,21 @@ class Lookahead(Strategy):
     def __init__(self, patience: float = 0.55) -> None:
         self.patience = non_negative("patience", patience)
 
-    def start(self, view: View) -> None:
-        instance, n = view.instance, view.instance.n_nodes
-        self.forecast = forecast_for(view)
-        self.rate = view.damage_weight * damage_rate(instance)
-        self.move_cost = view.transfer_weight * instance.network.distances.sum() / max(n * (n - 1), 1)
+    def start(self, views: Views) -> None:
+        self.forecast = forecast_for(views)
+        self.rate = views.damage_weight * damage_rate(views)
+        self.move_cost = views.transfer_weight * views.cost_in.mean(axis=1, keepdims=True)
 
-    def learn(self, view: View) -> None:
-        self.forecast.update(view.last_incidents)
+    def learn(self, views: Views) -> None:
+        self.forecast.update(views.last_incidents)
 
-    def allocate(self, view: View) -> Floats:
-        forecast, left = self.forecast, view.slots_left
+    def offers(self, left: int) -> tuple[Floats, Floats]:
+        """Return what each node bids for one more unit, and asks for one of its own."""
+        forecast = self.forecast
         worth, wander = self.rate * forecast.mean, (self.rate * forecast.gain) ** 2 * forecast.variance
         margin = self.patience * (left - 1) / (left - 1 + WAITING_SLOTS) * np.cbrt(wander * self.move_cost)
-        bid, ask = left * np.maximum(worth - margin, 0), left * (worth + margin)
-        return plan_move(view.instance, view.allocation, bid, ask, view.transfer_weight).allocation
+        return left * np.maximum(worth - margin, 0), left * (worth + margin)
+
+    def allocate(self, views: Views) -> Floats:
+        bid, ask = self.offers(views.slots_left)
+        return plan_move(views, views.allocation, bid, ask, views.transfer_weight).allocation

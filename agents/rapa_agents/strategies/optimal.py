@@ -1,12 +1,14 @@
 """The best policy for known, fixed probabilities."""
 
-from rapa_agents.strategies.interface import Strategy
+import numpy as np
+
+from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
-from rapa_env.engine.view import View
+from rapa_env.engine.view import Views
 from rapa_env.problem.moves import single_move
 
 
-class Optimal(Strategy):
+class Optimal(BatchStrategy):
     """Makes the move behind `optimal_cost` in the first slot, and then holds.
 
     If the probabilities change, it plans again as if the new ones would last. That is no longer optimal.
@@ -14,13 +16,13 @@ class Optimal(Strategy):
 
     knows = "probabilities"
 
-    def start(self, view: View) -> None:
-        self.planned_for = b""
+    def start(self, views: Views) -> None:
+        self.planned_for, self.target = np.full(views.weights.shape, np.nan), views.allocation
 
-    def allocate(self, view: View) -> Floats:
-        assert view.incident_moments
-        if (mean := view.incident_moments[0]).tobytes() != self.planned_for:
-            self.planned_for, attacks = mean.tobytes(), view.slots_left * mean
-            weights = view.damage_weight, view.transfer_weight
-            self.target = single_move(view.instance, view.allocation, attacks, *weights).allocation
+    def allocate(self, views: Views) -> Floats:
+        assert views.incident_moments
+        mean, weights = views.incident_moments[0], (views.damage_weight, views.transfer_weight)
+        if (has_changed := (mean != self.planned_for).any(axis=1, keepdims=True)).any():
+            move = single_move(views, views.allocation, views.slots_left * mean, *weights)
+            self.planned_for, self.target = mean, np.where(has_changed, move.allocation, self.target)
         return self.target

@@ -1,5 +1,6 @@
 """The `rapa` command. It parses, calls the library and prints."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -61,6 +62,15 @@ def _message(error: Exception) -> str:
 def main() -> None:
     """Resource Allocation in the Presence of Adversaries."""
     sys.path.append(str(Path.cwd()))  # for module:factory; last, so that no file there shadows a package
+
+
+def run() -> None:
+    """Run the command as a whole process, which can spare itself most searches for garbage."""
+    gc.set_threshold(200_000)
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 for command in (bench, paper, pareto, plan, tournament, train, watch):

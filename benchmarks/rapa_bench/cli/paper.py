@@ -7,7 +7,7 @@ import click
 
 from rapa_bench.cli import flags as shared
 from rapa_bench.cli.printing import say
-from rapa_env.engine.threads import usable_cores
+from rapa_env.basics.threads import usable_cores
 
 
 @click.command()

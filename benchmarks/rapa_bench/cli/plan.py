@@ -15,6 +15,11 @@ SHOWN_MOVES, SHOWN_PLACES = 10, 30
 @click.option("--horizon", type=int, help="The slots in which a move may pay for itself. [default: 20]")
 @click.option("--units", type=int, help="Place this many whole units, by default at most one at a node.")
 @click.option("--whole-units", is_flag=True, help="Plan in whole numbers.")
+@click.option(
+    "--caution",
+    type=float,
+    help="From 0 to 1: the weight of the damage if incidents move to where the plan leaves open.",
+)
 @shared.output_flags
 @shared.agent_flags
 @shared.weight_flags
@@ -29,7 +34,7 @@ def plan(**flags: Any) -> None:
         options=shared.given(flags, "risk_model", "solver"),
         on_notes=print_notes,
         progress=True,
-        **shared.given(flags, "agent", "horizon", "alpha", "damage_weight", "transfer_weight"),
+        **shared.given(flags, "agent", "horizon", "caution", "alpha", "damage_weight", "transfer_weight"),
     )
     folder = made.save(flags["out"], overwrite=flags["overwrite"])
     say("\n" + "\n".join(summary_lines(made)))

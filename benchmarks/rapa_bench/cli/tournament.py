@@ -33,4 +33,4 @@ def tournament(**flags: Any) -> None:
     print_notes([*problem.notes, *[NO_MEANING] * bool(costs.cost.isna().any())])
     for table in tournament_tables(costs):
         print_table(table)
-    say(f"\nWrote tournament.csv, tournament.md and report.html to {out}")
+    say(f"\nWrote tournament.csv, tournament.md, tournament.png and report.html to {out}")

@@ -29,6 +29,13 @@ class Contestant:
         return module.startswith("rapa_agents.") and not isinstance(self.factory, Trained)
 
     @property
+    def plays_batches(self) -> bool:
+        """Whether one agent can play several episodes at once, and each just as it would alone."""
+        if isinstance(self.factory, Trained):
+            return not self.factory.is_zip
+        return self.is_built_in or registry.is_batched(self.factory)
+
+    @property
     def knows(self) -> str:
         return getattr(self.factory, "knows", "history")
 

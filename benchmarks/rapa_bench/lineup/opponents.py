@@ -3,7 +3,7 @@
 import inspect
 
 from rapa_agents import registry
-from rapa_bench.lineup.contestants import Contestant, split_options
+from rapa_bench.lineup.contestants import split_options
 from rapa_env import Attacker
 from rapa_env.attackers import BUILT_IN
 from rapa_env.basics.checks import one_of
@@ -29,8 +29,3 @@ def attacker_from(spec: str | Attacker) -> Attacker:
     if not isinstance(attacker := kind(**options), Attacker):
         raise ValueError(f"{name!r} is no attacker. Name a subclass of rapa_env.Attacker.")
     return attacker
-
-
-def can_meet(contestant: Contestant, attacker: Attacker) -> bool:
-    """An attacker that adapts has no true probabilities to tell."""
-    return not (attacker.adaptive and contestant.knows == "probabilities")

@@ -1,11 +1,15 @@
 """What is kept of an episode."""
 
+import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 KEY = ("agent", "n_nodes", "horizon", "instance")
 MEASURES = ("damage", "expected_damage", "transfer_cost", "cost", "regret")
 COLUMNS = (*KEY, *MEASURES, "seconds")
+MINIMAX_REGRET = "minimax_regret"
+"""A last column, in runs against an attacker that adapts."""
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,14 @@ class Record:
     row: dict[str, Any]
     curve: list[float]
 
-    @property
+    @functools.cached_property
+    def curve_text(self) -> str:
+        return " ".join(map(repr, self.curve))
+
+    @functools.cached_property
     def key(self) -> tuple[Any, ...]:
         return tuple(self.row[column] for column in KEY)
+
+
+def columns_of(records: Iterable[Record]) -> tuple[str, ...]:
+    return (*COLUMNS, MINIMAX_REGRET) if any(MINIMAX_REGRET in each.row for each in records) else COLUMNS

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rapa_bench.measures import statistics
-from rapa_bench.measures.records import COLUMNS, MEASURES, Record
+from rapa_bench.measures.records import KEY, Record, columns_of
 from rapa_bench.measures.regret import stretches
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import counted
@@ -37,7 +37,7 @@ class Setting:
         return f"{counted(self.n_nodes, 'node')}, {counted(self.horizon, 'slot')}, {count}"
 
     def values(self, agent: str, measure: str) -> Floats:
-        return np.array([record.row[measure] for record in self.records[agent]])
+        return np.array([record.row.get(measure, np.nan) for record in self.records[agent]])
 
     def curves(self, agent: str) -> Floats:
         """(instances, stretches); there are no stretches where regret has no meaning."""
@@ -76,15 +76,15 @@ class Results:
     @property
     def episodes(self) -> pd.DataFrame:
         """A row for each episode, as in `episodes.csv`."""
-        return pd.DataFrame([record.row for record in self._records], columns=list(COLUMNS))
+        return pd.DataFrame([record.row for record in self._records], columns=list(columns_of(self._records)))
 
     def summary(self) -> pd.DataFrame:
         """Return a row for each setting and agent, with each measure's mean and 95% interval."""
-        rows = []
+        rows, measures = [], columns_of(self._records)[len(KEY) :]
         for setting in settings_of(self):
             for agent in self.agents:
                 row: dict[str, Any] = {"agent": agent, "n_nodes": setting.n_nodes, "horizon": setting.horizon}
-                for measure in (*MEASURES, "seconds"):
+                for measure in measures:
                     columns = (measure, f"{measure}_low", f"{measure}_high")
                     row.update(zip(columns, statistics.mean(setting.values(agent, measure)), strict=True))
                 rows.append(row)

@@ -1,8 +1,9 @@
 """Estimates with 95% intervals. Bootstraps are seeded, so a report is a function of its records."""
 
+import functools
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from scipy import special
 
 from rapa_env.basics.arrays import Floats
 
-RESAMPLES = 2_000
+RESAMPLES, BLOCK_CELLS = 2_000, 4_000_000
 FEW_SAMPLES = 10
 """With fewer, a bootstrap interval is far too narrow: with two, it is just their range."""
 
@@ -51,32 +52,45 @@ def mean(samples: ArrayLike) -> Estimate:
     return Estimate(centre, centre - margin, centre + margin)
 
 
-def bootstrap(statistic: Callable[..., float], *columns: ArrayLike) -> Estimate:
-    """Return `statistic(*columns)` with a percentile interval, resampling the same rows of every column."""
-    arrays = [np.asarray(column, dtype=float) for column in columns]
-    count, rng = len(arrays[0]), np.random.default_rng(0)
-    draws = (rng.integers(count, size=count) for _ in range(RESAMPLES if count >= FEW_SAMPLES else 0))
-    return _percentiles(statistic(*arrays), [statistic(*(array[rows] for array in arrays)) for rows in draws])
+def _multiplicities(count: int) -> Iterator[Floats]:
+    """Yield, a block of resamples at a time, how often each sample is drawn."""
+    rng, block = np.random.default_rng(0), max(BLOCK_CELLS // count, 1)
+    for first in range(0, RESAMPLES, block):
+        draws = rng.integers(count, size=(min(block, RESAMPLES - first), count))
+        yield np.array([np.bincount(each, minlength=count) for each in draws], float)
 
 
-def _percentiles(value: float, resampled: list[float]) -> Estimate:
-    low, high = np.percentile(resampled, [2.5, 97.5]) if resampled else (math.nan, math.nan)
+@functools.lru_cache(maxsize=4)
+def _kept_multiplicities(count: int) -> list[Floats]:
+    return list(_multiplicities(count))
+
+
+def resampled_means(columns: ArrayLike) -> Floats:
+    """Return columns × RESAMPLES means, resampling the same rows of every column. Too few rows give none."""
+    values = np.asarray(columns, dtype=float)
+    if (count := values.shape[1]) < FEW_SAMPLES:
+        return values[:, :0]
+    blocks = _kept_multiplicities(count) if count * RESAMPLES <= BLOCK_CELLS else _multiplicities(count)
+    return np.hstack([values @ block.T for block in blocks]) / count
+
+
+def percentiles(value: float, resampled: Any) -> Estimate:
+    low, high = np.percentile(resampled, [2.5, 97.5]) if len(resampled) else (math.nan, math.nan)
     return Estimate(float(value), float(low), float(high))
 
 
 def difference(first: ArrayLike, second: ArrayLike) -> Estimate:
     """Return the mean of `first - second`, for paired samples. Few of them get Student's interval."""
     gaps = np.subtract(np.asarray(first), np.asarray(second))
-    return mean(gaps) if len(gaps) < FEW_SAMPLES else bootstrap(lambda some: some.sum() / len(some), gaps)
+    return mean(gaps) if len(gaps) < FEW_SAMPLES else percentiles(gaps.mean(), resampled_means([gaps])[0])
 
 
 def ratio(first: ArrayLike, second: ArrayLike) -> Estimate:
     """Return the ratio of the means, for paired samples."""
-
-    def of_sums(above: Floats, below: Floats) -> float:
-        return above.sum() / below.sum() if abs(below.sum()) > 1e-12 * np.abs(above).sum() else math.nan
-
-    return bootstrap(of_sums, first, second)
+    columns = np.array([first, second], float)
+    above, below = np.column_stack([columns.mean(axis=1), resampled_means(columns)])
+    ratios = above / np.where(np.abs(below) > 1e-12 * np.abs(columns[0]).mean(), below, math.nan)
+    return percentiles(ratios[0], ratios[1:])
 
 
 def interquartile_mean(scores: Floats) -> Estimate:
@@ -87,7 +101,7 @@ def interquartile_mean(scores: Floats) -> Estimate:
         return np.sort(values, axis=None)[values.size // 4 : values.size - values.size // 4].mean()
 
     draws = np.random.default_rng(0).integers(runs, size=(RESAMPLES, runs, tasks))
-    return _percentiles(middle(scores), [middle(np.take_along_axis(scores, rows, axis=0)) for rows in draws])
+    return percentiles(middle(scores), [middle(np.take_along_axis(scores, rows, axis=0)) for rows in draws])
 
 
 def probability_of_improvement(costs: list[Floats], baselines: list[Floats]) -> Estimate:
@@ -106,4 +120,4 @@ def probability_of_improvement(costs: list[Floats], baselines: list[Floats]) -> 
         return task[np.ix_(*(rng.integers(size, size=size) for size in task.shape))].mean()
 
     draws = [float(np.mean([resampled(task) for task in wins])) for _ in range(RESAMPLES)]
-    return _percentiles(float(np.mean([task.mean() for task in wins])), draws)
+    return percentiles(float(np.mean([task.mean() for task in wins])), draws)

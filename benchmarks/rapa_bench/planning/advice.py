@@ -22,6 +22,8 @@ class Basis:
     instance: Instance
     expected: Floats
     """Each node's expected incidents in the coming slot."""
+    strikes: float
+    """How many nodes have incidents in a usual slot, and at least 1."""
     is_placement: bool
     """Whether the units stand nowhere yet, so that nothing is moved."""
     backtest: Backtest | None
@@ -50,4 +52,7 @@ class Advice:
     notes: tuple[str, ...]
     moves: pd.DataFrame
     """The same columns as `transfers`, from each origin to its final destination."""
+    worst_before: float
+    worst_after: float
+    """The damage if a usual slot's incidents strike as many nodes as usual, but those most exposed."""
     basis: Basis

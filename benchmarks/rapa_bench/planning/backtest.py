@@ -12,7 +12,7 @@ from rapa_bench.lineup.seeds import evaluation_seed
 from rapa_bench.measures import statistics
 from rapa_bench.measures.regret import regret_note
 from rapa_bench.measures.results import Results, Setting, settings_of
-from rapa_bench.running.episodes import run_episode
+from rapa_bench.running.episodes import run_episodes
 from rapa_bench.running.schedule import Schedule
 from rapa_env import Instance
 from rapa_env.basics.arrays import Array, Floats
@@ -94,7 +94,7 @@ def run_backtest(
             allocations.append(info["allocation"])
             advance(1)
 
-        records.append(run_episode(problem, contestant, 0, evaluation_seed(0, 0), watch))
+        records += run_episodes(problem, contestant, {0: evaluation_seed(0, 0)}, watch)
         lacking = np.clip(as_given.r_max - np.array(allocations), 0, as_given.ranges)
         coverage = 1 - lacking / np.where(as_given.ranges > 0, as_given.ranges, 1)
         covered[contestant.label] = float((coverage * history).sum() / (history.sum() or 1))

@@ -24,13 +24,13 @@ class Outlook(NamedTuple):
 
     @classmethod
     def of(cls, history: Array, network: Network) -> "Outlook":
-        nothing = np.zeros(history.shape[1])
-        forecast = Forecast(nothing, 0) if history.dtype == bool else RateForecast(nothing, 0, network)
-        means, variances = np.empty((2, len(history) + 1, len(nothing)))
+        nothing = np.zeros((1, history.shape[1]))
+        forecast = Forecast(nothing, 0) if history.dtype == bool else RateForecast(nothing, 0, [network])
+        means, variances = np.empty((2, len(history) + 1, nothing.size))
         for slot in range(len(means)):
-            means[slot], variances[slot] = forecast.mean, forecast.variance
+            means[slot], variances[slot] = forecast.mean[0], forecast.variance[0]
             if slot < len(history):
-                forecast.update(history[slot])
+                forecast.update(history[slot : slot + 1])
         return cls(means, variances)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from rapa_bench.measures import statistics
 from rapa_bench.planning.advice import Advice
 from rapa_bench.planning.backtest import SIMPLE_RULE, Backtest
+from rapa_bench.planning.caution import draw_trade_off, trade_off
 from rapa_bench.planning.plan_map import covered_nodes, draw_map, risk_of, write_geojson
 from rapa_bench.reporting.comparison_report import comparison_pictures, setting_tables
 from rapa_bench.reporting.page import Section, Table, write_page
@@ -26,6 +27,8 @@ OUTPUTS = (
     "plan.geojson",
     "backtest.csv",
     "map.png",
+    "caution.csv",
+    "caution.png",
     "comparison.png",
     "regret.png",
     "report.html",
@@ -74,6 +77,13 @@ def summary_lines(plan: Advice) -> Iterator[str]:
     else:
         yield f"{plan.agent} advises no move.{_why_no_move(plan)}"
         yield f"Expected damage per slot stays at {_amount(plan.damage_before)}."
+    now = (
+        "" if plan.basis.is_placement else f", against {_amount(plan.worst_before)} with the current holdings"
+    )
+    yield (
+        f"If incidents move to wherever the plan leaves open, it is {_amount(plan.worst_after)}{now} "
+        "(--caution)."
+    )
     sure = (
         f"With {100 * (1 - plan.alpha):g}% confidence, the next slot's damage is at most "
         f"{_amount(plan.bound)}"
@@ -186,6 +196,14 @@ def write_plan(plan: Advice, out: str | Path | None, overwrite: bool) -> Path:
             *(each for each in tables if each.rows),
         ]
         sections = [Section("What was read and assumed", [notes]), Section("The plan", advice)]
+        write_csv(curve := trade_off(plan), folder / "caution.csv")
+        worst = (
+            f"The worst case takes a usual slot's incidents to fall evenly on the {basis.strikes:.3g} most "
+            "exposed nodes, which is how many have incidents in a usual slot."
+        )
+        sections.append(
+            Section("If incidents move", [worst, draw_trade_off(plan, curve, folder / "caution.png")])
+        )
         sections += [_backtest_section(basis.backtest, folder)] if basis.backtest else []
         write_page(
             folder / "report.html", "Resource plan", [*sections, Section("Nodes", [_allocation_table(plan)])]

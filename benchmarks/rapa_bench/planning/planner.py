@@ -16,13 +16,14 @@ from rapa_bench.lineup.contestants import AgentSpec, Contestant, contestant
 from rapa_bench.lineup.problem import Problem
 from rapa_bench.planning.advice import Advice, Basis
 from rapa_bench.planning.backtest import SIMPLE_RULE, STANDING_STILL, run_backtest
+from rapa_bench.planning.caution import Cautious, cautious_move, worst_case
 from rapa_bench.planning.moving import advised, ways, with_idle
 from rapa_bench.planning.outlook import Outlook, calibrated_bounds, independent_bound
 from rapa_bench.planning.whole_units import EXACT, InWholeUnits
 from rapa_bench.running.progress import progress_bar
 from rapa_env import Instance
 from rapa_env.basics.arrays import Floats
-from rapa_env.basics.checks import whole
+from rapa_env.basics.checks import probability, whole
 from rapa_env.basics.wording import counted
 from rapa_env.engine.task import DEFAULT_HORIZON
 
@@ -52,6 +53,7 @@ def make_plan(
     damage_weight: float = 1.0,
     transfer_weight: float = 1.0,
     options: Mapping[str, Any] | None = None,
+    caution: float | None = None,
     on_notes: Callable[[tuple[str, ...]], None] | None = None,
     progress: bool = False,
 ) -> Plan:
@@ -64,6 +66,8 @@ def make_plan(
         alpha: For the damage bound, and for the agent if it takes one.
         damage_weight, transfer_weight: The prices of damage and of transfers.
         options: For the agent, if it takes them.
+        caution: In place of an agent, make the plan with the least (1 − caution) × expected damage +
+            caution × the damage if incidents move to where it leaves open, transfer included.
         on_notes: Given what was read and assumed, before the slow part begins.
         progress: Show a bar for that part.
     """
@@ -75,6 +79,10 @@ def make_plan(
     problem = loaded.problem(
         damage_weight=damage_weight, transfer_weight=transfer_weight, planning_horizon=horizon
     )
+    if caution is not None:
+        if agent is not None:
+            raise ValueError("--caution makes its own plan, so no --agent advises. Give one or the other.")
+        agent = Contestant("cautious", Cautious, {"caution": probability("caution", caution)})
     adviser, rivals = _line_up(agent, loaded, nodes, {"alpha": alpha, **(options or {})})
     is_told = nodes.instance.attack_probs is not None and (not loaded.log or adviser.knows == "probabilities")
     notes = (
@@ -89,7 +97,8 @@ def make_plan(
     outlook = None if history is None else Outlook.of(history, instance.network)
     probs, expected = _expected(loaded, instance, outlook, is_told)
     is_placement = nodes.is_whole and not nodes.has_holdings
-    after = _next_allocation(problem, adviser, nodes, loaded, expected, is_placement)
+    strikes = max(float(probs.sum() if history is None else np.count_nonzero(history) / len(history)), 1)
+    after = _next_allocation(problem, adviser, nodes, loaded, expected, strikes, is_placement)
     before = nodes.instance.r_min if is_placement else nodes.holdings
     transfers, moves = ways(instance.network, instance.names, after if is_placement else before, after)
 
@@ -118,7 +127,9 @@ def make_plan(
         backtest=backtest.results if backtest else None,
         notes=notes,
         moves=moves,
-        basis=Basis(loaded, problem, instance, expected, is_placement, backtest, settings),
+        worst_before=float(worst_case(instance, before, expected, strikes)),
+        worst_after=float(worst_case(instance, after, expected, strikes)),
+        basis=Basis(loaded, problem, instance, expected, strikes, is_placement, backtest, settings),
     )
 
 
@@ -131,7 +142,7 @@ def _line_up(
         raise ValueError(
             f"{adviser.label} needs to see the coming attacks, so it cannot plan. Choose lookahead."
         )
-    if adviser.knows == "history" and not loaded.log:
+    if adviser.knows == "history" and not loaded.log and adviser.factory is not Cautious:
         raise ValueError(
             f"{adviser.label} learns from a log, and there is none. Give --events, or choose --agent optimal."
         )
@@ -205,19 +216,25 @@ def _next_allocation(
     nodes: OwnNodes,
     loaded: Loaded,
     expected: Floats,
+    strikes: float,
     is_placement: bool,
 ) -> Floats:
     instance, history = nodes.instance, loaded.history
     if is_placement:
         problem = problem.replace(transfer_weight=0)
-    if history is None or adviser.knows == "probabilities":
+    if adviser.factory is not Cautious and (history is None or adviser.knows == "probabilities"):
         # Probabilities stop at 1, so a larger expectation goes into the weights. Damage is their product.
         scale = np.maximum(expected, 1)
         told = instance.replace(
             weights=instance.weights * scale, attack_probs=expected / scale, initial=instance.initial
         )
         problem, history = problem.replace(instance=told), np.zeros((0, instance.n_nodes), bool)
-    after = advised(problem, adviser, history)
+    if adviser.factory is Cautious or history is None:
+        task, caution = problem.task, adviser.options["caution"]
+        prices = (task.planning_horizon or 1) * task.damage_weight, task.transfer_weight
+        after = cautious_move(instance, instance.initial, expected, strikes, caution, *prices).allocation
+    else:
+        after = advised(problem, adviser, history)
     after = after if is_placement else with_idle(instance, nodes.holdings, after)
     return nearest_whole(after, nodes.holdings) if nodes.is_whole else after
 

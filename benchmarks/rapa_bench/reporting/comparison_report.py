@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rapa_bench.measures import statistics
+from rapa_bench.measures.records import MINIMAX_REGRET
 from rapa_bench.measures.regret import stretches
 from rapa_bench.measures.results import LOG_BLOCKS, Results, Setting, seed_families, settings_of
 from rapa_bench.reporting import style
@@ -20,16 +21,20 @@ ALL_PAIRS_UP_TO = 10
 
 def means_table(setting: Setting) -> Table:
     digits = statistics.digits_for([setting.values(agent, "cost").mean() for agent in setting.records])
+    headings = dict(HEADINGS)
+    if MINIMAX_REGRET in next(iter(setting.records.values()))[0].row:
+        del headings["regret"]
+        headings[MINIMAX_REGRET] = "Minimax regret"
     rows = [
         [
             agent,
-            *(statistics.mean(setting.values(agent, measure)).plus_minus(digits) for measure in HEADINGS),
-            f"{1e3 * setting.values(agent, 'seconds').mean() / setting.horizon:.3f}",
+            *(statistics.mean(setting.values(agent, measure)).plus_minus(digits) for measure in headings),
+            f"{1e3 * setting.values(agent, 'seconds').mean() / setting.horizon:.4f}",
         ]
         for agent in setting.records
     ]
     intervals = " ± 95% interval" if setting.instances > 1 else ""
-    return Table(f"{setting.title}: mean per slot{intervals}", ["Agent", *HEADINGS.values(), "ms/slot"], rows)
+    return Table(f"{setting.title}: mean per slot{intervals}", ["Agent", *headings.values(), "ms/slot"], rows)
 
 
 def baseline_of(setting: Setting) -> str:

@@ -27,6 +27,10 @@ COLOURS = {
     "hold": "#888888",
     "random": "#DDCC77",
     "hot-spot": "#AA4499",
+    "wary": "#117733",
+    "ogd": "#999933",
+    "generalist": "#882255",
+    "market": "#44AA99",
 }
 GUEST_COLOURS = ("#882255", "#44AA99", "#999933", "#6699CC", "#117733", "#CC6677")
 MARKERS = "os^DvPX*<>pdH8x"
@@ -84,6 +88,7 @@ def figure(rows: int, columns: int, size: tuple[float, float], *paths: Path, **s
         yield drawing.subplots(rows, columns, squeeze=False, **sharing)
         for path in paths:
             drawing.savefig(path)
+            drawing.set_layout_engine(None)  # it is laid out now
 
 
 def draw_band(axes: Axes, x: Any, estimates: Iterable[Estimate], **pen: Any) -> None:

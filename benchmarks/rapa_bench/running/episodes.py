@@ -1,11 +1,11 @@
-"""Playing one episode, and keeping its record."""
+"""Playing episodes, alone or in a batch, and keeping their records."""
 
+import multiprocessing
 import time
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from rapa_agents import Agent
@@ -13,9 +13,15 @@ from rapa_agents.learned.loading import Trained
 from rapa_agents.learned.node_inputs import node_inputs
 from rapa_bench.lineup.contestants import Contestant
 from rapa_bench.lineup.problem import Problem
-from rapa_bench.measures.records import KEY, MEASURES, Record
+from rapa_bench.measures.records import KEY, MEASURES, MINIMAX_REGRET, Record
 from rapa_bench.measures.regret import RegretMeter
 from rapa_env import Attacker, Network
+from rapa_env.vector import RapaVectorEnv
+
+BATCH_COPIES, BATCH_BYTES, BATCH_NODE_SLOTS = 250, 64 * 2**20, 5_000_000
+"""A batch stays within these. The last keeps what an interruption loses to about a second."""
+BATCH_ROWS = 500
+"""About how many numbers the environment, the largest agent and the regret keep for a node."""
 
 
 class EpisodeError(RuntimeError):
@@ -29,55 +35,97 @@ class EpisodeError(RuntimeError):
         return self.message
 
 
-def play(env: gym.Env, agent: Agent, observation: Any) -> Iterator[dict[str, Any]]:
-    """Play from a fresh `observation` to the end. Yield each slot's `info`, with its `cost` added."""
-    state, is_first, is_over = None, True, False
-    while not is_over:
-        action, state = agent.predict(
-            observation, state=state, episode_start=np.array([is_first]), deterministic=True
-        )
-        observation, reward, is_over, _, info = env.step(action)
-        is_first, info["cost"] = False, -float(reward)
+def play(env: Any, agent: Agent, observation: Any) -> Iterator[dict[str, Any]]:
+    """Play one episode or a batch from a fresh `observation`. Yield each slot's `info`, with its `cost`."""
+    state, copies = None, getattr(env, "num_envs", 1)
+    for slot in range(env.unwrapped.horizon):
+        starts = np.full(copies, slot == 0)
+        action, state = agent.predict(observation, state=state, episode_start=starts, deterministic=True)
+        observation, reward, _, _, info = env.step(action)
+        info["cost"] = -reward
         yield info
+
+
+def batches(instances: Sequence[int], problem: Problem, *contestants: Contestant) -> list[Sequence[int]]:
+    """Split the instances into those that are played together."""
+    n, size = problem.n_nodes, 1
+    if any(each.plays_batches for each in contestants):
+        each_bytes = 8 * n * (BATCH_ROWS + n * (problem.task.network is None))
+        size = max(min(BATCH_COPIES, BATCH_BYTES // each_bytes, BATCH_NODE_SLOTS // (n * problem.horizon)), 1)
+    return [instances[first : first + size] for first in range(0, len(instances), size)]
+
+
+def begin(problem: Problem, seeds: Sequence[int]) -> tuple[Any, Any]:
+    """Return an environment that has begun these episodes, and its observation. One gets the plain kind."""
+    if len(seeds) > 1:
+        envs = RapaVectorEnv(
+            len(seeds), threads=1 if multiprocessing.parent_process() else None, **problem.arguments
+        )
+        return envs, envs.reset(seed=seeds)[0]
+    env = problem.make()
+    observation, _ = env.reset(seed=seeds[0])
+    env.action_space.seed(seeds[0])
+    return env, observation
 
 
 Watcher = Callable[[dict[str, Any]], None]
 
 
-def run_episode(
-    problem: Problem, contestant: Contestant, instance: int, seed: int, watch: Watcher | None = None
-) -> Record:
-    """Play one episode with a new agent, so that the result does not depend on what ran before."""
+def run_episodes(
+    problem: Problem, contestant: Contestant, seeds: Mapping[int, int], watch: Watcher | None = None
+) -> list[Record]:
+    """Play each instance's seed with a new agent, so that no result depends on what ran before or beside."""
     warm_up(contestant)
-    env: Any = problem.make()
     try:
-        observation, _ = env.reset(seed=seed)
-        env.action_space.seed(seed)
-        agent = contestant.make(env)
-        totals, regret = dict.fromkeys(MEASURES[:-1], 0.0), RegretMeter(problem.task, env.unwrapped.instance)
-        began = time.perf_counter()
-        # Foreseeing the attacks, Oracle hides from them. The probabilities would count damage it never risks.
-        foresees = getattr(agent, "knows", None) == "next-attack"
-        for info in play(env, agent, observation):
-            if foresees:
-                info["expected_damage"] = info["damage"]
-            for measure in totals:
-                totals[measure] += float(info[measure])
-            regret.add(info)
-            if watch:
-                watch(info)
-        seconds = time.perf_counter() - began
+        return _records(problem, contestant, seeds, watch)
     except Exception as error:
+        for instance in seeds if len(seeds) > 1 else ():  # alone, the one that fails can be named
+            run_episodes(problem, contestant, {instance: seeds[instance]})
+        (instance, seed), *others = seeds.items()
         raise EpisodeError(
-            f"{_culprit(error, contestant)} failed on instance {instance} (n = {problem.n_nodes}, "
+            f"{_culprit(error, contestant)} failed {'in a batch that began with' if others else 'on'} "
+            f"instance {instance} (n = {problem.n_nodes}, "
             f"T = {problem.horizon}, reset seed {seed}): {type(error).__name__}: {error}",
             traceback.format_exc(),
         ) from error
-    means = {measure: total / problem.horizon for measure, total in totals.items()}
-    key = dict(zip(KEY, (contestant.label, problem.n_nodes, problem.horizon, instance), strict=True))
-    curve = regret.curve()
-    means["regret"] = sum(curve) / problem.horizon if curve else np.nan
-    return Record(key | means | {"seconds": seconds}, curve)
+
+
+def _records(
+    problem: Problem, contestant: Contestant, seeds: Mapping[int, int], watch: Watcher | None
+) -> list[Record]:
+    env, observation = begin(problem, list(seeds.values()))
+    agent, regret, horizon = contestant.make(env), RegretMeter(problem.task, env.unwrapped), problem.horizon
+    totals = {measure: np.zeros(len(seeds)) for measure in MEASURES[:-1]}
+    # Foreseeing the attacks, Oracle hides from them. The probabilities would count damage it never risks.
+    foresees, began = getattr(agent, "knows", None) == "next-attack", time.perf_counter()
+    for info in play(env, agent, observation):
+        if foresees:
+            info["expected_damage"] = info["damage"]
+        for measure, total in totals.items():
+            total += info[measure]
+        regret.add(info)
+        if watch:
+            watch(info)
+    seconds, curves = (time.perf_counter() - began) / len(seeds), regret.curves()
+    columns = {measure: total / horizon for measure, total in totals.items()}
+    columns["regret"] = curves.sum(axis=1) / horizon if curves.size else np.full(len(seeds), np.nan)
+    columns["seconds"] = np.full(len(seeds), seconds)
+    if problem.task.is_adaptive:
+        columns[MINIMAX_REGRET] = columns["cost"] - regret.guarantees()
+    rows = zip(seeds, np.transpose(list(columns.values())).tolist(), curves.tolist(), strict=True)
+    return [
+        Record(
+            dict(
+                zip(
+                    (*KEY, *columns),
+                    (contestant.label, problem.n_nodes, horizon, instance, *row),
+                    strict=True,
+                )
+            ),
+            curve,
+        )
+        for instance, row, curve in rows
+    ]
 
 
 def _culprit(error: Exception, contestant: Contestant) -> str:

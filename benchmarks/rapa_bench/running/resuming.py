@@ -72,9 +72,10 @@ def _disproved(schedule: Schedule, saved: list[Record], stored: dict[str, Any]) 
         groups[schedule.names(record)].append(record)
 
     def repeats(record: Record) -> bool:
-        again = schedule.play(schedule.place(record) or ())
+        at, instance, who = schedule.place(record) or (0, 0, 0)
+        (again,) = schedule.play((at, who, [instance]))
         then, now = ([each.row[name] for name in MEASURES] for each in (record, again))
-        return np.allclose(then, now, 1e-9, 1e-9, equal_nan=True)
+        return record.row.keys() == again.row.keys() and np.allclose(then, now, 1e-9, 1e-9, equal_nan=True)
 
     is_released = stored.get("versions", {}).get("rapa-env") == "1.0.0"
     return {
@@ -98,9 +99,9 @@ def finish(
     schedule: Schedule, saved: list[Record], folder: Path, workers: Workers, show: bool
 ) -> list[Record]:
     """Play the other episodes, saving each as it ends. An error's traceback is saved too."""
-    journal.write_records(folder, saved)  # drops a line that was cut short
+    journal.write_records(folder, saved, schedule.columns)  # drops a line that was cut short
     try:
-        with journal.appending(folder) as append:
+        with journal.appending(folder, schedule.columns) as append:
             records = schedule.complete(saved, workers, show, append)
     except EpisodeError as error:
         (folder / ERROR_FILE).write_text(f"{error}\n\n{error.details}", encoding="utf-8")

@@ -1,7 +1,7 @@
 """Which episodes a comparison consists of, and playing those that are still to play."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +11,16 @@ from rapa_bench.lineup.contestants import Contestant
 from rapa_bench.lineup.fingerprints import Identity
 from rapa_bench.lineup.problem import Problem
 from rapa_bench.lineup.seeds import evaluation_seed
-from rapa_bench.measures.records import Record
-from rapa_bench.running.episodes import run_episode
+from rapa_bench.measures.records import COLUMNS, MINIMAX_REGRET, Record
+from rapa_bench.running.episodes import batches, run_episodes
 from rapa_bench.running.progress import progress_bar
 from rapa_bench.running.workers import Workers
+from rapa_env.basics.arrays import Array
 
 Place = tuple[int, ...]
 """The numbers of an episode's problem, instance and contestant."""
+Job = tuple[int, int, list[int]]
+"""A problem, a contestant, and the instances that it plays in one batch."""
 
 
 @dataclass(frozen=True)
@@ -58,26 +61,45 @@ class Schedule:
             return None
         return sizes.index((n_nodes, horizon)), instance, labels.index(agent)
 
-    def play(self, place: Place) -> Record:
-        at, instance, who = place
-        seed = evaluation_seed(self.seed, instance)
-        return run_episode(self.problems[at], self.contestants[who], instance, seed)
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*COLUMNS, MINIMAX_REGRET) if any(each.task.is_adaptive for each in self.problems) else COLUMNS
+
+    def play(self, job: Job) -> list[Record]:
+        at, who, instances = job
+        seeds = {instance: evaluation_seed(self.seed, instance) for instance in instances}
+        return run_episodes(self.problems[at], self.contestants[who], seeds)
+
+    def _jobs(self, records: Array) -> Iterator[Job]:
+        """Go through the instances in blocks, so that an interrupted run has the same for all agents."""
+        for at, problem in enumerate(self.problems):
+            for block in batches(range(self.instances), problem, *self.contestants):
+                jobs = []
+                for who, contestant in enumerate(self.contestants):
+                    missing = [instance for instance in block if records[at, instance, who] is None]
+                    jobs += [(at, who, list(each)) for each in batches(missing, problem, contestant)]
+                yield from sorted(jobs, key=lambda job: job[2][0])
 
     def complete(
-        self, saved: list[Record], workers: Workers, show: bool, save: Callable[[Record], None] | None = None
+        self,
+        saved: list[Record],
+        workers: Workers,
+        show: bool,
+        save: Callable[[list[Record]], None] | None = None,
     ) -> list[Record]:
         """Return all records in order. Those not `saved` are played, and given to `save`."""
         records = np.full((len(self.problems), self.instances, len(self.contestants)), None, object)
         for record in saved:
             records[self.place(record)] = record
-        missing = (place for place, record in np.ndenumerate(records) if record is None)
         with (
             progress_bar("Episodes", records.size, len(saved), show=show) as advance,
-            contextlib.closing(workers.map(self.play, missing)) as stream,
+            contextlib.closing(workers.map(self.play, self._jobs(records))) as stream,
         ):
-            for record in stream:
+            for played in stream:
                 if save:
-                    save(record)
-                records[self.place(record)] = record
-                advance(1)
+                    save(played)
+                at, _, who = self.place(played[0]) or (0, 0, 0)
+                for record in played:
+                    records[at, record.row["instance"], who] = record
+                advance(len(played))
         return records.ravel().tolist()

@@ -14,7 +14,8 @@ from filelock import FileLock, Timeout
 import rapa_env
 from rapa_env.files.atomic import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds the column `minimax_regret`. A folder without it is still written as version 1."""
 SETTINGS_FILE = "settings.json"
 REMEDY = "Choose another folder with --out, or replace them with --overwrite."
 DEFAULT_ROOT = Path("rapa-results")
@@ -72,6 +73,7 @@ def claim(
     *,
     inputs: Iterable[Path] = (),
     overwrite: bool = False,
+    version: int = 1,
     identities: Mapping[str, Any] | None = None,
     reconcile: Callable[[Path, dict[str, Any]], dict[str, Any]] | None = None,
     **about: Any,
@@ -85,6 +87,7 @@ def claim(
         outputs: The names of the files that the run may write.
         inputs: Files that must not be among them.
         overwrite: Delete the outputs of an earlier run, and nothing else.
+        version: Of the format.
         identities: Of each agent and problem whose results a later run may go on from.
         reconcile: Given the folder and its `settings.json`, drops the results that no longer hold, and
             returns that record as it should now be compared.
@@ -108,7 +111,7 @@ def claim(
             f"Another run is writing to {folder}. Wait for it, or choose another --out."
         ) from None
     with lock:
-        record = {"format_version": FORMAT_VERSION, "kind": kind, "settings": settings}
+        record = {"format_version": version, "kind": kind, "settings": settings}
         record |= {"identities": identities} if identities else {}
         if overwrite:
             for path in reversed(existing):

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from rapa_bench.measures.records import COLUMNS, KEY, Record
+from rapa_bench.measures.records import COLUMNS, KEY, MINIMAX_REGRET, Record, columns_of
 from rapa_bench.measures.results import Results
 from rapa_bench.storage.folders import read_settings, replace_text
 from rapa_bench.storage.spreadsheets import as_text, from_text
@@ -32,9 +32,10 @@ def read_records(folder: Path) -> list[Record]:
             for row in _rows(folder / CURVES_FILE, CURVE_COLUMNS)
         }
         records = {}
-        for row in _rows(folder / EPISODES_FILE, COLUMNS):
+        for row in _rows(folder / EPISODES_FILE, (*COLUMNS, MINIMAX_REGRET), len(COLUMNS)):
             key, numbers = _key(row), [float(cell or "nan") for cell in row[len(KEY) :]]
-            records[key] = Record(dict(zip(COLUMNS, (*key, *numbers), strict=True)), curves.get(key, []))
+            columns = COLUMNS if len(row) == len(COLUMNS) else (*COLUMNS, MINIMAX_REGRET)
+            records[key] = Record(dict(zip(columns, (*key, *numbers), strict=True)), curves.get(key, []))
     except (ValueError, IndexError, csv.Error) as error:
         raise ValueError(
             f"The records in {folder} are not as rapa wrote them ({error}). "
@@ -43,15 +44,18 @@ def read_records(folder: Path) -> list[Record]:
     return list(records.values())
 
 
-def write_records(folder: Path, records: list[Record]) -> None:
-    """Replace both files."""
-    replace_text(folder / CURVES_FILE, _lines([CURVE_COLUMNS, *map(_curve_row, records)]))
-    replace_text(folder / EPISODES_FILE, _lines([COLUMNS, *map(_episode_row, records)]))
+def write_records(folder: Path, records: list[Record], columns: tuple[str, ...] = ()) -> None:
+    """Replace both files. `columns` are those of the records that will follow."""
+    columns = columns or columns_of(records)
+    replace_text(folder / CURVES_FILE, _lines([CURVE_COLUMNS]) + _curve_lines(records))
+    replace_text(
+        folder / EPISODES_FILE, _lines([columns, *(_episode_row(each, columns) for each in records)])
+    )
 
 
 @contextlib.contextmanager
-def appending(folder: Path) -> Iterator[Callable[[Record], None]]:
-    """Yield a function that adds a record. A kill loses none, and a power cut the last SYNC_SECONDS."""
+def appending(folder: Path, columns: tuple[str, ...]) -> Iterator[Callable[[list[Record]], None]]:
+    """Yield a function that adds records. A kill loses none, and a power cut the last SYNC_SECONDS."""
     with contextlib.ExitStack() as stack:
         files = [
             stack.enter_context((folder / name).open("a", encoding="utf-8", newline=""))
@@ -65,9 +69,10 @@ def appending(folder: Path) -> Iterator[Callable[[Record], None]]:
             for file in files:
                 os.fsync(file.fileno())
 
-        def append(record: Record) -> None:
-            for file, row in zip(files, (_curve_row(record), _episode_row(record)), strict=True):
-                file.write(_lines([row]))
+        def append(records: list[Record]) -> None:
+            both = _curve_lines(records), _lines(_episode_row(each, columns) for each in records)
+            for file, text in zip(files, both, strict=True):
+                file.write(text)
                 file.flush()
             if time.monotonic() - synced_at >= SYNC_SECONDS:
                 sync()
@@ -83,13 +88,17 @@ def set_aside(folder: Path, records: list[Record]) -> None:
     replace_text(path, before + _lines(map(_episode_row, records)))
 
 
-def _episode_row(record: Record) -> list[Any]:
-    label, *numbers = (record.row[column] for column in COLUMNS)
+def _episode_row(record: Record, columns: tuple[str, ...] = COLUMNS) -> list[Any]:
+    label, *numbers = (record.row.get(column, math.nan) for column in columns)
     return [as_text(label), *("" if math.isnan(number) else number for number in numbers)]
 
 
-def _curve_row(record: Record) -> list[Any]:
-    return [*_episode_row(record)[: len(KEY)], " ".join(map(repr, record.curve))]
+def _curve_lines(records: list[Record]) -> str:
+    """Only the label can need quoting."""
+    labels = {label: _lines([[as_text(label), ""]])[:-1] for label in {each.row["agent"] for each in records}}
+    return "".join(
+        "{}{},{},{},{}\n".format(labels[each.key[0]], *each.key[1:], each.curve_text) for each in records
+    )
 
 
 def _key(row: list[str]) -> tuple[Any, ...]:
@@ -102,7 +111,7 @@ def _lines(rows: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
-def _rows(path: Path, columns: tuple[str, ...]) -> list[list[str]]:
+def _rows(path: Path, columns: tuple[str, ...], needed: int | None = None) -> list[list[str]]:
     if not path.exists():
         return []
     content = path.read_bytes()
@@ -110,7 +119,7 @@ def _rows(path: Path, columns: tuple[str, ...]) -> list[list[str]]:
     header, *rows = [row for row in csv.reader(io.StringIO(whole_lines, newline="")) if row] or [
         list(columns)
     ]
-    if tuple(header) != columns:
+    if tuple(header) not in (columns, columns[:needed]):
         raise ValueError(f"{path.name} has other columns")
     return rows
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from rapa_bench.lineup.contestants import AgentSpec, Contestant, line_up
-from rapa_bench.lineup.opponents import can_meet
 from rapa_bench.lineup.problem import Problem
 from rapa_bench.lineup.seeds import check_instances, check_seed
+from rapa_bench.measures.records import COLUMNS
 from rapa_bench.measures.regret import regret_note
 from rapa_bench.measures.results import Results
 from rapa_bench.running import resuming
@@ -20,9 +20,21 @@ from rapa_bench.running.workers import Workers
 from rapa_bench.storage import journal
 from rapa_bench.storage.folders import claim, default_folder
 from rapa_env.basics.checks import whole
+from rapa_env.engine.briefing import refusal
 
-DEFAULT_AGENTS = ("lookahead", "ppo", "un-mean", "kn-mean", "greedy", "oracle", "optimal", "hold", "random")
-AGAINST_ADAPTIVE = ("lookahead", "ppo", "un-mean", "greedy", "oracle", "minimax", "hold", "random")
+DEFAULT_AGENTS = (
+    "lookahead",
+    "wary",
+    "ppo",
+    "un-mean",
+    "kn-mean",
+    "greedy",
+    "oracle",
+    "optimal",
+    "hold",
+    "random",
+)
+AGAINST_ADAPTIVE = ("lookahead", "wary", "ppo", "un-mean", "greedy", "oracle", "minimax", "hold", "random")
 DEFAULT_INSTANCES = 50
 OUTPUTS = (
     journal.EPISODES_FILE,
@@ -111,6 +123,7 @@ class Comparison:
             OUTPUTS,
             inputs=[path for problem in schedule.problems for path in problem.files],
             overwrite=overwrite,
+            version=1 if schedule.columns == COLUMNS else 2,
             identities=record["identities"],
             reconcile=functools.partial(resuming.drop_stale, schedule, record, notes),
             notes=notes,
@@ -140,15 +153,15 @@ def _suited(
     problems: list[Problem],
 ) -> list[Contestant]:
     """Return the contestants, if each has a meaning against each attacker."""
-    attackers = [problem.task.attacker for problem in problems]
-    defaults = AGAINST_ADAPTIVE if any(attacker.adaptive for attacker in attackers) else DEFAULT_AGENTS
-    contestants = line_up(defaults if agents is None else agents, options)
-    for each, attacker in itertools.product(contestants, attackers):
-        if not can_meet(each, attacker):
+    tasks = [problem.task for problem in problems]
+    defaults = line_up(AGAINST_ADAPTIVE if any(task.is_adaptive for task in tasks) else DEFAULT_AGENTS)
+    able = [each.label for each in defaults if not any(refusal(task, each.knows) for task in tasks)]
+    contestants = line_up(able if agents is None else agents, options)
+    for each, task in itertools.product(contestants, tasks):
+        if reason := refusal(task, each.knows):
             raise ValueError(
-                f"{each.label} has no meaning against {type(attacker).__name__}, which adapts to the "
-                "defender and so has no true probabilities to tell. Leave it out; minimax is the "
-                "yardstick here."
+                f"{each.label} has no meaning against {type(task.attacker).__name__}. {reason} "
+                "The yardstick here is minimax."
             )
     return contestants
 

@@ -9,12 +9,13 @@ import pandas as pd
 
 import rapa_agents
 from rapa_bench.lineup.contestants import AgentSpec, line_up
-from rapa_bench.lineup.opponents import attacker_from, can_meet
+from rapa_bench.lineup.opponents import attacker_from
 from rapa_bench.lineup.problem import Problem
 from rapa_bench.measures import statistics
 from rapa_bench.measures.results import Setting, settings_of
 from rapa_bench.reporting.comparison_report import baseline_of
-from rapa_bench.reporting.page import Section, Table, write_page
+from rapa_bench.reporting.heat_map import draw_heat_map
+from rapa_bench.reporting.page import Picture, Section, Table, write_page
 from rapa_bench.running.episodes import try_out
 from rapa_bench.storage.folders import claim, replace_text
 from rapa_bench.storage.spreadsheets import write_csv
@@ -22,9 +23,11 @@ from rapa_bench.studies.comparison import Comparison
 from rapa_env import Attacker
 from rapa_env.attackers import BUILT_IN, Replay
 from rapa_env.basics.wording import tell
+from rapa_env.engine.briefing import refusal
 
-OUTPUTS = ("tournament.csv", "tournament.md", "report.html")
-NO_MEANING = "n/a: an attacker that adapts has no true probabilities to tell this agent."
+OUTPUTS = ("tournament.csv", "tournament.md", "tournament.png", "report.html")
+NO_MEANING = "n/a: this attacker has no true probabilities to tell, or no next attack to foresee."
+TO_BEST = "Cost ÷ that of the best agent that sees history only"
 
 
 def run_tournament(
@@ -38,9 +41,10 @@ def run_tournament(
     overwrite: bool = False,
     **running: Any,
 ) -> pd.DataFrame:
-    """Return each agent's cost per slot against each attacker, and its ratio to the baseline's.
+    """Return each agent's cost per slot against each attacker, and its ratios to the baseline's and the best.
 
-    The baseline is Un-mean, or else the first agent. With `out`, the table is written there, and each
+    The baseline is Un-mean, or else the first agent; the best is among those that see history only. With
+    `out`, the tables and a heat map are written there, and each
     attacker's comparison into a subfolder, from which it resumes. `running` is passed to `Comparison.run`.
     """
     problem, entrants = problem or Problem(), line_up(rapa_agents.names() if agents is None else agents)
@@ -50,11 +54,9 @@ def run_tournament(
     named = specs if isinstance(specs, Mapping) else {spec.strip(): spec for spec in specs}
     comparisons = {}
     for label, spec in named.items():
-        attacker = attacker_from(spec)
-        if able := [each for each in entrants if can_meet(each, attacker)]:
-            comparisons[label] = Comparison(
-                able, problem.replace(attacker=attacker), instances=instances, seed=seed
-            )
+        against = problem.replace(attacker=attacker_from(spec))
+        if able := [each for each in entrants if not refusal(against.task, each.knows)]:
+            comparisons[label] = Comparison(able, against, instances=instances, seed=seed)
     if not comparisons:
         raise ValueError(f"No agent can meet these attackers ({NO_MEANING})")
     assumed = try_out(entrants, [problem])
@@ -66,7 +68,10 @@ def run_tournament(
         for at, (label, comparison) in enumerate(comparisons.items(), start=1):
             results = comparison.run(folder and folder / f"attacker-{at}", overwrite=overwrite, **running)
             rows += [_row(each.label, label, *settings_of(results)) for each in entrants]
-        return pd.DataFrame(rows)
+        costs = pd.DataFrame(rows)
+        fair = [each.label for each in entrants if each.knows == "history"] or costs.agent
+        best = costs.cost.where(costs.agent.isin(fair)).groupby(costs.attacker).transform("min")
+        return costs.assign(ratio_to_best=(costs.cost / best).mask(costs.cost == best, 1.0))
 
     if out is None:
         return play(None)
@@ -77,10 +82,13 @@ def run_tournament(
         tables = tournament_tables(costs)
         replace_text(folder / "tournament.md", "\n".join(table.markdown() for table in tables))
         size = f"{problem.n_nodes} nodes, {problem.horizon} slots, {instances} instances, seed {seed}."
+        told = [each.label for each in entrants if each.knows != "history"]
+        draw_heat_map(_to_best(costs), told, TO_BEST, folder / "tournament.png")
+        picture = Picture(folder / "tournament.png", "Agents below the line are told more than history.")
         write_page(
             folder / "report.html",
             "Agents against attackers",
-            [Section("Cost", [[size, *problem.notes, *assumed, NO_MEANING], *tables])],
+            [Section("Cost", [[size, *problem.notes, *assumed, NO_MEANING], picture, *tables])],
         )
     return costs
 
@@ -100,6 +108,13 @@ def _row(agent: str, attacker: str, setting: Setting) -> dict[str, Any]:
     }
 
 
+def _to_best(costs: pd.DataFrame) -> pd.DataFrame:
+    """Return agents × attackers, and in a last column each agent's worst."""
+    ratios = costs.pivot_table("ratio_to_best", "agent", "attacker", sort=False, dropna=False)
+    ratios = ratios.reindex(index=costs.agent.unique(), columns=costs.attacker.unique())
+    return pd.concat([ratios, ratios.max(axis=1).rename("Worst")], axis=1)
+
+
 def tournament_tables(costs: pd.DataFrame) -> list[Table]:
     def table(title: str, measure: str, digits: int) -> Table:
         cells = costs.set_index(["agent", "attacker"])[[measure, f"{measure}_low", f"{measure}_high"]]
@@ -113,8 +128,14 @@ def tournament_tables(costs: pd.DataFrame) -> list[Table]:
         ]
         return Table(f"{title} ± 95% interval", ["Agent", *attackers], rows)
 
+    ratios = _to_best(costs)
+    cells = [
+        [str(agent), *("n/a" if pd.isna(each) else f"{each:.2f}" for each in row)]
+        for agent, row in ratios.iterrows()
+    ]
     baselines = " or ".join(costs.baseline.unique())
     return [
         table("Cost per slot", "cost", statistics.digits_for(costs.cost)),
         table(f"Cost relative to {baselines}", "ratio", 2),
+        Table(TO_BEST, ["Agent", *ratios.columns], cells),
     ]

@@ -1,7 +1,7 @@
 """The trade-off between damage and transfer cost."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from rapa_bench.lineup.seeds import check_instances, check_seed, evaluation_seed
 from rapa_bench.measures import statistics
 from rapa_bench.reporting import style
 from rapa_bench.reporting.page import Picture, Section, Table, write_page
-from rapa_bench.running.episodes import run_episode, try_out
+from rapa_bench.running.episodes import batches, run_episodes, try_out
 from rapa_bench.running.workers import Workers
 from rapa_bench.storage.folders import claim
 from rapa_bench.storage.spreadsheets import write_csv
@@ -46,7 +46,7 @@ def trace_pareto(
     the table, a figure and a report are written there. Other arguments are as for `Comparison`.
     """
     problem, workers = problem or Problem(), Workers(jobs, scheduler)
-    if problem.task.attacker.adaptive:
+    if problem.task.is_adaptive:
         raise ValueError("Against an attacker that adapts there is no exact front. Use `rapa bench` instead.")
     prices = sorted({non_negative("transfer_weights", weight) for weight in transfer_weights})
     swept = [contestant(FRONT), *(each for each in line_up(agents) if each.label != FRONT)]
@@ -59,8 +59,11 @@ def trace_pareto(
     problem = Problem(notes=[*problem.notes, *assumed], files=problem.files, **problem.arguments)
 
     def measure() -> pd.DataFrame:
-        places = [(point, instance) for point in range(len(points)) for instance in range(count)]
-        rows = workers.collect(functools.partial(_play, problem, points, seed), places, "Episodes", progress)
+        jobs = [
+            (at, part) for at, (each, _) in enumerate(points) for part in batches(range(count), problem, each)
+        ]
+        played = workers.collect(functools.partial(_play, problem, points, seed), jobs, "Batches", progress)
+        rows = [row for some in played for row in some]
         return _means(points, [rows[first : first + count] for first in range(0, len(rows), count)], problem)
 
     settings: dict[str, Any] = {
@@ -77,11 +80,11 @@ def trace_pareto(
 
 
 def _play(
-    problem: Problem, points: list[tuple[Contestant, float]], seed: int, place: tuple[int, int]
-) -> dict[str, Any]:
-    (agent, price), instance = points[place[0]], place[1]
+    problem: Problem, points: list[tuple[Contestant, float]], seed: int, job: tuple[int, Sequence[int]]
+) -> list[dict[str, Any]]:
+    (agent, price), seeds = points[job[0]], {instance: evaluation_seed(seed, instance) for instance in job[1]}
     priced = problem.replace(damage_weight=1.0, transfer_weight=1.0 if pd.isna(price) else price)
-    return run_episode(priced, agent, instance, evaluation_seed(seed, instance)).row
+    return [record.row for record in run_episodes(priced, agent, seeds)]
 
 
 def _means(

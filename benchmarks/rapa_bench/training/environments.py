@@ -67,7 +67,7 @@ class ShapedEnv(SB3VecEnv):
         task = self._task
         # An attacker that adapts aims by the policy's own moves. To count what it would have done to the
         # starting allocation would reward luring it, so only the noise is taken out.
-        unmoved = self.native.batch.unmoved_damage() if self._is_shaped and not task.attacker.adaptive else 0
+        unmoved = self.native.batch.unmoved_damage() if self._is_shaped and not task.is_adaptive else 0
         observations, rewards, ended, infos = super().step_wait()
         if self._is_shaped:
             damage, transfer = np.array(

@@ -1,5 +1,7 @@
 """Shortest paths on dense networks."""
 
+from typing import Any
+
 import numpy as np
 
 from rapa_env.basics.arrays import Floats, Ints
@@ -17,9 +19,9 @@ def _relax(row: Floats, to_relay: float, from_relay: Floats) -> None:
 @inlined
 def _longest(row: Floats) -> float:
     # Non-negative floats order as their bits do, and only the integer maximum is vectorised.
-    bits, longest = row.view(np.int64), 0
-    for node in range(len(bits)):
-        longest = max(longest, bits[node])
+    longest: Any = 0
+    for node in range(len(row)):
+        longest = max(longest, np.float64(row[node]).view(np.int64))
     return np.int64(longest).view(np.float64)
 
 

@@ -5,19 +5,39 @@
 where node i sends at most what it holds, and j takes at most its free room. Distances are shortest
 paths, so no node needs to relay. It becomes a transportation problem when a loss counts as a gain of 0,
 which stands for not moving, and one idle node takes up the difference between supply and demand.
+
+A node whose units are not all worth the same is two lots: lot p lies at node p modulo n.
 """
 
 import numpy as np
 
-from rapa_env.basics.arrays import Floats, Ints
-from rapa_env.kernels.compiler import inlined, kernel
+from rapa_env.basics.arrays import Floats
+from rapa_env.kernels.compiler import called, inlined, lean_kernel
 from rapa_env.kernels.flow.pricing import LANES
-from rapa_env.kernels.flow.simplex import LABEL, MASS, Workspace, padded, solve
-from rapa_env.kernels.flow.transport import shipments
+from rapa_env.kernels.flow.simplex import (
+    LABEL,
+    MASS,
+    ORDER,
+    POTENTIAL,
+    Workspace,
+    arc_above,
+    padded,
+    solve,
+    workspace_for,
+)
 
 TIE = 1e-12
 """Numbers this close, relative to their size, differ only by rounding."""
 IDLE = int(np.iinfo(np.uint32).max)
+
+# Rows of a book of lots. The caller fills in the first four. RENT is what a lot's units earn above its ask.
+BID, ASK, HELD, ROOM, AFTER, RENT, OPEN_BID, TAKES = range(8)
+
+
+def trade_scratch(n_nodes: int, lots_a_node: int = 1) -> tuple[Floats, Workspace]:
+    """Return a book and a workspace. Of a node's lots, at most one both sends and takes."""
+    traders = (lots_a_node + 1) * n_nodes + 2
+    return np.empty((8, lots_a_node * n_nodes)), workspace_for((traders + LANES) ** 2 // 4 + 1, traders)
 
 
 @inlined
@@ -26,59 +46,97 @@ def _gain(bid: float, ask: float, move_cost: float) -> float:
     return gain if gain > TIE * bid else 0.0
 
 
-@kernel
-def _traders(
-    bid: Floats, ask: Floats, distances: Floats, price: float, held: Floats, rooms: Floats
-) -> tuple[Ints, Ints, float]:
-    """Return the nodes that gain by sending, those that gain by taking, and a bound on the gains."""
-    n = len(held)
-    sends, takes, largest = np.zeros(n, np.bool_), np.zeros(n, np.bool_), 0.0
-    open_bid = np.where(rooms - held > TIE * rooms, bid, 0.0)
-    for origin in range(n):
-        if held[origin] > TIE * rooms[origin]:
-            row, count = distances[origin], 0
+@inlined
+def _mark_traders(book: Floats, lots: int, distances: Floats, price: float) -> None:
+    """Mark the lots that gain by taking in TAKES, and those that gain by sending in RENT."""
+    n = len(distances)
+    for lot in range(lots):
+        book[OPEN_BID, lot] = book[BID, lot] * (book[ROOM, lot] - book[HELD, lot] > TIE * book[ROOM, lot])
+        book[AFTER, lot], book[RENT, lot], book[TAKES, lot] = book[HELD, lot], 0.0, 0.0
+    for origin in range(lots):
+        row, ask, count = distances[origin - n * (origin >= n)], book[ASK, origin], 0
+        for first in range(0, lots if book[HELD, origin] > TIE * book[ROOM, origin] else 0, n):
+            bids, takes = book[OPEN_BID, first:], book[TAKES, first:]
             for node in range(n):
-                gains = _gain(open_bid[node], ask[origin], price * row[node]) > 0
-                takes[node] |= gains
+                gains = _gain(bids[node], ask, price * row[node]) > 0
+                takes[node] += gains
                 count += gains
-            sends[origin] = count > 0
-    for node in range(n):
-        largest = max(largest, bid[node] if takes[node] else 0.0)
-    return np.flatnonzero(sends), np.flatnonzero(takes), largest
+        book[RENT, origin] = count
 
 
-@kernel
-def best_move(
-    bid: Floats, ask: Floats, distances: Floats, price: float, held: Floats, rooms: Floats
-) -> tuple[Floats, float]:
-    """Return the amounts after the best move, and its transfer cost. It needs 0 ≤ bid ≤ ask."""
-    sources, sinks, ceiling = _traders(bid, ask, distances, price, held, rooms)
-    amounts, cost = held.copy(), 0.0
-    if len(sources) == 0:
-        return amounts, cost
-    excess = 0.0
-    for node in sources:
-        excess += held[node]
-    for node in sinks:
-        excess -= rooms[node] - held[node]
-    rows, columns = len(sources) + (excess < 0), len(sinks) + (excess > 0)
-    width, size = padded(columns), 2 * (rows + columns + LANES)
-    work = Workspace(
-        np.full(rows * width, ceiling), np.full((2, size), abs(excess)), np.full((8, size), IDLE, np.uint32)
-    )
-    mass, label = work.reals[MASS], work.indices[LABEL]
-    for column, node in enumerate(sinks):
-        mass[column], label[column] = rooms[node] - held[node], node
-    for row, origin in enumerate(sources):
-        mass[width + row], label[width + row] = held[origin], origin
-        for column, node in enumerate(sinks):
-            work.costs[row * width + column] -= _gain(bid[node], ask[origin], price * distances[origin, node])
+@inlined
+def _pose(book: Floats, lots: int, distances: Floats, price: float, work: Workspace) -> tuple[int, int]:
+    """Write the problem into `work`, and return the numbers of its rows and columns."""
+    n, mass, label = len(distances), work.reals[MASS], work.indices[LABEL]
+    sources, sinks, excess, ceiling = 0, 0, 0.0, 0.0
+    for lot in range(lots):
+        excess += book[HELD, lot] * (book[RENT, lot] > 0)
+    for lot in range(lots):
+        if book[TAKES, lot]:
+            mass[sinks], label[sinks] = book[ROOM, lot] - book[HELD, lot], lot
+            sinks, excess, ceiling = sinks + 1, excess - mass[sinks], max(ceiling, book[BID, lot])
+    mass[sinks], label[sinks] = excess, IDLE
+    width = padded(sinks + (excess > 0))
+    for lot in range(lots):
+        if book[RENT, lot]:
+            mass[width + sources], label[width + sources] = book[HELD, lot], lot
+            sources += 1
+    mass[width + sources], label[width + sources] = -excess, IDLE
+    for cell in range((sources + 1) * width):
+        work.costs[cell] = ceiling
+    for row in range(sources):
+        origin = np.int64(label[width + row])
+        ask, away, cells = book[ASK, origin], distances[origin - n * (origin >= n)], work.costs[row * width :]
+        for column in range(sinks):
+            taker = np.int64(label[column])
+            cells[column] -= _gain(book[BID, taker], ask, price * away[taker - n * (taker >= n)])
+    return sources + (excess < 0), sinks + (excess > 0)
+
+
+@called
+def trade(book: Floats, lots: int, distances: Floats, price: float, work: Workspace) -> float:
+    """Write AFTER and RENT for the best move, and return its transfer cost. It needs 0 ≤ bid ≤ ask."""
+    _mark_traders(book, lots, distances, price)
+    rows, columns = _pose(book, lots, distances, price, work)
+    if rows == 0:
+        return 0.0
     solve(work, rows, columns)
-    origins, destinations, sent = shipments(work, rows, columns)
-    for at in range(len(sent)):
-        origin, node = origins[at], destinations[at]
-        if IDLE not in (origin, node) and _gain(bid[node], ask[origin], price * distances[origin, node]) > 0:
-            amounts[origin] -= sent[at]
-            amounts[node] += sent[at]
-            cost += sent[at] * distances[origin, node]
-    return amounts, cost
+    n, width, label, cost, top = len(distances), padded(columns), work.indices[LABEL], 0.0, -np.inf
+    for at in range(rows + columns - 1):
+        source, sink = arc_above(work, work.indices[ORDER, at], width)
+        origin, lot = np.int64(label[source]), np.int64(label[sink])
+        if origin != IDLE and lot != IDLE:
+            sent, distance = work.reals[MASS, work.indices[ORDER, at]], distances[origin % n, lot % n]
+            if _gain(book[BID, lot], book[ASK, origin], price * distance) > 0:
+                book[AFTER, origin] -= sent
+                book[AFTER, lot] += sent
+                cost += sent * distance
+    for source in range(width, width + rows):
+        top = max(top, work.reals[POTENTIAL, source])
+    for source in range(width, width + rows):
+        if label[source] != IDLE:
+            book[RENT, label[source]] = top - work.reals[POTENTIAL, source]
+    return cost
+
+
+@lean_kernel
+def best_moves(
+    amounts: Floats,
+    costs: Floats,
+    bid: Floats,
+    ask: Floats,
+    rooms: Floats,
+    distances: Floats,
+    price: float,
+    book: Floats,
+    work: Workspace,
+) -> None:
+    """Change each row of `amounts` by its best move, and write the transfer costs."""
+    n = rooms.shape[1]
+    for copy in range(len(amounts)):
+        for node in range(n):
+            book[BID, node], book[ASK, node] = bid[copy, node], ask[copy, node]
+            book[HELD, node], book[ROOM, node] = amounts[copy, node], rooms[copy, node]
+        costs[copy] = trade(book, n, distances[min(copy, len(distances) - 1)], price, work)
+        for node in range(n):
+            amounts[copy, node] = book[AFTER, node]

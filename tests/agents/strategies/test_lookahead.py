@@ -7,9 +7,9 @@ from rapa_env import Instance
 
 
 def forecast_after(attacks):
-    forecast = Forecast(np.zeros(attacks.shape[1]), 0)
+    forecast = Forecast(np.zeros((1, attacks.shape[1])), 0)
     for slot in attacks:
-        forecast.update(slot)
+        forecast.update(slot[None])
     return forecast
 
 
@@ -21,14 +21,16 @@ def draw(probs, slots, seed=0):
 def test_pooling_beats_each_nodes_own_frequency(shape):
     probs = np.random.default_rng(1).beta(*shape, 300)
     attacks = draw(probs, 6)
-    assert np.var(forecast_after(attacks).probs - probs) < 0.9 * np.var(attacks.mean(axis=0) - probs)
+    assert np.var(forecast_after(attacks).mean[0] - probs) < 0.9 * np.var(attacks.mean(axis=0) - probs)
 
 
 def test_it_forgets_only_when_the_ranking_changes():
     probs = np.linspace(0.05, 0.6, 50)
     calm = draw(probs, 300)
-    assert forecast_after(calm).probs == pytest.approx(calm.mean(axis=0), abs=0.03)
-    assert np.corrcoef(forecast_after(np.vstack([calm, draw(probs[::-1], 40, 1)])).probs, probs)[0, 1] < -0.7
+    assert forecast_after(calm).mean[0] == pytest.approx(calm.mean(axis=0), abs=0.03)
+    assert (
+        np.corrcoef(forecast_after(np.vstack([calm, draw(probs[::-1], 40, 1)])).mean[0], probs)[0, 1] < -0.7
+    )
     seasons = np.vstack([draw(probs * level, 30, seed) for seed, level in enumerate([1, 0.4] * 5)])
     assert forecast_after(seasons).gain < 0.01
 
@@ -36,7 +38,7 @@ def test_it_forgets_only_when_the_ranking_changes():
 @pytest.mark.parametrize("struck", [False, True])
 def test_a_long_constant_record_on_many_nodes_stays_finite(struck):
     forecast = forecast_after(np.full((400, 1500), struck))
-    assert forecast.probs == pytest.approx(float(struck), abs=0.01)
+    assert forecast.mean == pytest.approx(float(struck), abs=0.01)
 
 
 def summary(problem, instances):

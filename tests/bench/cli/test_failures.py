@@ -72,3 +72,9 @@ def refuse(*paths):
 os.replace = refuse
 """
     assert python(full + KERNEL, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}).endswith(" 0")
+
+
+def test_compiling_is_announced_once_and_only_when_it_happens(tmp_path):
+    code = f"import sys; sys.stderr = sys.stdout\n{KERNEL}\nscramble(np.uint64(1), np.int32(2))"
+    first, second = (python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) for _ in range(2))
+    assert (first.count("Compiling"), second.count("Compiling")) == (1, 0)

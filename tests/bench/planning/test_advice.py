@@ -196,3 +196,27 @@ def test_other_commands_keep_presence_and_say_what_it_merges(rapa):
 )
 def test_options_that_would_be_ignored(rapa, flags, message):
     assert message in rapa("plan", "--events", LOG, *flags, fails=True)
+
+
+SITES = "name,weight,r_min,r_max,holding,p\na,10,0,2,1,0.9\nb,10,0,2,1,0.1\n"
+
+
+@pytest.mark.parametrize(
+    ("caution", "after", "worst"), [(0, [2, 0], 10), (0.4, [2, 0], 10), (0.5, [1, 1], 5), (1, [1, 1], 5)]
+)
+def test_caution_trades_expected_damage_for_the_worst_case(write, caution, after, worst):
+    # A unit from b to a saves 4 in expectation and risks 5 more, so the balance tips at 4/9.
+    plan = make_plan(Inputs(node_table=write(SITES), move_cost=0), caution=caution)
+    assert plan.allocation.after.tolist() == pytest.approx(after)
+    assert (plan.worst_before, plan.worst_after) == pytest.approx((5, worst))
+
+
+def test_the_report_draws_the_trade_off(rapa, write):
+    printed = rapa("plan", "--node-table", write(SITES), "--out", "run")
+    assert "it is 10.00, against 5.00 with the current holdings" in " ".join(printed.split())
+    curve = pd.read_csv("run/caution.csv")
+    assert curve.expected_damage.is_monotonic_increasing
+    assert curve.worst_damage.iloc[[0, -1]].tolist() == [10, 5]
+    assert "one or the other" in rapa(
+        "plan", "--node-table", write(SITES), "--caution", 1, "--agent", "hold", fails=True
+    )

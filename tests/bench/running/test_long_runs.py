@@ -95,7 +95,7 @@ def test_a_run_stopped_halfway_resumes(rapa, undisturbed, start, jobs, stop):
     _, printed = process.communicate(timeout=60)  # returns once the workers are gone too
     assert "Traceback" not in printed
     saved = load_results("run").episodes
-    assert 20 < len(saved) < 80
+    assert 15 < len(saved) < 80
     with Path("run/episodes.csv").open("a") as file:
         file.write("random,6,20,39,1.5,1.")  # a line that the kill cut short
     Path("stall").unlink()
@@ -136,7 +136,7 @@ def test_an_agent_that_raises_is_reported_and_finished_work_is_kept(rapa, undist
         f"instance {at} " in printed and str(evaluation_seed(0, at)) in printed for at in range(12, 30)
     )
     assert "fragile.py" in Path("run/error.txt").read_text()
-    assert len(load_results("run").episodes) > 30
+    assert len(load_results("run").episodes) > 15
     Path("raise").unlink()
     rapa(*RUN)
     undisturbed()
@@ -151,7 +151,7 @@ def test_a_mended_agent_is_replayed_and_the_others_are_kept(rapa, undisturbed):
     Path("fragile.py").write_text(AGENT + "# mended\n")
     assert "played again" in rapa(*RUN)
     assert len(started()) == 40
-    assert load_results("run").episodes.query("agent == 'random'").seconds.tolist()[:20] == kept
+    assert load_results("run").episodes.query("agent == 'random'").seconds.tolist() == kept
     undisturbed()
     Path("fragile.py").write_text(AGENT + "# another agent\n")
     assert "other settings" in rapa(*RUN, fails=True)

@@ -140,9 +140,9 @@ def test_the_journal_is_synced_now_and_then(tmp_path, monkeypatch):
     record, synced, clock = run("hold")._records[0], [], iter(np.arange(0, 100, 0.1))
     monkeypatch.setattr(os, "fsync", synced.append)
     monkeypatch.setattr(journal, "time", type("Clock", (), {"monotonic": lambda: next(clock)}))
-    with journal.appending(tmp_path) as append:
+    with journal.appending(tmp_path, tuple(record.row)) as append:
         for _ in range(100):
-            append(record)
+            append([record])
         assert 2 * 3 <= len(synced) <= 2 * 6
 
 

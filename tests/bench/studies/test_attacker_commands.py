@@ -70,3 +70,21 @@ def test_watch_writes_a_frame_for_each_slot(rapa):
     with Image.open("rapa.gif") as gif:
         assert gif.n_frames == 4
     assert "--overwrite" in rapa("watch", fails=True)
+
+
+def test_minimax_regret_is_zero_for_minimax_against_stackelberg_and_positive_for_all_others(rapa):
+    assert "Minimax regret" in rapa("bench", "--attacker", "stackelberg", *SMALL)
+    episodes = load_results("run").episodes
+    assert episodes.query("agent == 'minimax'").minimax_regret.tolist() == pytest.approx([0] * 3, abs=1e-9)
+    assert episodes.minimax_regret.min() > -1e-9
+    assert "oracle" not in set(episodes.agent)
+    assert "no next attack" in rapa("bench", "--agents", "oracle", "--attacker", "mixed", fails=True)
+
+
+def test_the_tournament_rates_each_agent_by_the_best_that_sees_history(rapa):
+    rapa("tournament", "--agents", "wary,hold,oracle", "--attackers", "bernoulli,ambush", *SMALL)
+    costs = pd.read_csv("run/tournament.csv").set_index(["attacker", "agent"])
+    calm = costs.loc["bernoulli"]
+    assert calm.ratio_to_best.tolist() == pytest.approx((calm.cost / calm.cost[:2].min()).tolist())
+    assert "Worst" in Path("run/tournament.md").read_text()
+    assert Path("run/tournament.png").stat().st_size > 10_000

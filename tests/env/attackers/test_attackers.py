@@ -17,7 +17,10 @@ def against(attacker, agent="hold", seed=0, **arguments):
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_seed_repeats_the_attacks_and_only_adaptive_ones_depend_on_the_defender(name):
-    first, again, other = (column(against(name, agent), "attacks") for agent in ("hold", "hold", "random"))
+    first, again, other = (
+        np.array([column(against(name, agent, seed), "attacks") for seed in range(4)])
+        for agent in ("hold", "hold", "random")
+    )
     assert np.array_equal(first, again)
     assert np.array_equal(first, other) != BUILT_IN[name].adaptive
 
@@ -31,8 +34,9 @@ def test_expected_damage_is_the_mean_of_damage(name):
 
 @pytest.mark.parametrize("name", BUILT_IN)
 @settings(max_examples=30)
-@given(instances(scales=(1e-6, 1e12)), st.sampled_from(["oracle", "minimax"]))
+@given(instances(scales=(1e-6, 1e12)), st.sampled_from(["oracle", "minimax", "wary"]))
 def test_awkward_instances(name, instance, agent):
+    agent = "wary" if agent == "oracle" and BUILT_IN[name].sees_allocation else agent
     assert np.isfinite(column(against(name, agent, instance=instance, horizon=5), "reward")).all()
 
 

@@ -1,18 +1,21 @@
 """The paper's heuristic."""
 
-from rapa_agents.strategies.interface import Strategy
+import numpy as np
+
+from rapa_agents.strategies.interface import BatchStrategy
 from rapa_agents.strategies.paper.un_mean import estimated_mean
 from rapa_env.basics.arrays import Floats
-from rapa_env.engine.view import View
+from rapa_env.engine.view import Views
 
 
-class Greedy(Strategy):
+class Greedy(BatchStrategy):
     """Shares the budget above the minima in proportion to weight × estimated attack frequency.
 
     It ignores `r_max`. The "shares" action mode wastes what exceeds it, and "coverage" passes it on.
     """
 
-    def allocate(self, view: View) -> Floats:
-        instance = view.instance
-        scores = instance.weights * estimated_mean(view)
-        return instance.r_min + instance.spare * scores / scores.sum() if scores.any() else view.allocation
+    def allocate(self, views: Views) -> Floats:
+        scores = views.weights * estimated_mean(views)
+        total = scores.sum(axis=1, keepdims=True)
+        shares = views.spare[:, None] * scores / np.where(total > 0, total, 1)
+        return np.where(total > 0, views.r_min + shares, views.allocation)

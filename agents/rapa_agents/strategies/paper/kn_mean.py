@@ -2,7 +2,7 @@
 
 from rapa_agents.strategies.paper.un_mean import RiskBounded
 from rapa_env.basics.arrays import Floats
-from rapa_env.engine.view import View
+from rapa_env.engine.view import Views
 
 
 class KnMean(RiskBounded):
@@ -10,7 +10,7 @@ class KnMean(RiskBounded):
 
     knows = "probabilities"
 
-    def allocate(self, view: View) -> Floats:
-        assert view.incident_moments
-        self.mean, self.variance = view.incident_moments
-        return super().allocate(view)
+    def allocate(self, views: Views) -> Floats:
+        assert views.incident_moments
+        self.mean, self.variance = views.incident_moments
+        return super().allocate(views)

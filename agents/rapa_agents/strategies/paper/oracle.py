@@ -3,12 +3,12 @@
 import numpy as np
 
 from rapa_agents.solvers.phase_one import PhaseOne
-from rapa_agents.strategies.interface import Strategy
+from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
-from rapa_env.engine.view import View
+from rapa_env.engine.view import Views
 
 
-class Oracle(Strategy):
+class Oracle(BatchStrategy):
     """Sees the coming attacks and minimises their damage, whatever the transfer costs."""
 
     knows = "next-attack"
@@ -16,7 +16,7 @@ class Oracle(Strategy):
     def __init__(self, solver: str = "builtin") -> None:
         self.phase_one = PhaseOne(solver=solver)
 
-    def allocate(self, view: View) -> Floats:
+    def allocate(self, views: Views) -> Floats:
         # With certain attacks there is no variance, and Phase I is the paper's linear program.
-        attacks = np.asarray(view.next_incidents, dtype=float)
-        return self.phase_one.solve(view.instance, attacks, np.zeros_like(attacks), view.allocation)
+        attacks = np.asarray(views.next_incidents, dtype=float)
+        return self.phase_one.solve(views, attacks, np.zeros_like(attacks), views.allocation)

@@ -1,6 +1,5 @@
 """Running the paper's experiments into one report."""
 
-import functools
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
@@ -24,7 +23,7 @@ from rapa_bench.studies.paper.experiments import (
     sweeps,
 )
 from rapa_bench.studies.paper.findings import Experiment, Findings
-from rapa_bench.studies.paper.trials import run_trial
+from rapa_bench.studies.paper.trials import run_trials
 from rapa_env.basics.checks import one_of
 
 EXPERIMENTS = {
@@ -76,11 +75,9 @@ def reproduce_paper(
     settings, workers = {"instances": counts, "seed": check_seed(seed)}, Workers(jobs, scheduler)
     trials = [(name, trial) for name, each in chosen.items() for trial in each.trials(range(counts[name]))]
     with claim(out, "paper", settings, OUTPUTS, overwrite=overwrite) as folder:
-        warm_up(contestant("un-mean"))
+        warm_up(contestant("un-mean"))  # so that the workers need not each compile
         rows: dict[str, list[dict]] = {name: [] for name in chosen}
-        played = workers.collect(
-            functools.partial(run_trial, seed), [trial for _, trial in trials], "Trials", progress
-        )
+        played = run_trials([trial for _, trial in trials], seed, workers, progress)
         for (name, _), found in zip(trials, played, strict=True):
             rows[name] += found
         findings = {

@@ -1,8 +1,10 @@
 """The unit of the paper's experiments: several agents on one random instance."""
 
+import functools
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,11 +12,14 @@ from rapa_agents.strategies.paper.un_mean import RiskBounded
 from rapa_bench.lineup.contestants import contestant
 from rapa_bench.lineup.problem import Problem
 from rapa_bench.lineup.seeds import evaluation_seed
-from rapa_bench.running.episodes import play, warm_up
+from rapa_bench.running.episodes import batches, begin, play, warm_up
+from rapa_bench.running.workers import Workers
 from rapa_env import Ranges
+from rapa_env.basics.arrays import Floats
+from rapa_env.problem.moves import exposed
 
 INSTANCES_PER_SIZE = 10**6
-SLOT_MEASURES = ("damage", "expected_damage", "transfer_cost")
+SLOT_MEASURES = ("damage", "expected_damage", "transfer_cost", "seconds", "epsilon", "exceeded")
 
 
 @dataclass(frozen=True)
@@ -30,40 +35,92 @@ class Trial:
     with_slots: bool = False
 
 
-def run_trial(seed: int, trial: Trial) -> list[dict[str, Any]]:
-    """Return a row for each agent. Greedy's published damage needs the "shares" mode, so all use it."""
-    env = Problem(
-        n_nodes=trial.n_nodes, horizon=trial.horizon, ranges=trial.ranges, action_mode="shares"
-    ).make()
+class Series(NamedTuple):
+    """All that decides an episode but its instance and horizon."""
+
+    agent: str
+    n_nodes: int
+    ranges: Ranges
+    with_bound: bool
+
+    def problem(self, horizon: int) -> Problem:
+        """Greedy's published damage needs the "shares" mode, so all use it."""
+        return Problem(n_nodes=self.n_nodes, horizon=horizon, ranges=self.ranges, action_mode="shares")
+
+
+Job = tuple[Series, int, Sequence[int]]
+"""A series, a horizon and a batch of instances."""
+
+
+def _series(trial: Trial) -> list[Series]:
+    return [Series(agent, trial.n_nodes, trial.ranges, trial.with_bound) for agent in trial.agents]
+
+
+def run_trials(
+    trials: Sequence[Trial], seed: int, workers: Workers, show: bool
+) -> list[list[dict[str, Any]]]:
+    """Return, for each trial, a row for each agent.
+
+    The paper's agents take no notice of the horizon, so a shorter episode is the start of the longest.
+    """
+    longest: dict[tuple[Series, int], int] = {}
+    for trial in trials:
+        for series in _series(trial):
+            longest[series, trial.instance] = max(longest.get((series, trial.instance), 0), trial.horizon)
+    groups: dict[tuple[Series, int], list[int]] = {}
+    for (series, instance), horizon in longest.items():
+        groups.setdefault((series, horizon), []).append(instance)
+    jobs = [
+        (series, horizon, part)
+        for (series, horizon), instances in groups.items()
+        for part in batches(instances, series.problem(horizon), contestant(series.agent))
+    ]
+    played = workers.collect(functools.partial(_play, seed), jobs, "Batches", show)
+    episodes = {
+        (series, instance): by_slot
+        for (series, _, instances), some in zip(jobs, played, strict=True)
+        for instance, by_slot in zip(instances, some, strict=True)
+    }
+    return [
+        [_row(trial, each, episodes[each, trial.instance]) for each in _series(trial)] for trial in trials
+    ]
+
+
+def _play(seed: int, job: Job) -> Floats:
+    """Return instances × SLOT_MEASURES × slots."""
+    series, horizon, instances = job
+    warm_up(entrant := contestant(series.agent))
     # One seed gives one budget level at any size, so sizes get their own seeds to be independent.
-    episode_seed = evaluation_seed(seed, trial.n_nodes * INSTANCES_PER_SIZE + trial.instance)
-    where = {"n_nodes": trial.n_nodes, "horizon": trial.horizon, **trial.columns, "instance": trial.instance}
-    return [{"agent": agent, **where, **_measure(env, agent, episode_seed, trial)} for agent in trial.agents]
-
-
-def _measure(env: Any, spec: str, seed: int, trial: Trial) -> dict[str, Any]:
-    entrant = contestant(spec)
-    warm_up(entrant)
+    seeds = [evaluation_seed(seed, series.n_nodes * INSTANCES_PER_SIZE + each) for each in instances]
+    env, observation = begin(series.problem(horizon), seeds)
     agent: Any = entrant.make(env)
-    observation, _ = env.reset(seed=seed)
-    slots, bounds = [], []
-    began = time.perf_counter()
-    for info in play(env, agent, observation):
-        slots.append([info[measure] for measure in SLOT_MEASURES])
-        if trial.with_bound:
-            solver: RiskBounded = agent.strategies[0]  # it has not yet learnt from this slot
-            bounds.append(
-                solver.phase_one.bound(
-                    env.unwrapped.instance, solver.mean, solver.variance, info["allocation"]
-                )
-            )
-    seconds, by_slot = time.perf_counter() - began, np.array(slots)
-    row: dict[str, Any] = dict(zip(SLOT_MEASURES, by_slot.mean(axis=0), strict=True), seconds=seconds)
-    if trial.with_bound:
-        row["epsilon"], row["exceeded"] = (
-            np.mean(bounds),
-            np.mean(by_slot[:, 0] > np.array(bounds) * (1 + 1e-9)),
-        )
+    by_slot, began = np.zeros((len(seeds), len(SLOT_MEASURES), horizon)), time.perf_counter()
+    for slot, info in enumerate(play(env, agent, observation)):
+        now = time.perf_counter()
+        info["seconds"], began = (now - began) / len(seeds), now
+        if series.with_bound:
+            (cohort,) = agent.batches[0].playing
+            solver: RiskBounded = cohort.strategy  # it has not yet learnt from this slot
+            exposure = exposed(cohort.views, info["allocation"])
+            info["epsilon"] = solver.phase_one.bound(exposure, solver.mean, solver.variance)
+            info["exceeded"] = info["damage"] > info["epsilon"] * (1 + 1e-9)
+        for at, measure in enumerate(SLOT_MEASURES):
+            by_slot[:, at, slot] = info.get(measure, 0)
+    return by_slot
+
+
+def _row(trial: Trial, series: Series, by_slot: Floats) -> dict[str, Any]:
+    horizon = trial.horizon
+    row: dict[str, Any] = {
+        "agent": series.agent,
+        "n_nodes": trial.n_nodes,
+        "horizon": horizon,
+        **trial.columns,
+    }
+    row["instance"] = trial.instance
+    means = by_slot[: None if trial.with_bound else -2, :horizon].sum(axis=1) / horizon
+    row.update(zip(SLOT_MEASURES, means.tolist(), strict=False))
+    row["seconds"] *= horizon
     if trial.with_slots:
-        row["damage_by_slot"] = by_slot[:, 0]
+        row["damage_by_slot"] = by_slot[0, :horizon]
     return row

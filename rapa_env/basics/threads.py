@@ -7,6 +7,9 @@ import functools
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from rapa_env.basics.arrays import Array
 
 
 def usable_cores() -> int:
@@ -28,3 +31,22 @@ def run_together(function: Callable[..., None], calls: Sequence[tuple]) -> None:
     finally:
         for other in others:
             other.result()
+
+
+def over_rows(
+    kernel: Callable[..., None],
+    threads: int,
+    rows: Sequence[Array],
+    *shared: Any,
+    scratch: Callable[[], tuple] = tuple,
+) -> None:
+    """Call `kernel(*rows, *shared, *scratch())`, with the rows shared out. An array of one row serves all."""
+    count = len(rows[0])
+    if (threads := min(threads, count)) == 1:
+        kernel(*rows, *shared, *scratch())
+        return
+    parts = [slice(count * at // threads, count * (at + 1) // threads) for at in range(threads)]
+    calls = [
+        (*(each[part] if len(each) > 1 else each for each in rows), *shared, *scratch()) for part in parts
+    ]
+    run_together(kernel, calls)

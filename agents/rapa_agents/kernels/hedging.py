@@ -1,0 +1,113 @@
+"""A move that also minds the worst case, with no linear program.
+
+    minimise  worst_price · (the sum of the k largest exposures) + transfer − what the bids and asks gain
+
+That sum is the least of k · level + Σ max(exposure − level, 0) over all levels. For one level it is a
+trade in which a node has two lots: the units that bring its exposure down to the level, and the rest. The
+result is convex and piecewise linear in the level, and the trade's prices give its slope. So the tangents
+at the two ends of a bracket cross at the next level to try, and meet the curve at the optimum.
+"""
+
+import numpy as np
+
+from rapa_env.basics.arrays import Floats
+from rapa_env.kernels.compiler import inlined, lean_kernel, summing
+from rapa_env.kernels.flow.simplex import Workspace
+from rapa_env.kernels.flow.trades import AFTER, ASK, BID, HELD, OPEN_BID, RENT, ROOM, TIE, trade
+
+MOST_LEVELS = 200
+"""Only rounding could keep the search going for this long."""
+
+# Rows of a copy's nodes, and the columns of its terms. LEVEL is where the search begins, and then its result.
+OWN_BID, OWN_ASK, RATE, OWN_ROOM, OWN_HELD = range(5)
+WORST_PRICE, STRIKES, TOLERANCE, LEVEL, TRANSFER_COST = range(5)
+
+
+@inlined
+def _split(nodes: Floats, worst_price: float, level: float, book: Floats) -> None:
+    n = nodes.shape[1]
+    for node in range(n):
+        rate, room, held = nodes[RATE, node], nodes[OWN_ROOM, node], nodes[OWN_HELD, node]
+        knee = room - level / rate if rate * room > level else 0.0
+        book[ROOM, node], book[ROOM, n + node] = knee, room - knee
+        book[HELD, node], book[HELD, n + node] = min(held, knee), max(held - knee, 0.0)
+        book[BID, n + node], book[ASK, n + node] = nodes[OWN_BID, node], nodes[OWN_ASK, node]
+        book[BID, node] = nodes[OWN_BID, node] + worst_price * rate
+        book[ASK, node] = nodes[OWN_ASK, node] + worst_price * rate
+
+
+@summing
+def _tangent(
+    nodes: Floats, worst_price: float, distances: Floats, price: float, book: Floats
+) -> tuple[float, float]:
+    """Return the traded book's cost but for level and transfer, and how fast a higher level lowers it."""
+    n, local, value, fall = nodes.shape[1], book[OPEN_BID], 0.0, 0.0
+    local[:] = np.inf  # what one more unit costs at each node
+    for lot in range(2 * n):
+        row, offer = distances[lot - n * (lot >= n)], book[ASK, lot] + book[RENT, lot]
+        for node in range(n if book[HELD, lot] > TIE * book[ROOM, lot] else 0):
+            local[node] = min(local[node], offer + price * row[node])
+    for node in range(n):
+        rate, knee, held = nodes[RATE, node], book[ROOM, node], nodes[OWN_HELD, node]
+        change = book[AFTER, node] + book[AFTER, n + node] - held
+        value += worst_price * rate * max(knee - held - change, 0.0)
+        value -= change * nodes[OWN_BID if change > 0 else OWN_ASK, node]
+        if knee > 0:
+            own = nodes[OWN_BID if knee - held > TIE * knee else OWN_ASK, node]
+            fall += min(max(local[node] - own, 0.0) / rate, worst_price)
+    return value, fall
+
+
+@inlined
+def _hedge(
+    nodes: Floats, terms: Floats, distances: Floats, price: float, book: Floats, work: Workspace, out: Floats
+) -> None:
+    n, worst_price, least, top = len(out), terms[WORST_PRICE], np.inf, 0.0
+    for node in range(n):
+        top = max(top, nodes[RATE, node] * nodes[OWN_ROOM, node])
+    level, stride = terms[LEVEL] if worst_price > 0 else top, 0.1
+    low = high = (np.nan, 0.0, 0.0)  # a level, its cost and its slope
+    for _ in range(MOST_LEVELS):
+        _split(nodes, worst_price, level, book)
+        moved = trade(book, 2 * n, distances, price, work)
+        cost, fall = _tangent(nodes, worst_price, distances, price, book) if worst_price > 0 else (0.0, 0.0)
+        cost += price * moved + worst_price * terms[STRIKES] * level
+        slope = worst_price * terms[STRIKES] - fall
+        if cost < least:
+            least, terms[LEVEL], terms[TRANSFER_COST] = cost, level, moved
+            for node in range(n):
+                out[node] = book[AFTER, node] + book[AFTER, n + node]
+        if slope == 0 or (slope > 0 and level == 0):
+            return
+        low, high = ((level, cost, slope), high) if slope < 0 else (low, (level, cost, slope))
+        if low[0] < high[0]:
+            level = low[0] + (low[1] - high[1] + high[2] * (high[0] - low[0])) / (high[2] - low[2])
+            gap = least - low[1] - low[2] * (level - low[0])
+            if not low[0] < level < high[0] or gap <= terms[TOLERANCE] * worst_price * terms[STRIKES] * level:
+                return
+        else:
+            level, stride = max(level - np.sign(slope) * stride * (level + top / 8), 0.0), 3 * stride
+
+
+@lean_kernel
+def hedged_moves(
+    amounts: Floats,
+    nodes: Floats,
+    terms: Floats,
+    distances: Floats,
+    price: float,
+    book: Floats,
+    work: Workspace,
+) -> None:
+    """Write each row's amounts after its best move. A row whose WORST_PRICE is negative stays as it is."""
+    for copy in range(len(amounts)):
+        if terms[copy, WORST_PRICE] >= 0:
+            _hedge(
+                nodes[copy],
+                terms[copy],
+                distances[min(copy, len(distances) - 1)],
+                price,
+                book,
+                work,
+                amounts[copy],
+            )

@@ -1,0 +1,60 @@
+"""Moves against an attacker who strikes wherever most is exposed."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from rapa_agents.kernels import hedging
+from rapa_env.basics.arrays import Floats
+from rapa_env.basics.threads import over_rows
+from rapa_env.kernels.flow.trades import trade_scratch
+from rapa_env.problem.moves import (
+    Move,
+    Nodes,
+    above_minima,
+    as_rows,
+    damage_rate,
+    from_amounts,
+    paths_of,
+    threads_of,
+)
+
+EXACT = 1e-14
+STAY = -1.0
+"""As a price of the worst case, it leaves that episode as it is."""
+
+
+def worst_damage(exposure: Floats, strikes: Any) -> Floats:
+    """Return the sum of the `strikes` largest exposures. A fraction of a strike takes that of the next."""
+    shares = np.clip(np.asarray(strikes)[..., None] - np.arange(exposure.shape[-1]), 0, 1)
+    return (np.sort(exposure)[..., ::-1] * shares).sum(axis=-1)
+
+
+def hedged_move(
+    nodes: Nodes,
+    current: Floats,
+    strikes: Any,
+    worst_price: Any,
+    transfer_weight: float,
+    bid: Any = 0.0,
+    ask: Any = 0.0,
+    tolerance: float = EXACT,
+) -> Move:
+    """Return `plan_move`'s move when `worst_damage` also costs `worst_price`.
+
+    The result may lie above the best by `tolerance` times that part of the cost.
+    """
+    amounts, rooms, rate = as_rows(above_minima(nodes, current), nodes.ranges, damage_rate(nodes))
+    count, n = amounts.shape
+    table, terms = np.empty((count, 5, n)), np.zeros((count, 5))
+    for row, values in enumerate((bid, ask, rate, rooms, amounts)):
+        table[:, row] = values
+    ranks = np.clip(n - np.ceil(strikes), 0, n - 1).astype(int)
+    level = np.sort(rate * (rooms - amounts))[np.arange(count), ranks]
+    for column, values in enumerate((worst_price, strikes, tolerance, level)):
+        terms[:, column] = values
+    rows, scratch = (amounts, table, terms, paths_of(nodes)), functools.partial(trade_scratch, n, 2)
+    over_rows(hedging.hedged_moves, threads_of(nodes), rows, float(transfer_weight), scratch=scratch)
+    costs = terms[:, hedging.TRANSFER_COST].reshape(current.shape[:-1])[()]
+    return Move(from_amounts(nodes, amounts.reshape(current.shape)), costs)

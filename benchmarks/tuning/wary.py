@@ -1,0 +1,22 @@
+"""Wary's cost over the best simple rule's, on tuning seeds. Its constants were chosen here."""
+
+import numpy as np
+
+from rapa_bench import Problem
+from rapa_bench.lineup.contestants import contestant
+from rapa_bench.lineup.seeds import tuning_seed
+from rapa_bench.running.episodes import run_episodes
+from rapa_env.attackers import BUILT_IN
+
+RULES, SEEDS = ("lookahead", "minimax", "hold"), {at: tuning_seed(0, at) for at in range(256)}
+
+
+def cost(agent: str, attacker: str) -> float:
+    records = run_episodes(Problem(attacker=attacker), contestant(agent), SEEDS)
+    return float(np.mean([record.row["cost"] for record in records]))
+
+
+if __name__ == "__main__":
+    for attacker in BUILT_IN:
+        best, rule = min((cost(each, attacker), each) for each in RULES)
+        print(f"{attacker:14} {cost('wary', attacker) / best:.3f} × {rule}")

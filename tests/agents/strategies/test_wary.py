@@ -1,0 +1,69 @@
+import runpy
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import rapa_agents
+from cases import column, play
+from rapa_bench import Comparison, Problem
+from rapa_env import random_instance
+from rapa_env.problem.moves import single_move
+
+OTHERS = runpy.run_path(str(Path(__file__).parents[3] / "examples/other_attackers.py"))
+
+
+def ratio(attacker, rival, instances=100):
+    cost = (
+        Comparison(["wary", rival], Problem(attacker=attacker), instances=instances, seed=2)
+        .run()
+        .summary()
+        .cost
+    )
+    return cost[0] / cost[1]
+
+
+@pytest.mark.parametrize(
+    ("attacker", "rival", "most"),
+    [
+        *((name, "lookahead", 1.015) for name in ("bernoulli", "drift", "burst", "poisson")),
+        ("best-response", "minimax", 0.8),
+        ("quantal", "minimax", 0.93),
+        ("surveillance", "minimax", 0.93),
+        ("ambush", "minimax", 1.08),
+        ("stackelberg", "minimax", 1.1),
+        ("displaced", "hold", 1.0),
+    ],
+)
+def test_it_keeps_up_with_the_rule_that_suits_each_attacker(attacker, rival, most):
+    assert ratio(attacker, rival) < most
+
+
+@pytest.mark.parametrize("name", ["Sweep", "Late", "Blurred", "Learner", "Fickle"])
+def test_it_beats_holding_against_attackers_that_it_was_not_tuned_on(name):
+    assert ratio(OTHERS[name](), "hold", 40) < 1
+
+
+def test_it_falls_back_when_strikes_defy_its_models():
+    env = gym.make("Rapa-v0", attacker=OTHERS["Fickle"](), horizon=60)
+    worst = {
+        name: np.mean(
+            [-column(play(env, rapa_agents.make(name, env), seed), "reward")[30:].mean() for seed in range(8)]
+        )
+        for name in ("wary", "minimax", "lookahead")
+    }
+    assert worst["wary"] - worst["minimax"] < 0.5 * (worst["lookahead"] - worst["minimax"])
+
+
+@pytest.mark.parametrize("attacker", ["bernoulli", "burst", "best-response", "stackelberg", "poisson"])
+def test_gradient_descent_keeps_its_guarantee(attacker):
+    for seed in range(5):
+        instance = random_instance(10, seed)
+        env = gym.make("Rapa-v0", instance=instance, attacker=attacker, horizon=300)
+        infos = play(env, rapa_agents.make("ogd", env), seed)
+        incidents = column(infos, "incidents")
+        fixed = single_move(instance, instance.initial, incidents.sum(axis=0), 1, 0).allocation
+        regret = column(infos, "damage").sum() - incidents.sum(axis=0) @ instance.exposure(fixed)
+        squares = ((instance.weights * incidents) ** 2 / instance.ranges).sum()
+        assert regret <= 2 * np.sqrt(min(instance.spare, instance.ranges.sum() - instance.spare) * squares)
