@@ -7,11 +7,13 @@ import gymnasium
 from rapa_env.attackers import Attacker
 from rapa_env.basics.extras import on_demand
 from rapa_env.engine.spaces import split_observation
+from rapa_env.engine.suite import TASKS, environment_id
 from rapa_env.env import RapaEnv
 from rapa_env.files.origin import FileFormat
-from rapa_env.multi_agent import parallel_env
+from rapa_env.multi_agent import nodes_env, parallel_env
 from rapa_env.problem.generator import Ranges, random_instance
 from rapa_env.problem.instance import Instance
+from rapa_env.problem.neighbourhoods import split_node_observation
 from rapa_env.problem.network import Network
 from rapa_env.problem.transfer import min_cost_transfer
 from rapa_env.vector import RapaVectorEnv
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
     from rapa_env.readers.networks.link_costs import read_network
     from rapa_env.readers.sites.node_table import read_nodes
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "Attacker",
     "FileFormat",
@@ -31,17 +33,23 @@ __all__ = [
     "RapaEnv",
     "RapaVectorEnv",
     "min_cost_transfer",
+    "nodes_env",
     "parallel_env",
     "random_instance",
     "read_events",
     "read_network",
     "read_nodes",
+    "split_node_observation",
     "split_observation",
 ]
 
-gymnasium.register(
-    "Rapa-v0", entry_point="rapa_env.env:RapaEnv", vector_entry_point="rapa_env.vector:RapaVectorEnv"
-)
+for _id, _arguments in {
+    "Rapa-v0": {},
+    **{environment_id(name): each for name, each in TASKS.items()},
+}.items():
+    gymnasium.register(
+        _id, "rapa_env.env:RapaEnv", vector_entry_point="rapa_env.vector:RapaVectorEnv", kwargs=_arguments
+    )
 # The passive checker takes a vector reward for a mistake.
 gymnasium.register(
     "RapaMO-v0",

@@ -79,27 +79,29 @@ class RapaEnv(gym.Env[Array, Array]):
     - `damage_weight`, `transfer_weight`: 1 each.
     - `action_mode`: "coverage" or "shares".
     - `instance`: an `Instance` to play in every episode.
-    - `network`, `ranges`: a `Network` for the random instances, and the `Ranges` that they come from.
+    - `network`, `ranges`: a `Network` or "sparse" for the random instances, and their `Ranges`.
     - `attacker`: an `Attacker`, or the name of one in `rapa_env.attackers`. By default "bernoulli".
     - `attacks`: a slots × nodes matrix of 0 and 1, replayed from its first row in every episode.
     - `incidents`: the same with counts or severities, by which the damage is multiplied.
     - `planning_horizon`: agents are always told that this many slots are left.
+    - `observation`: "default", or "full", which adds earlier exposures, incident rates and the links.
     - `render_mode`: "rgb_array", "human" or "ansi".
 
-    Assigning to such an attribute takes effect at the next `reset`. `n_nodes` and `action_mode` are fixed.
+    Assigning to such an attribute takes effect at the next `reset`. Those of the spaces are fixed.
     """
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
 
     spec: Any = StoredSpec()
     n_nodes, horizon, action_mode, damage_weight, transfer_weight = (Setting() for _ in range(5))
+    observation_kind = Setting()
     network, ranges, attacker, attacks, incidents, planning_horizon = (Setting() for _ in range(6))
 
     def __init__(self, *, render_mode: str | None = None, **task: Any) -> None:
         self._arguments, self._next_task = task, Task(**task)
         self.batch = Batch(self._next_task, copies=1)
         self.action_space = spaces.action_space(self.n_nodes, self.action_mode)
-        self.observation_space = spaces.observation_space(self.n_nodes)
+        self.observation_space = spaces.observation_space(self.n_nodes, self.observation_kind)
         self.render_mode, self._viewer = checked_mode(render_mode), Viewer()
         self._seeded_by: np.random.Generator | None = None
 
@@ -147,7 +149,7 @@ class RapaEnv(gym.Env[Array, Array]):
         if (names := batch.opposition.names()) is not None:
             info["attacker"] = names[0]
         is_over = int(ledger["slot"]) == batch.task.horizon
-        return state.observations[0].copy(), float(ledger["reward"]), is_over, False, info
+        return batch.observations[0].copy(), float(ledger["reward"]), is_over, False, info
 
     def render(self) -> Any:
         """Show the network after the last slot: coverage, attacks, transfers and the costs so far."""

@@ -35,14 +35,16 @@ class RapaGame(ParallelEnv):
         self.defender_env = RapaEnv(attacker=Player(k), **arguments)
         self.possible_agents, self.agents = list(PLAYERS), list[str]()
         self.render_mode, n = self.defender_env.render_mode, self.defender_env.n_nodes
-        self.observation_spaces = {player: spaces.observation_space(n) for player in PLAYERS}
+        self.observation_spaces = {
+            player: copy.deepcopy(self.defender_env.observation_space) for player in PLAYERS
+        }
         self.action_spaces = {
             "defender": spaces.action_space(n, self.defender_env.action_mode),
             "attacker": spaces.action_space(n),
         }
-        self.state_space = spaces.observation_space(n)
+        self.state_space = copy.deepcopy(self.defender_env.observation_space)
 
-    def observation_space(self, agent: str) -> Box:
+    def observation_space(self, agent: str) -> Any:
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> Box:
@@ -72,7 +74,7 @@ class RapaGame(ParallelEnv):
         """Return what a central critic may see. Nothing is private, so it is the players' observation."""
         batch = self.defender_env.batch
         batch.check_begun(0)
-        return batch.state.observations[0].copy()
+        return batch.observations[0].copy()
 
     def render(self) -> Any:
         return self.defender_env.render()

@@ -48,6 +48,7 @@ class RapaVectorEnv(VectorEnv):
 
     spec: Any = StoredSpec()
     n_nodes, horizon, action_mode, damage_weight, transfer_weight = (Setting() for _ in range(5))
+    observation_kind = Setting()
     network, ranges, attacker, attacks, incidents, planning_horizon = (Setting() for _ in range(6))
 
     def __init__(
@@ -74,7 +75,7 @@ class RapaVectorEnv(VectorEnv):
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.render_mode, self._viewer = checked_mode(render_mode, RENDER_MODES), Viewer()
         self.single_action_space = spaces.action_space(self.n_nodes, self.action_mode)
-        self.single_observation_space = spaces.observation_space(self.n_nodes)
+        self.single_observation_space = spaces.observation_space(self.n_nodes, self.observation_kind)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._has_begun = np.zeros(self.num_envs, bool)
@@ -105,7 +106,7 @@ class RapaVectorEnv(VectorEnv):
                 self.batch.seed(copy, _fresh_stream(None) if own is None else _seeded_stream(int(own)))
         self._has_begun |= chosen
         self.batch.restart(chosen, guest)
-        return self.batch.state.observations.copy(), self._infos(chosen)
+        return self.batch.observations.copy(), self._infos(chosen)
 
     def step(self, actions: ArrayLike) -> tuple[Array, Floats, Bools, Bools, dict[str, Any]]:
         batch, mode, limit = self.batch, self.autoreset_mode, self.max_episode_steps
@@ -121,10 +122,10 @@ class RapaVectorEnv(VectorEnv):
         if mode is AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
             final_observations = np.full(self.num_envs, None, object)
             for copy in np.flatnonzero(ended):
-                final_observations[copy] = batch.state.observations[copy].copy()
+                final_observations[copy] = batch.observations[copy].copy()
             final = _with_masks({"final_obs": final_observations, "final_info": self._infos(ended)}, ended)
             batch.restart(ended)
-        return batch.state.observations.copy(), rewards, terminated, truncated, final | self._infos(everyone)
+        return batch.observations.copy(), rewards, terminated, truncated, final | self._infos(everyone)
 
     def _rewards(self) -> Floats:
         return self.batch.state.ledger["reward"].copy()

@@ -49,6 +49,15 @@ class Binding:
         return core.action_mode if hasattr(core, "action_mode") else core.get_attr("action_mode")[0]
 
     @property
+    def observation(self) -> str:
+        core: Any = self._core
+        return (
+            core.observation_kind
+            if hasattr(core, "observation_kind")
+            else core.get_attr("observation_kind")[0]
+        )
+
+    @property
     def batches(self) -> int:
         """How many engines there are: one, or one for each copy."""
         return 1 if hasattr(self._core, "brief") else self.copies
@@ -107,7 +116,9 @@ def _workers_change_observations(envs: Any) -> bool:
     """The same for copies in other processes. Their wrappers may hold lambdas, so only facts can travel."""
     ask = _asker(envs)
     space = getattr(envs, "single_observation_space", envs.observation_space)
-    if space.shape != (observation_size(envs.get_attr("n_nodes")[0]),):
+    if space.shape != (
+        observation_size(*(envs.get_attr(name)[0] for name in ("n_nodes", "observation_kind"))),
+    ):
         return True
     if {name for text in ask("__str__") for name in re.findall(r"<(\w+)(?=<)", text)} <= HARMLESS:
         return False

@@ -9,13 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from rapa_agents.agent import Agent, BatchAgent, StrategyAgent
+from rapa_agents.binding import Binding
 from rapa_agents.learned.drawing import Drawing
-from rapa_agents.learned.loading import Trained, shipped_ppo
+from rapa_agents.learned.loading import Trained, generalist, shipped_ppo
 from rapa_agents.strategies.controls import Hold, Random
 from rapa_agents.strategies.gradient import OnlineGradientDescent
 from rapa_agents.strategies.hot_spot import HotSpot
 from rapa_agents.strategies.interface import BatchStrategy, Strategy
 from rapa_agents.strategies.lookahead import Lookahead
+from rapa_agents.strategies.market import Market
 from rapa_agents.strategies.minimax import Minimax
 from rapa_agents.strategies.optimal import Optimal
 from rapa_agents.strategies.paper.greedy import Greedy
@@ -23,7 +25,9 @@ from rapa_agents.strategies.paper.kn_mean import KnMean
 from rapa_agents.strategies.paper.oracle import Oracle
 from rapa_agents.strategies.paper.un_mean import UnMean
 from rapa_agents.strategies.wary import Wary
+from rapa_agents.teams import Centralised, TeamAgent
 from rapa_env.basics.wording import tell
+from rapa_env.team import TeamEnv
 
 STOCHASTIC = "stochastic"
 Factory = type[Strategy] | type[BatchStrategy] | Callable[..., Agent]
@@ -37,6 +41,8 @@ _FACTORIES: dict[str, Factory] = {
     "hot-spot": HotSpot,
     "wary": Wary,
     "ogd": OnlineGradientDescent,
+    "generalist": generalist,
+    "market": Market,
     "ppo": shipped_ppo,
     "optimal": Optimal,
     "minimax": Minimax,
@@ -68,6 +74,22 @@ def make(agent: str | Path | Factory, env: Any, **options: Any) -> Agent:
     """
     factory, env = find(agent), getattr(getattr(env, "unwrapped", None), "defender_env", env)
     check_options(agent, options)
+    if is_team(factory) != isinstance(getattr(env, "unwrapped", None), TeamEnv):
+        if factory is Market:
+            return StrategyAgent(functools.partial(Centralised, Market(**options)), env)
+        raise ValueError(
+            f"{agent!r} is a team, so make it with rapa_env.nodes_env()."
+            if is_team(factory)
+            else f"{agent!r} is no team, so it cannot play nodes_env. Choose one with is_team = True."
+        )
+    if (
+        getattr(factory, "observation", None) == "full"
+        and not isinstance(factory, Trained)
+        and Binding(env).observation != "full"
+    ):
+        raise ValueError(
+            f'The agent {agent!r} needs the full observation. Make the environment with observation="full".'
+        )
     if _is_strategy(factory):
         player = BatchAgent if is_batched(factory) else StrategyAgent
         return player(functools.partial(factory, **options), env)  # type: ignore[arg-type]
@@ -78,6 +100,7 @@ def make(agent: str | Path | Factory, env: Any, **options: Any) -> Agent:
     made: Any = factory(env, **options)  # type: ignore[call-arg]
     if not callable(getattr(made, "predict", None)):
         raise TypeError(f"The factory {agent!r} must return an object with a predict method, not {made!r}.")
+    made = TeamAgent(made) if is_team(factory) else made
     return Drawing(made, env) if draws else made
 
 
@@ -117,13 +140,17 @@ def check_options(agent: str | Path | Factory, options: dict[str, Any]) -> None:
 
 def takes(factory: Factory, option: str) -> bool:
     """Whether `factory` accepts this option, or `make` does on its behalf."""
-    is_users_policy = not _is_strategy(factory) and factory is not shipped_ppo
+    is_users_policy = not _is_strategy(factory) and factory not in (shipped_ppo, generalist, Market)
     return _accepts(factory, option) or (option == STOCHASTIC and is_users_policy)
 
 
 def _accepts(factory: Factory, option: str) -> bool:
     parameters = _options(factory)
     return option in parameters or any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+
+
+def is_team(factory: Factory) -> bool:
+    return getattr(factory, "is_team", False) is True
 
 
 def is_batched(factory: Factory) -> bool:

@@ -18,6 +18,7 @@ require("stable_baselines3", "rl", "rapa_agents.sb3")
 # ruff: noqa: E402
 import numpy as np
 import torch
+from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.distributions import Distribution
 from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
 from stable_baselines3.common.torch_layers import FlattenExtractor
@@ -246,3 +247,17 @@ class SharedSACPolicy(_Shaped, SACPolicy):
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
         options = self._update_features_extractor(self.critic_kwargs, features_extractor)
         return _SharedCritic(self.shapes[1], **options).to(self.device)
+
+
+class TwinBuffer(RolloutBuffer):
+    """For copies that play the same seeds in runs of TWINS.
+
+    What luck they share is taken off their advantages.
+    """
+
+    TWINS = 8
+
+    def compute_returns_and_advantage(self, last_values: Tensor, dones: np.ndarray) -> None:
+        super().compute_returns_and_advantage(last_values, dones)
+        twins = self.advantages.reshape(self.buffer_size, -1, self.TWINS)
+        twins -= twins.mean(axis=2, keepdims=True)

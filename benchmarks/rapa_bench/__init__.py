@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rapa_bench.studies.comparison import Comparison
     from rapa_bench.studies.paper.reproduction import reproduce_paper
     from rapa_bench.studies.round_robin import run_tournament
+    from rapa_bench.studies.suite import run_suite
     from rapa_bench.studies.trade_off import trace_pareto
     from rapa_bench.training.campaign import train
     from rapa_bench.training.recipe import Recipe
@@ -27,6 +28,7 @@ __all__ = [
     "load_results",
     "make_plan",
     "reproduce_paper",
+    "run_suite",
     "run_tournament",
     "trace_pareto",
     "train",
@@ -43,6 +45,7 @@ _HOMES = {
     "load_results": "storage.journal",
     "make_plan": "planning.planner",
     "reproduce_paper": "studies.paper.reproduction",
+    "run_suite": "studies.suite",
     "run_tournament": "studies.round_robin",
     "trace_pareto": "studies.trade_off",
     "train": "training.campaign",

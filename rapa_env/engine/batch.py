@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rapa_env.basics.arrays import Array, Bools, Floats
 from rapa_env.basics.threads import run_together
+from rapa_env.engine.full_observation import FullObservation
 from rapa_env.engine.opposition import InPython, opposition
 from rapa_env.engine.spaces import checked_action, observation_size
 from rapa_env.engine.task import Task
@@ -26,6 +27,8 @@ from rapa_env.problem.network import Network, kernel_distances, network_of_paths
 
 MAX_BYTES = 16 * 2**30
 MEASURES = ("damage", "expected_damage", "transfer_cost")
+MOVED = 4
+"""A phase in which the rules do nothing, as the move was made from outside."""
 WAKING_NODES = 900
 """Waking a thread and hearing back from it takes about as long as stepping this many nodes."""
 
@@ -38,7 +41,8 @@ class Batch:
         self.state = _blank_state(task, copies)
         self._shares = self._share_out()
         self.opposition = opposition(task, copies)
-        self._is_one_call = threads == 1 and task.has_fixed_probs
+        self._is_one_call = threads == 1 and task.has_fixed_probs and not task.observation
+        self._full = FullObservation(copies, task.n_nodes) if task.observation else None
         self._code: Any = None
         self._guests: dict[int, Instance] = {}
         self._shares_network = task.network is not None
@@ -63,6 +67,8 @@ class Batch:
                 self._seat(copy, guest)
         self.state.ledger["slot"][chosen] = RESTART
         self._advance(START, chosen)
+        if self._full and chosen.any():
+            self._full.update(self.state, np.flatnonzero(chosen), self.given_networks)
 
     def step(self, actions: ArrayLike, shape: tuple[int, ...], restarting: Bools | None = None) -> None:
         """Play a slot in each copy but those `restarting`, which start anew. `actions` must have `shape`."""
@@ -77,6 +83,23 @@ class Batch:
             self._code(*arguments)
         else:
             self._advance(MOVE if self.task.sees_allocation else MOVE | SUFFER, restarting)
+            if self._full:
+                self._full.update(self.state, np.arange(self.copies), self.given_networks)
+
+    def step_to(self, allocations: Floats, transfer_costs: Floats) -> None:
+        """Play a slot whose moves were made by other means."""
+        nodes, ledger = self.state.nodes, self.state.ledger
+        nodes[:, layout.BEFORE] = nodes[:, layout.HELD]
+        nodes[:, layout.HELD], ledger["transfer_cost"], ledger["has_moved"] = (
+            allocations,
+            transfer_costs,
+            True,
+        )
+        self._advance(MOVED if self.task.sees_allocation else SUFFER, None)
+
+    @property
+    def observations(self) -> Array:
+        return self._full.values if self._full else self.state.observations
 
     def _seat(self, copy: int, guest: Instance | None) -> None:
         """Give a copy a guest, or with None the task's instances again."""
@@ -101,7 +124,7 @@ class Batch:
         self._in_threads(self._advance_share, phase)
         for copy in np.arange(self.copies)[beginning if phase == START else ...].tolist():
             self.opposition.aim_copy(self.state, copy, self.instance(copy))
-        if phase == MOVE:
+        if phase in (MOVE, MOVED):
             self._in_threads(self._advance_share, SUFFER)
 
     def _advance_share(self, work: Workspace, first: int, end: int, phase: int) -> None:
@@ -110,7 +133,7 @@ class Batch:
     def _play_share(self, work: Workspace, first: int, end: int, phase: int, any_begin: bool) -> None:
         advance(self.state, work, first, end, phase)
         self.opposition.aim(self.state, first, end, any_begin)
-        if phase == MOVE:
+        if phase in (MOVE, MOVED):
             advance(self.state, work, first, end, SUFFER)
 
     def _in_threads(self, function: Callable[..., None], *arguments: Any) -> None:
@@ -217,7 +240,7 @@ def check_memory(copies: int, n_nodes: int, has_own_networks: bool) -> None:
 
 def _blank_state(task: Task, copies: int) -> State:
     n = task.n_nodes
-    check_memory(copies, n, task.network is None)
+    check_memory(copies, n, task.network is None or bool(task.observation))
     state = State(
         rules=_rules(task),
         ranges=range_table(task.ranges),

@@ -45,7 +45,7 @@ def brief(batch: Batch, knows: Knowledge, batched: bool) -> Briefing:
         if batched
         else [_view(batch, views, copy, *clock) for copy, clock in enumerate(clocks.tolist())]
     )
-    return Briefing(told, batch.state.observations, ledger["key"].copy(), clocks)
+    return Briefing(told, batch.observations, ledger["key"].copy(), clocks)
 
 
 def _views(batch: Batch, knows: Knowledge, slot: int, slots_left: int) -> Views:

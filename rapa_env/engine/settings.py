@@ -16,7 +16,7 @@ DISPLACES = {
     "attacks": ("attacker", "incidents"),
     "incidents": ("attacker", "attacks"),
 }
-SHAPES_THE_SPACES = ("n_nodes", "action_mode")
+SHAPES_THE_SPACES = ("n_nodes", "action_mode", "observation_kind")
 
 
 class Setting:

@@ -1,5 +1,6 @@
 """The action and observation spaces, and translations to and from them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,36 @@ MODE_ATTRIBUTE = "rapa_action_mode"
 """Stable-Baselines3 saves a model's spaces whole, so this tells what a saved model's actions mean."""
 
 
-def observation_size(n_nodes: int) -> int:
-    return len(NODE_FEATURES) * n_nodes + len(GLOBAL_FEATURES)
+OBSERVATIONS = ("default", "full")
+CLUES = ("exposure", "previous_exposure", "mean_exposure", "previous_gap")
+MORE_NODE_FEATURES = (
+    "exposure", "previous_exposure", "older_exposure", "recent_exposure", "mean_exposure",
+    "exposure_when_struck", "incident_rate", "recent_incident_rate", "last_incidents",
+)  # fmt: skip
+MORE_GLOBAL_FEATURES = (
+    *(f"{span}_follows_{clue}" for span in ("last", "recent") for clue in CLUES),
+    "strike_rate",
+)
+# The full observation is the default one, these, and the links. Both lists are of odd length, which
+# makes its size odd, where the default's is even.
+
+
+def observation_size(n_nodes: int, kind: str = "default") -> int:
+    size = len(NODE_FEATURES) * n_nodes + len(GLOBAL_FEATURES)
+    return size + (kind == "full") * (
+        (len(MORE_NODE_FEATURES) + n_nodes) * n_nodes + len(MORE_GLOBAL_FEATURES)
+    )
+
+
+def default_part(observation: Any) -> Any:
+    """Return the default observation, with which the full one begins."""
+    size, width = observation.shape[-1], len(NODE_FEATURES) + len(MORE_NODE_FEATURES)
+    n = (math.isqrt(max(width**2 + 4 * (size - observation_size(0, "full")), 0)) - width) // 2
+    return (
+        observation[..., : observation_size(n)]
+        if n > 0 and size == observation_size(n, "full")
+        else observation
+    )
 
 
 def action_space(n_nodes: int, action_mode: str | None = None) -> Box:
@@ -26,8 +55,8 @@ def action_space(n_nodes: int, action_mode: str | None = None) -> Box:
     return space
 
 
-def observation_space(n_nodes: int) -> Box:
-    return Box(0.0, 1.0, (observation_size(n_nodes),), np.float32)
+def observation_space(n_nodes: int, kind: str = "default") -> Box:
+    return Box(0.0, 1.0, (observation_size(n_nodes, kind),), np.float32)
 
 
 def checked_action(field: str, action: ArrayLike, shape: tuple[int, ...]) -> Array:
@@ -46,15 +75,22 @@ def checked_action(field: str, action: ArrayLike, shape: tuple[int, ...]) -> Arr
 def split_observation(observation: Any) -> dict[str, Any]:
     """Name the features of an observation, or of a batch of them, as NumPy arrays or PyTorch tensors.
 
-    Per-node features have shape (..., n) and global ones (...). `RapaEnv` describes them.
+    Per-node features have shape (..., n), global ones (...) and `links` (..., n, n).
     """
-    size = observation.shape[-1]
+    size = default_part(observation).shape[-1]
     n, extra = divmod(size - len(GLOBAL_FEATURES), len(NODE_FEATURES))
     if n < 1 or extra:
         raise ValueError(f"An observation has 8 numbers per node and 4 more, but this one has {size}.")
-    per_node = {name: observation[..., at * n : (at + 1) * n] for at, name in enumerate(NODE_FEATURES)}
-    start = n * len(NODE_FEATURES)
-    return per_node | {name: observation[..., start + at] for at, name in enumerate(GLOBAL_FEATURES)}
+    features = _named(observation, n, NODE_FEATURES, GLOBAL_FEATURES)
+    if size < observation.shape[-1]:
+        features |= _named(observation[..., size:], n, MORE_NODE_FEATURES, MORE_GLOBAL_FEATURES)
+        features["links"] = observation[..., -n * n :].reshape(*observation.shape[:-1], n, n)
+    return features
+
+
+def _named(values: Any, n: int, per_node: tuple[str, ...], single: tuple[str, ...]) -> dict[str, Any]:
+    features = {name: values[..., at * n : (at + 1) * n] for at, name in enumerate(per_node)}
+    return features | {name: values[..., n * len(per_node) + at] for at, name in enumerate(single)}
 
 
 def is_plain_action(space: Any) -> bool:

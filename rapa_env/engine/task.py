@@ -8,8 +8,9 @@ from rapa_env.attackers import BUILT_IN, Attacker, Bernoulli, Replay
 from rapa_env.attackers.base import NO_PROBS
 from rapa_env.attackers.replay import ReplayIncidents
 from rapa_env.basics.checks import non_negative, one_of, whole
+from rapa_env.engine.spaces import OBSERVATIONS
 from rapa_env.engine.specs import revived
-from rapa_env.problem.generator import Ranges, agreed_size
+from rapa_env.problem.generator import Ranges, agreed_size, sparse_network
 from rapa_env.problem.instance import Instance
 from rapa_env.problem.network import Network
 
@@ -29,19 +30,25 @@ class Task:
         transfer_weight: float = 1.0,
         action_mode: str = "coverage",
         instance: Instance | None = None,
-        network: Network | None = None,
+        network: Network | str | None = None,
         ranges: Ranges | None = None,
         attacker: str | Attacker | None = None,
         attacks: ArrayLike | None = None,
         incidents: ArrayLike | None = None,
         planning_horizon: int | None = None,
+        observation: str = "default",
     ) -> None:
         instance = _checked("instance", instance, Instance)
-        network, ranges = _checked("network", network, Network), _checked("ranges", ranges, Ranges)
-        if instance and (network or ranges):
+        if isinstance(network, str) and network == "sparse":
+            network = sparse_network(agreed_size(n_nodes))
+        self.observation = (
+            None if one_of("observation", observation, OBSERVATIONS) == "default" else observation
+        )
+        links, ranges = _checked("network", network, Network), _checked("ranges", ranges, Ranges)
+        if instance and (links or ranges):
             raise ValueError("network and ranges shape random instances. Give them or instance, not both.")
         self.instance, self.ranges = instance, ranges
-        self.network = instance.network if instance else network
+        self.network = instance.network if instance else links
         self.damage_weight = non_negative("damage_weight", damage_weight)
         self.transfer_weight = non_negative("transfer_weight", transfer_weight)
         self.action_mode = one_of("action_mode", action_mode, ACTION_MODES)
@@ -55,7 +62,7 @@ class Task:
         self.n_nodes = agreed_size(
             n_nodes,
             instance=instance.n_nodes if instance else None,
-            network=network.n_nodes if network else None,
+            network=links.n_nodes if links else None,
             **{record: columns},
         )
         self.horizon = (slots or DEFAULT_HORIZON) if horizon is None else whole("horizon", horizon)
@@ -75,6 +82,10 @@ class Task:
         if instance.attack_probs is None and isinstance(self.attacker, Bernoulli):
             raise ValueError(NO_PROBS)
         return instance
+
+    @property
+    def observation_kind(self) -> str:
+        return self.observation or "default"
 
     @property
     def is_adaptive(self) -> bool:

@@ -1,5 +1,6 @@
 """Random instances."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,3 +94,22 @@ def draw_instance(key: np.uint64, table: Floats, network: Network) -> Instance:
     spare = draw_nodes(key, table, nodes)
     budget = nodes[R_MIN].sum() + spare
     return Instance(nodes[WEIGHT], nodes[R_MIN], nodes[R_MAX], budget, network, nodes[BASE_PROB])
+
+
+@functools.lru_cache(maxsize=4)
+def sparse_network(n_nodes: int) -> Network:
+    """Return the one network of this size that `network="sparse"` stands for.
+
+    Random points in a square are linked to their three nearest, and by the shortest tree that joins all.
+    Links cost their length, scaled to a mean of 0.4.
+    """
+    from scipy.sparse.csgraph import minimum_spanning_tree
+    from scipy.spatial.distance import cdist
+
+    points = np.random.default_rng(n_nodes).random((n_nodes, 2))
+    lengths = cdist(points, points)
+    is_linked = minimum_spanning_tree(lengths).toarray() > 0
+    np.put_along_axis(is_linked, lengths.argsort(axis=1)[:, 1:4], True, axis=1)
+    is_linked |= is_linked.T
+    scale = 0.4 / lengths[is_linked].mean() if n_nodes > 1 else 1
+    return Network(np.where(is_linked, scale * lengths, np.inf), positions=points)

@@ -151,3 +151,14 @@ def test_the_minari_example_records_episodes_that_replay(monkeypatch, tmp_path, 
     for seed, episode in enumerate(dataset.iterate_episodes()):
         assert np.array_equal(env.reset(seed=seed)[0], episode.observations[0])
         assert [env.step(action)[1] for action in episode.actions] == episode.rewards.tolist()
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_example_trains_a_team_and_scores_it(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    weights = set()
+    for rounds in ("0", "1"):
+        run_example("train_team.py", monkeypatch, "--rounds", rounds, "--instances", "2")
+        assert "trained team" in capsys.readouterr().out
+        weights.add((tmp_path / "team.safetensors").read_bytes())
+    assert len(weights) == 2

@@ -20,6 +20,7 @@ from rapa_env.sb3 import SB3VecEnv
 COPIES = 5
 TASKS = [
     *({"n_nodes": 9, "attacker": name} for name in BUILT_IN),
+    {"n_nodes": 6, "observation": "full", "attacker": "mixed"},
     {"instance": tiny(), "action_mode": "shares", "transfer_weight": 3},
     {"network": Network(tiny().costs), "attacker": Replay(np.eye(3).repeat(3, axis=0), windows=True)},
 ]

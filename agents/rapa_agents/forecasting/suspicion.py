@@ -31,6 +31,8 @@ class Suspicion:
     """The filter of `kernels.suspects`. Arrays have a row for each episode.
 
     Attributes:
+        beliefs: In each model.
+        seen: episodes × 5 × nodes: the uncovered shares behind the first five clues.
         calm: The belief that the attacker does not react.
         in_clues: The belief that it goes by each clue.
         forecasts: episodes × clues × nodes: the chances in the coming slot, times that belief.
@@ -42,31 +44,31 @@ class Suspicion:
         copies, n = views.weights.shape
         mean = views.weights.mean(axis=1, keepdims=True)
         self._weights, self._slots = views.weights / np.where(mean > 0, mean, 1), 0
-        self._seen = uncovered(views)[:, None].repeat(5, axis=1)
+        self.seen = uncovered(views)[:, None].repeat(5, axis=1)
         self._log_choices = np.append(0, np.log(np.arange(n, 0, -1) / np.arange(1, n + 1)).cumsum())
         self._records = np.zeros((copies, MODELS - 1, 2, n))
-        self._beliefs = np.tile(np.append(1 - AT_FIRST.sum(), AT_FIRST[:, None] * BY_SHARPNESS), (copies, 1))
+        self.beliefs = np.tile(np.append(1 - AT_FIRST.sum(), AT_FIRST[:, None] * BY_SHARPNESS), (copies, 1))
         self._changes = np.append(CALMING, LATER[:, None] * BY_SHARPNESS)
         self.forecasts, self.surprise = np.zeros((copies, CLUES, n)), np.zeros(copies)
         self.strikes = views.attack_counts.sum(axis=1) / views.slot if views.slot else np.full(copies, n / 4)
 
     @property
     def calm(self) -> Floats:
-        return self._beliefs[:, 0]
+        return self.beliefs[:, 0]
 
     @property
     def in_clues(self) -> Floats:
-        return self._beliefs[:, 1:].reshape(-1, CLUES, SHARPNESSES).sum(axis=2)
+        return self.beliefs[:, 1:].reshape(-1, CLUES, SHARPNESSES).sum(axis=2)
 
     def update(self, views: Views, calm_probs: Floats) -> None:
         """Take note of the last slot, for which an attacker that does not react had `calm_probs`."""
-        attacks, n, before = views.last_attacks.astype(float), views.n_nodes, self._beliefs.copy()
+        attacks, n, before = views.last_attacks.astype(float), views.n_nodes, self.beliefs.copy()
         count, fits, self._slots = attacks.sum(axis=1), np.empty_like(before), self._slots + 1
         self.strikes = self.strikes + (count - self.strikes) / min(views.slot, 8)
-        self._seen[:, CURRENT] = uncovered(views)
+        self.seen[:, CURRENT] = uncovered(views)
         rows = (
-            self._beliefs, fits, self.forecasts, attacks, np.clip(calm_probs, 1e-6, 1 - 1e-6), self._weights,
-            self._seen, self._records, self.strikes,
+            self.beliefs, fits, self.forecasts, attacks, np.clip(calm_probs, 1e-6, 1 - 1e-6), self._weights,
+            self.seen, self._records, self.strikes,
         )  # fmt: skip
         scratch = functools.partial(suspects.suspects_scratch, n)
         over_rows(suspects.reconsider, views.threads, rows, self._changes, self._slots, scratch=scratch)

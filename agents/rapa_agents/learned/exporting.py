@@ -24,6 +24,16 @@ def export_policy(model: Any, action_mode: str) -> PolicyFile | None:
 
     It does not for a subclass, which may compute anything, nor for other layers or another range of actions.
     """
+    training = getattr(model, TRAINING_ATTRIBUTE, {})
+    if training.get("recipe", {}).get("policy") == "bids":
+        first, _, second, _ = model.policy.mlp_extractor.policy_net
+        layers = {"embed": first, "hidden": second, "head": model.policy.action_net}
+        weights = {
+            f"{name}.{part}": values.cpu().numpy().copy()
+            for name, layer in layers.items()
+            for part, values in layer.state_dict().items()
+        }
+        return PolicyFile(weights, False, action_mode, training, bids=True)
     is_squashed = IS_SQUASHED.get(_name(type(model.policy)))
     if is_squashed is None or not np.equal([-model.action_space.low, model.action_space.high], 1).all():
         return None
@@ -31,4 +41,4 @@ def export_policy(model: Any, action_mode: str) -> PolicyFile | None:
     if not requests.has_twin:
         return None
     weights = {name: tensor.cpu().numpy().copy() for name, tensor in requests.state_dict().items()}
-    return PolicyFile(weights, is_squashed, action_mode, getattr(model, TRAINING_ATTRIBUTE, {}))
+    return PolicyFile(weights, is_squashed, action_mode, training)

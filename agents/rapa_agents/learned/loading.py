@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rapa_agents.agent import Agent
+from rapa_agents.agent import Agent, BatchAgent
 from rapa_agents.binding import Binding
+from rapa_agents.learned.bidding import TrainedBidder
 from rapa_agents.learned.drawing import Drawing
 from rapa_agents.learned.exporting import export_policy
 from rapa_agents.learned.fitting import WrappedModel, missing_wrappers, sized_for, was_shown_changes
@@ -19,7 +20,7 @@ from rapa_env import split_observation
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.checks import one_of
 from rapa_env.basics.wording import tell
-from rapa_env.engine.spaces import MODE_ATTRIBUTE, looks_unchanged
+from rapa_env.engine.spaces import MODE_ATTRIBUTE, default_part, looks_unchanged, observation_size
 from rapa_env.engine.task import ACTION_MODES
 
 POLICY_FILE, MODEL_FILE = "policy.safetensors", "model.zip"
@@ -44,7 +45,7 @@ class PolicyAgent:
         episode_start: Array | None = None,
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
-        batch = np.atleast_2d(np.asarray(observation, dtype=np.float32))
+        batch = default_part(np.atleast_2d(np.asarray(observation, dtype=np.float32)))
         if self._is_checking and not looks_unchanged(batch):
             self._is_checking = False
             tell("A shared policy was given changed observations, and will misread them.")
@@ -86,6 +87,14 @@ class Trained:
         )
 
     @property
+    def observation(self) -> str:
+        """The kind that it was trained on."""
+        if not self.is_zip:
+            return "default"
+        seen, acts = self._loaded().observation_space.shape, self._loaded().action_space.shape
+        return "full" if seen and acts and seen[-1] == observation_size(acts[0], "full") else "default"
+
+    @property
     def policy_class(self) -> type | None:
         """The class of a model's policy, whose code may be the user's and lie outside the file."""
         return type(self._loaded().policy) if self.is_zip else None
@@ -118,14 +127,27 @@ class Trained:
         stochastic: bool = False,
     ) -> Agent:
         binding, loaded = Binding(env), self._loaded()
-        if not self.is_zip:
+        if self.is_zip and self.training.get("recipe", {}).get("policy") == "bids":
+            loaded = export_policy(loaded, binding.action_mode)
+        if isinstance(loaded, PolicyFile):
             if stochastic or vecnormalize or padding:
                 raise ValueError(
                     f"{self.path} holds a plain, deterministic policy, which takes no such option. "
-                    f"Give the {MODEL_FILE} that `rapa train` wrote beside it."
+                    + (
+                        "Leave it out."
+                        if loaded.bids
+                        else f"Give the {MODEL_FILE} that `rapa train` wrote beside it."
+                    )
                 )
+            if loaded.bids:
+                return bidding_agent(loaded, env)
             self._trained_mode(loaded.action_mode, action_mode, binding, notes)
             return _shared_agent(loaded, binding)
+        if self.observation != binding.observation:
+            raise ValueError(
+                f"{self.path} was trained on the {self.observation} observation. Make the environment with "
+                f'observation="{self.observation}".'
+            )
         told = self.training.get("action_mode") or getattr(loaded.action_space, MODE_ATTRIBUTE, None)
         mode, model = (
             self._trained_mode(told, action_mode, binding, notes),
@@ -173,8 +195,17 @@ def _shared_agent(policy: PolicyFile, binding: Binding) -> PolicyAgent:
     return PolicyAgent(policy, binding.action_mode)
 
 
+def bidding_agent(policy: PolicyFile, env: Any) -> Agent:
+    return BatchAgent(functools.partial(TrainedBidder, policy.weights), env)
+
+
+def generalist(env: Any) -> Agent:
+    """The policy that comes with the package for any attacker."""
+    return Trained(SHIPPED.with_name("generalist.safetensors"))(env)
+
+
 def shipped_ppo(env: Any) -> Agent:
-    """The policy that comes with the package."""
+    """The policy that comes with the package for the paper's task. It was learnt by imitation."""
     return Trained(SHIPPED)(env)
 
 

@@ -9,11 +9,13 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
+from rapa_agents.learned import bidding
 from rapa_agents.learned.shared_network import shapes
 from rapa_env.basics.arrays import Array
 from rapa_env.files.atomic import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds policies that bid. A shared one is still written as version 1."""
 HEADER_KEY = "rapa_policy"
 TRAINING_ATTRIBUTE = "rapa_training"
 """Stable-Baselines3 saves a model's attributes, so `rapa train` keeps its record in this one."""
@@ -26,10 +28,12 @@ class PolicyFile:
     action_mode: str
     training: dict[str, Any]
     """The recipe, problems, seed and steps that made it."""
+    bids: bool = False
 
     def save(self, path: Path) -> None:
         header = {
-            "format_version": FORMAT_VERSION,
+            "format_version": 2 if self.bids else 1,
+            **({"bids": True} if self.bids else {}),
             "is_squashed": self.is_squashed,
             "action_mode": self.action_mode,
             "training": self.training,
@@ -47,10 +51,16 @@ class PolicyFile:
                 raise ValueError(
                     f"{path} has policy format {version}, newer than {FORMAT_VERSION}. Upgrade rapa-env."
                 )
-            policy = cls(weights, header["is_squashed"], header["action_mode"], dict(header["training"]))
-            is_sound = {name: array.shape for name, array in weights.items()} == shapes(
-                len(weights["embed.bias"])
+            policy = cls(
+                weights,
+                header["is_squashed"],
+                header["action_mode"],
+                dict(header["training"]),
+                bool(header.get("bids")),
             )
+            is_sound = {name: array.shape for name, array in weights.items()} == (
+                bidding.shapes if policy.bids else shapes
+            )(len(weights["embed.bias"]))
         except (SafetensorError, KeyError, TypeError, json.JSONDecodeError):
             is_sound = False
         if not is_sound or not all(np.isfinite(array).all() for array in weights.values()):

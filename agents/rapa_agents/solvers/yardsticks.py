@@ -1,9 +1,11 @@
 """The least that an episode can cost."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rapa_env import Instance
 from rapa_env.attackers.replay import incident_matrix
+from rapa_env.basics.arrays import Bools
 from rapa_env.basics.checks import non_negative, whole
 from rapa_env.problem.moves import damage_rate, single_move
 
@@ -43,3 +45,22 @@ def hindsight_cost(
         )
     worth = non_negative("damage_weight", damage_weight) * record * damage_rate(instance)
     return cheapest_plan(instance, worth, non_negative("transfer_weight", transfer_weight))
+
+
+def learning_bound(instance: Instance, attacks: Bools, ceiling: float) -> tuple[float, float]:
+    """Return a bound on the cost of any policy that sees history only, and what holding costs by its measure.
+
+    For probabilities drawn evenly from 0 to `ceiling`, such a policy's expected damage in a slot is that at
+    their posterior means. So none can expect to do better than the best plan in hindsight for those.
+    """
+    from scipy import special
+
+    counts, slots = attacks.cumsum(axis=0) - attacks, np.arange(len(attacks))[:, None]
+    hits, misses = counts + 1, slots - counts + 1
+    means = (
+        hits
+        / (hits + misses)
+        * special.betainc(hits + 1, misses, ceiling)
+        / special.betainc(hits, misses, ceiling)
+    )
+    return hindsight_cost(instance, means), float(means.sum(axis=0) @ instance.exposure(instance.initial))

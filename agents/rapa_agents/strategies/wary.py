@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from rapa_agents.forecasting.probabilities import Forecast
-from rapa_agents.forecasting.suspicion import Suspicion
 from rapa_agents.kernels.suspects import CURRENT, OPEN_NOW
 from rapa_agents.solvers.worst_case import hedged_move, worst_damage
-from rapa_agents.strategies.interface import BatchStrategy
-from rapa_agents.strategies.lookahead import Lookahead
+from rapa_agents.strategies.watchful import Watchful, incidents_a_strike
 from rapa_env.basics.arrays import Floats
 from rapa_env.engine.view import Views
 from rapa_env.problem.moves import exposed
@@ -26,7 +23,7 @@ TOLERANCE = 0.01
 PARTS = slice(OPEN_NOW), slice(OPEN_NOW, None)
 
 
-class Wary(BatchStrategy):
+class Wary(Watchful):
     """Works out what kind of attacker it faces, and bids for each kind as far as it believes in it.
 
     One that does not react gets Lookahead's bids. One that answers earlier allocations has its next strikes
@@ -35,18 +32,13 @@ class Wary(BatchStrategy):
     """
 
     def start(self, views: Views) -> None:
-        self.lookahead, self.suspicion = Lookahead(), Suspicion(views)
-        self.lookahead.start(views)
+        super().start(views)
         self.surprise, self.loss, self.fear = np.zeros((3, len(views.spare)))
-        self.presence = Forecast(views.attack_counts, views.slot, views.threads) if views.has_counts else None
         self.first = views.allocation
         self.safe: Floats | None = None
 
     def learn(self, views: Views) -> None:
-        self.suspicion.update(views, (self.presence or self.lookahead.forecast).mean)
-        if self.presence:
-            self.presence.update(views.last_incidents)
-        self.lookahead.learn(views)
+        super().learn(views)
         self.surprise = np.clip(
             self.surprise + self.suspicion.surprise - SURPRISE_ALLOWED, 0, 3 * SURPRISE_ALARM
         )
@@ -54,17 +46,10 @@ class Wary(BatchStrategy):
             np.maximum(self.surprise / SURPRISE_ALARM, self._overrun(views) / LOSS_ALARM) - 1, 0, 1
         )
 
-    def _size(self, views: Views) -> Floats:
-        """Return the mean incidents of a node that has any."""
-        incidents, attacks = (
-            each.sum(axis=1, keepdims=True) for each in (views.incident_counts, views.attack_counts)
-        )
-        return np.where(attacks > 0, incidents / np.maximum(attacks, 1), 1)
-
     def _overrun(self, views: Views) -> Floats:
         """Return the recent loss beyond what the minimax allocation guarantees against as many strikes."""
         if self.safe is None:
-            price = (views.slots_left + 1) * views.damage_weight * self._size(views)[:, 0]
+            price = (views.slots_left + 1) * views.damage_weight * incidents_a_strike(views)[:, 0]
             strikes = np.maximum(self.suspicion.strikes, 1)
             move = hedged_move(
                 views, self.first, strikes, price, views.transfer_weight, tolerance=5 * TOLERANCE
@@ -75,7 +60,7 @@ class Wary(BatchStrategy):
             )
         damage = (exposed(views, views.allocation) * views.last_attacks).sum(axis=1)
         guarantee = worst_damage(self.safe, views.last_attacks.sum(axis=1))
-        price = views.damage_weight * self._size(views)[:, 0]
+        price = views.damage_weight * incidents_a_strike(views)[:, 0]
         excess = price * (damage - guarantee) + views.transfer_weight * views.last_transfer_cost
         unit = price * np.maximum(worst_damage(self.safe, self.suspicion.strikes), views.weights.mean(axis=1))
         self.loss = np.clip(self.loss + excess - self.credit, 0, 3 * LOSS_ALARM * unit)
@@ -91,7 +76,7 @@ class Wary(BatchStrategy):
         calm, clues = trust[:, :1], trust[:, 1:]
         clues[:, CURRENT] += self.fear
 
-        size, exposure = self._size(views), exposed(views, views.allocation)
+        size, exposure = incidents_a_strike(views), exposed(views, views.allocation)
         slots = clues / in_clues * np.minimum(LASTING, left)
         soon, deterred = (
             np.einsum("ec,ecn->en", slots[:, part], suspicion.forecasts[:, part]) for part in PARTS

@@ -13,6 +13,7 @@ from rapa_bench.cli.paper import paper
 from rapa_bench.cli.pareto import pareto
 from rapa_bench.cli.plan import plan
 from rapa_bench.cli.printing import TYPED, command_line
+from rapa_bench.cli.suite import suite
 from rapa_bench.cli.tournament import tournament
 from rapa_bench.cli.train import train
 from rapa_bench.cli.watch import watch
@@ -73,5 +74,5 @@ def run() -> None:
         gc.freeze()
 
 
-for command in (bench, paper, pareto, plan, tournament, train, watch):
+for command in (bench, paper, pareto, plan, suite, tournament, train, watch):
     main.add_command(command)

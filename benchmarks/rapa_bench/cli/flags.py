@@ -51,7 +51,7 @@ input_flags = together(
     option(
         "--network",
         metavar="FILE",
-        help="GraphML, GML, JSON, an edge list, a cost matrix, or a TopoHub name.",
+        help="GraphML, GML, JSON, an edge list, a cost matrix, a TopoHub name, or sparse.",
     ),
     option(
         "--events", metavar="FILE", help="An incident log: CSV, a workbook, JSON or Parquet, perhaps packed."
@@ -140,6 +140,11 @@ weight_flags = together(
 game_flags = together(
     option("--nodes", type=Numbers(int), help="The size of random instances. [default: 30]"),
     option("--horizon", type=Numbers(int), help="Slots in an episode. [default: 20, or the whole log]"),
+    option(
+        "--observation",
+        type=click.Choice(["default", "full"]),
+        help="A trained policy gets its own. [default: default]",
+    ),
     option("--action-mode", type=click.Choice(["coverage", "shares"]), help="[default: coverage]"),
     option(
         "--range",
@@ -196,8 +201,14 @@ def inputs_from(flags: dict[str, Any]) -> Any:
 
 def problems_from(flags: dict[str, Any]) -> list["Problem"]:
     """Return a problem for each combination of --nodes and --horizon."""
+    arguments = given(flags, "damage_weight", "transfer_weight", "action_mode", "observation")
+    if str(flags.get("network")) == "sparse" and not Path("sparse").exists():
+        if given(flags, "node_table", "events", "instance"):
+            raise ValueError(
+                "--network sparse is for random instances. With your own nodes, give their links."
+            )
+        flags, arguments["network"] = flags | {"network": None}, "sparse"
     inputs = inputs_from(flags)
-    arguments = given(flags, "damage_weight", "transfer_weight", "action_mode")
     if flags.get("attacker"):
         from rapa_bench.lineup.opponents import attacker_from
 

@@ -11,15 +11,21 @@ from rapa_bench.cli.printing import command_line, print_results, say
 @click.command()
 @click.option("--algorithm", type=click.Choice(["ppo", "sac"]), help="[default: ppo]")
 @click.option(
-    "--policy", type=click.Choice(["shared", "mlp"]), help="The shared one serves any n. [default: shared]"
+    "--policy",
+    type=click.Choice(["shared", "mlp", "bids"]),
+    help="All but mlp serve any n. [default: shared]",
 )
-@click.option("--steps", type=int, help="[default: 1,000,000 for PPO, 150,000 for SAC]")
+@click.option("--steps", type=int, help="[default: 1,000,000 for PPO, 2,000,000 with bids, 150,000 for SAC]")
 @click.option(
     "--shaping", type=click.Choice(["saved", "none"]), help="The reward for training only. [default: saved]"
 )
 @click.option("--imitate", metavar="AGENT", help="Start by copying this agent.")
 @click.option("--imitation-steps", type=int, help="[default: 400,000]")
-@click.option("--copies", type=int, help="Environments stepped together. [default: 256 for PPO, 32 for SAC]")
+@click.option(
+    "--copies",
+    type=int,
+    help="Environments stepped together. [default: 256 for PPO, 1,024 with bids, 32 for SAC]",
+)
 @click.option(
     "--set", "settings", metavar="NAME=VALUE", multiple=True, help="A hyperparameter, such as gamma=0.95."
 )

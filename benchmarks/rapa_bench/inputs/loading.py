@@ -80,7 +80,7 @@ class Loaded:
             ]
         given: dict[str, Any] = {"instance": nodes.instance} if nodes else {"network": self.network}
         given["attacks" if self.measure == "presence" else "incidents"] = self.history
-        return Problem(notes=notes, files=self.files, **given, **arguments)
+        return Problem(notes=notes, files=self.files, **given | arguments)
 
 
 def load(options: dict[str, Any], is_for_plan: bool) -> Loaded:

@@ -15,6 +15,7 @@ from rapa_agents.learned.loading import Trained
 from rapa_bench.lineup.fingerprints import Identity, identity
 from rapa_bench.lineup.problem import Problem, code_digest
 from rapa_env.basics.wording import listed
+from rapa_env.engine.spaces import OBSERVATIONS
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,23 @@ class Contestant:
         return module.startswith("rapa_agents.") and not isinstance(self.factory, Trained)
 
     @property
+    def is_team(self) -> bool:
+        return registry.is_team(self.factory)
+
+    @property
     def plays_batches(self) -> bool:
         """Whether one agent can play several episodes at once, and each just as it would alone."""
         if isinstance(self.factory, Trained):
             return not self.factory.is_zip
-        return self.is_built_in or registry.is_batched(self.factory)
+        return (self.is_built_in and not self.is_team) or registry.is_batched(self.factory)
+
+    def seated(self, problem: Problem) -> Problem:
+        """Return the problem with the observation that this agent was trained on, if it says which."""
+        wanted = getattr(self.factory, "observation", None)
+        is_other = (
+            isinstance(wanted, str) and wanted in OBSERVATIONS and wanted != problem.task.observation_kind
+        )
+        return problem.replace(observation=wanted) if is_other else problem
 
     @property
     def knows(self) -> str:
@@ -62,9 +75,11 @@ class Contestant:
 
     def assumptions(self, problem: Problem) -> list[str]:
         """Return what is taken for granted about a trained policy. One that does not fit is an error."""
+        if self.is_team:
+            problem.make_for_team()
         if not isinstance(self.factory, Trained):
             return []
-        return self.factory.assumptions(problem.make(), **self.options)
+        return self.factory.assumptions(self.seated(problem).make(), **self.options)
 
 
 AgentSpec = str | Path | registry.Factory | Contestant

@@ -17,6 +17,7 @@ from rapa_env import Attacker, Instance, Network
 from rapa_env.attackers import Replay
 from rapa_env.basics.checks import whole
 from rapa_env.engine.task import Task
+from rapa_env.team import TeamEnv
 
 MAX_HORIZON = 10**7
 """An episode is saved only when it ends, and one of this length takes minutes."""
@@ -58,6 +59,10 @@ class Problem:
     def make(self, render_mode: str | None = None) -> gym.Env:
         """Return a new environment."""
         return gym.make("Rapa-v0", disable_env_checker=True, render_mode=render_mode, **self.arguments)
+
+    def make_for_team(self) -> gym.Env:
+        """Return the same problem with each node deciding for itself."""
+        return TeamEnv(**self.arguments | {"observation": "default"})
 
     def replace(self, **changes: Any) -> "Problem":
         """Return a problem with some arguments changed."""

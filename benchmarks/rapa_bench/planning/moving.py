@@ -19,7 +19,7 @@ ROUNDING = 1e-9
 def advised(problem: Problem, adviser: Contestant, history: Array) -> Floats:
     """Show the agent the log while the holdings stay as they are now, and return its next allocation."""
     record = {"attacks" if history.dtype == bool else "incidents": np.pad(history, ((0, 1), (0, 0)))}
-    env: Any = problem.replace(attacker=None, horizon=None, **record).make()
+    env: Any = adviser.seated(problem).replace(attacker=None, horizon=None, **record).make()
     observation, info = env.reset(seed=0)
     agent: Any = adviser.make(env)
     stay, state = env.unwrapped.to_action(info["allocation"]), None

@@ -50,19 +50,21 @@ def batches(instances: Sequence[int], problem: Problem, *contestants: Contestant
     """Split the instances into those that are played together."""
     n, size = problem.n_nodes, 1
     if any(each.plays_batches for each in contestants):
-        each_bytes = 8 * n * (BATCH_ROWS + n * (problem.task.network is None))
+        each_bytes = (
+            8 * n * (BATCH_ROWS + n * (problem.task.network is None or bool(problem.task.observation)))
+        )
         size = max(min(BATCH_COPIES, BATCH_BYTES // each_bytes, BATCH_NODE_SLOTS // (n * problem.horizon)), 1)
     return [instances[first : first + size] for first in range(0, len(instances), size)]
 
 
-def begin(problem: Problem, seeds: Sequence[int]) -> tuple[Any, Any]:
+def begin(problem: Problem, seeds: Sequence[int], is_team: bool = False) -> tuple[Any, Any]:
     """Return an environment that has begun these episodes, and its observation. One gets the plain kind."""
     if len(seeds) > 1:
         envs = RapaVectorEnv(
             len(seeds), threads=1 if multiprocessing.parent_process() else None, **problem.arguments
         )
         return envs, envs.reset(seed=seeds)[0]
-    env = problem.make()
+    env = problem.make_for_team() if is_team else problem.make()
     observation, _ = env.reset(seed=seeds[0])
     env.action_space.seed(seeds[0])
     return env, observation
@@ -93,7 +95,7 @@ def run_episodes(
 def _records(
     problem: Problem, contestant: Contestant, seeds: Mapping[int, int], watch: Watcher | None
 ) -> list[Record]:
-    env, observation = begin(problem, list(seeds.values()))
+    env, observation = begin(contestant.seated(problem), list(seeds.values()), contestant.is_team)
     agent, regret, horizon = contestant.make(env), RegretMeter(problem.task, env.unwrapped), problem.horizon
     totals = {measure: np.zeros(len(seeds)) for measure in MEASURES[:-1]}
     # Foreseeing the attacks, Oracle hides from them. The probabilities would count damage it never risks.

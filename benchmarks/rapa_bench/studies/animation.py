@@ -40,7 +40,7 @@ def watch(
     player = contestant(agent)
     for note in player.assumptions(problem):
         tell(note)
-    env: Any = problem.make(render_mode="rgb_array")
+    env: Any = player.seated(problem).make(render_mode="rgb_array")
     observation, _ = env.reset(seed=evaluation_seed(seed, 0))
     count = min(whole("slots", slots), problem.horizon)
     steps = itertools.islice(play(env, player.make(env), observation), count)

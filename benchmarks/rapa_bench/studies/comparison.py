@@ -25,6 +25,7 @@ from rapa_env.engine.briefing import refusal
 DEFAULT_AGENTS = (
     "lookahead",
     "wary",
+    "generalist",
     "ppo",
     "un-mean",
     "kn-mean",
@@ -34,8 +35,20 @@ DEFAULT_AGENTS = (
     "hold",
     "random",
 )
-AGAINST_ADAPTIVE = ("lookahead", "wary", "ppo", "un-mean", "greedy", "oracle", "minimax", "hold", "random")
+AGAINST_ADAPTIVE = (
+    "lookahead",
+    "wary",
+    "generalist",
+    "ppo",
+    "un-mean",
+    "greedy",
+    "oracle",
+    "minimax",
+    "hold",
+    "random",
+)
 DEFAULT_INSTANCES = 50
+IMITATION = "ppo was learnt by imitating lookahead."
 OUTPUTS = (
     journal.EPISODES_FILE,
     journal.CURVES_FILE,
@@ -175,6 +188,8 @@ def _instance_count(asked: int | None, problems: list[Problem]) -> tuple[int, li
 
 
 def _seen_in_training(agents: dict[str, Any], problems: list[Problem]) -> Iterator[str]:
+    if "ppo" in agents:
+        yield IMITATION
     for label, agent in agents.items():
         trained_on = [each["attacker"]["name"] for each in agent.get("training", {}).get("problems", [])]
         if any(name.startswith("Replay") for name in trained_on) and all(

@@ -19,7 +19,7 @@ from rapa_bench.reporting.page import Picture, Section, Table, write_page
 from rapa_bench.running.episodes import try_out
 from rapa_bench.storage.folders import claim, replace_text
 from rapa_bench.storage.spreadsheets import write_csv
-from rapa_bench.studies.comparison import Comparison
+from rapa_bench.studies.comparison import IMITATION, Comparison
 from rapa_env import Attacker
 from rapa_env.attackers import BUILT_IN, Replay
 from rapa_env.basics.wording import tell
@@ -48,6 +48,7 @@ def run_tournament(
     attacker's comparison into a subfolder, from which it resumes. `running` is passed to `Comparison.run`.
     """
     problem, entrants = problem or Problem(), line_up(rapa_agents.names() if agents is None else agents)
+    entrants = [each for each in entrants if not (agents is None and each.is_team)]
     if isinstance(problem.task.attacker, Replay):
         raise ValueError("A log is its own attacker, so there is no tournament on one. Use `rapa bench`.")
     specs = attackers.split(",") if isinstance(attackers, str) else attackers
@@ -59,7 +60,7 @@ def run_tournament(
             comparisons[label] = Comparison(able, against, instances=instances, seed=seed)
     if not comparisons:
         raise ValueError(f"No agent can meet these attackers ({NO_MEANING})")
-    assumed = try_out(entrants, [problem])
+    assumed = try_out(entrants, [problem]) + [IMITATION for each in entrants if each.label == "ppo"]
     for note in assumed:
         tell(note)
 

@@ -19,6 +19,7 @@ from rapa_env.basics.extras import require
 from rapa_env.basics.wording import tell
 
 BASELINES = ("lookahead", "un-mean", "greedy")
+AGAINST_ADAPTIVE = (*BASELINES, "wary", "minimax", "hold")
 SEED_OUTPUTS = (
     "policy.safetensors",
     "model.zip",
@@ -45,7 +46,7 @@ def train(
 
     Args:
         recipe: How to train.
-        problems: One `Problem`, or several with the same number of nodes and different horizons.
+        problems: One `Problem`, or several with different horizons or, for "bids", numbers of nodes.
         out: The folder, by default under `rapa-results`. It holds one seed's files itself, and several
             seeds' in `seed-0` and so on. A run that finds checkpoints there goes on from them.
         seeds: One training run for each.
@@ -55,7 +56,8 @@ def train(
     """
     for package in ("stable_baselines3", "tensorboard"):
         require(package, "rl", "Training")
-    from rapa_bench.training.environments import MixedEnv, split
+    from rapa_bench.training.bid_environment import training_env
+    from rapa_bench.training.environments import split
     from rapa_bench.training.models import new_model
     from rapa_bench.training.training_report import write_training_report
 
@@ -65,9 +67,12 @@ def train(
     whole("the number of seeds", len(seeds))
     check_instances(instances, len(problems) * (len(seeds) + len(BASELINES)))
     # Whatever is wrong with the recipe should show before anything is written.
-    trial = MixedEnv([each.training for each in splits], recipe.copies or 1, recipe.shaping)
+    trial = training_env([each.training for each in splits], recipe)
     new_model(recipe, trial, None)
-    identities = {f"attacker at T={each.horizon}": each.identity() for each in problems}
+    identities = {
+        f"attacker at {f'n={each.n_nodes} ' * (recipe.policy == 'bids')}T={each.horizon}": each.identity()
+        for each in problems
+    }
     if recipe.imitate:
         teacher = contestant(recipe.imitate)
         teacher.make(trial.parts[0]).predict(trial.parts[0].reset())
@@ -100,7 +105,8 @@ def train(
             for seed, home in homes.items()
         }
         comparison = Comparison(
-            trained | {name: name for name in BASELINES},
+            trained
+            | {name: name for name in (AGAINST_ADAPTIVE if problems[0].task.is_adaptive else BASELINES)},
             [each.evaluation for each in splits],
             instances=instances,
         )

@@ -78,14 +78,14 @@ class ShapedEnv(SB3VecEnv):
 
 
 class MixedEnv(VecEnv):
-    """Several batches side by side, so that one policy trains on several horizons."""
+    """Several batches side by side, so that one policy trains on several problems."""
 
-    def __init__(self, problems: Sequence[Problem], copies: int, shaping: str) -> None:
-        if len({problem.n_nodes for problem in problems}) > 1:
-            raise ValueError("Training takes one number of nodes. The shared policy then serves any.")
+    def __init__(
+        self, problems: Sequence[Problem], copies: int, shaping: str, kind: type[ShapedEnv] = ShapedEnv
+    ) -> None:
         shares = np.array_split(range(max(copies, len(problems))), len(problems))
         self.parts = [
-            ShapedEnv(problem, len(share), shaping) for problem, share in zip(problems, shares, strict=True)
+            kind(problem, len(share), shaping) for problem, share in zip(problems, shares, strict=True)
         ]
         self._firsts = [int(share[0]) for share in shares]
         super().__init__(sum(map(len, shares)), self.parts[0].observation_space, self.parts[0].action_space)

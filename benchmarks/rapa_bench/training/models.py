@@ -7,7 +7,7 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
-from rapa_agents.sb3 import SharedPolicy, SharedSACPolicy
+from rapa_agents.sb3 import SharedPolicy, SharedSACPolicy, TwinBuffer
 from rapa_bench.training.recipe import Recipe
 from rapa_env.basics.wording import listed
 
@@ -42,10 +42,22 @@ def _settings(recipe: Recipe) -> dict[str, Any]:
         settings["policy_kwargs"]["log_std_init"] = -1.0
         if recipe.policy == "mlp":  # it cannot tell which node earned a reward, so it looks less far ahead
             settings |= {"learning_rate": 1e-3, "n_epochs": 6, "gamma": 0.5, "gae_lambda": 0.0}
+        if recipe.policy == "bids":  # a negative bonus for entropy lets the noise die down
+            settings |= {
+                "learning_rate": 1e-3,
+                "n_epochs": 4,
+                "gamma": 0.97,
+                "gae_lambda": 0.9,
+                "ent_coef": -0.003,
+            }
+            settings["policy_kwargs"]["log_std_init"] = -1.0
+            settings["rollout_buffer_class"] = TwinBuffer
         if recipe.imitate:  # a good start is easily lost to large steps and loud exploration
             settings |= {"learning_rate": 2e-4, "gamma": 0.97, "policy_kwargs": {"log_std_init": -2.0}}
     for name, value in recipe.hyperparameters.items():
         (settings["policy_kwargs"] if name in POLICY_SETTINGS else settings)[name] = value
+    if recipe.policy == "bids":
+        settings["policy_kwargs"]["net_arch"] = [settings["policy_kwargs"].pop("width", 64)] * 2
     return settings
 
 

@@ -14,7 +14,8 @@ from stable_baselines3.common.logger import configure
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE
 from rapa_bench.lineup.contestants import contestant
 from rapa_bench.running.progress import progress_bar
-from rapa_bench.training.environments import MixedEnv, Split
+from rapa_bench.training.bid_environment import training_env
+from rapa_bench.training.environments import Split
 from rapa_bench.training.imitation import imitate
 from rapa_bench.training.models import ALGORITHMS, new_model
 from rapa_bench.training.recipe import Recipe
@@ -28,7 +29,7 @@ def train_seed(
     assert recipe.steps
     assert recipe.copies
     began, problems = perf_counter(), [each.training for each in splits]
-    env = MixedEnv(problems, recipe.copies, recipe.shaping)
+    env = training_env(problems, recipe)
     with contextlib.ExitStack() as stack:
         stack.callback(torch.set_num_threads, torch.get_num_threads())
         torch.set_num_threads(threads or torch.get_num_threads())

@@ -6,9 +6,9 @@ from typing import Any
 from rapa_env.basics.checks import one_of, whole
 
 SHAPINGS = ("none", "saved")
-STEPS = {"ppo": 1_000_000, "sac": 150_000}
+STEPS = {"ppo": 1_000_000, "sac": 150_000, "bids": 2_000_000}
 LIMITS = {"steps": 10**10, "imitation_steps": 10**8, "copies": 10**5}
-COPIES = {"ppo": 256, "sac": 32}
+COPIES = {"ppo": 256, "sac": 32, "bids": 1_024}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,13 +17,14 @@ class Recipe:
 
     Args:
         algorithm: "ppo" or "sac".
-        policy: "shared", whose weights serve any number of nodes, or Stable-Baselines3's "mlp".
-        steps: Slots to train on. By default 1,000,000 for PPO and 150,000 for SAC.
+        policy: "shared", whose weights serve any number of nodes, Stable-Baselines3's "mlp", or "bids",
+            which serves any too, and leaves the move to the flow solver.
+        steps: Slots to train on. By default 1,000,000 for PPO, 2,000,000 with bids, and 150,000 for SAC.
         shaping: "saved" trains on the expected damage saved against the starting allocation, less the
             transfer cost. It has the same best policy as the true reward, "none", and far less noise.
         imitate: An agent to copy before reinforcement learning begins.
         imitation_steps: Slots to copy it on.
-        copies: Environments stepped together. By default 256 for PPO and 32 for SAC.
+        copies: Environments stepped together. By default 256 for PPO, 1,024 with bids, and 32 for SAC.
         hyperparameters: Arguments for the Stable-Baselines3 algorithm, in place of the tuned ones.
     """
 
@@ -38,7 +39,11 @@ class Recipe:
 
     def __post_init__(self) -> None:
         one_of("algorithm", self.algorithm, list(STEPS))
-        one_of("policy", self.policy, ("shared", "mlp"))
+        one_of("policy", self.policy, ("shared", "mlp", "bids"))
+        if self.policy == "bids" and (self.algorithm != "ppo" or self.imitate):
+            raise ValueError(
+                "The policy that bids is trained by PPO, from scratch. Leave out the algorithm and imitate."
+            )
         one_of("shaping", self.shaping, SHAPINGS)
         whole("imitation_steps", self.imitation_steps, at_most=LIMITS["imitation_steps"])
         for name, defaults in (("steps", STEPS), ("copies", COPIES)):
@@ -46,5 +51,7 @@ class Recipe:
             object.__setattr__(
                 self,
                 name,
-                defaults[self.algorithm] if value is None else whole(name, value, at_most=LIMITS[name]),
+                defaults.get(self.policy, defaults[self.algorithm])
+                if value is None
+                else whole(name, value, at_most=LIMITS[name]),
             )

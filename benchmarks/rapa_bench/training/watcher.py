@@ -11,7 +11,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from rapa_agents import Agent
 from rapa_agents.learned.exporting import export_policy
-from rapa_agents.learned.loading import MODEL_FILE, POLICY_FILE
+from rapa_agents.learned.loading import MODEL_FILE, POLICY_FILE, bidding_agent
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE
 from rapa_bench.lineup.problem import Problem
 from rapa_bench.lineup.seeds import tuning_seed
@@ -105,7 +105,11 @@ class Watcher(BaseCallback):
 
     def _check(self) -> None:
         model: Any = self.model
-        cost = tuning_cost(lambda envs: model, self._problems)
+        training = getattr(model, TRAINING_ATTRIBUTE)
+        policy = export_policy(model, training["action_mode"])
+        cost = tuning_cost(
+            lambda envs: bidding_agent(policy, envs) if policy and policy.bids else model, self._problems
+        )
         is_best = all(cost < point["cost"] for point in self._curve)
         self._curve.append(
             {"steps": model.num_timesteps, "seconds": perf_counter() - self._began, "cost": cost}
@@ -113,10 +117,9 @@ class Watcher(BaseCallback):
         self.logger.record("tuning/cost", cost)
         self.logger.dump(model.num_timesteps)
         if is_best:
-            training = getattr(model, TRAINING_ATTRIBUTE)
             training["kept_at_steps"] = model.num_timesteps
             _save(model.save, self._folder / MODEL_FILE)
-            if policy := export_policy(model, training["action_mode"]):
+            if policy:
                 policy.save(self._folder / POLICY_FILE)
         if buffer := getattr(model, "replay_buffer", None):
             _save(

@@ -1,0 +1,113 @@
+"""One agent for each node, for PettingZoo."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from rapa_env.basics.arrays import Array
+from rapa_env.basics.checks import as_floats, one_of
+from rapa_env.basics.extras import require
+from rapa_env.engine.spaces import observation_size
+from rapa_env.engine.task import Task
+from rapa_env.problem.generator import sparse_network
+from rapa_env.problem.neighbourhoods import LOG_LIMIT, MESSAGE_SIZE
+from rapa_env.team import TeamEnv
+
+require("pettingzoo", "games", "nodes_env")
+
+from pettingzoo import ParallelEnv  # noqa: E402
+
+MOST_NEIGHBOURS = 64
+
+
+class RapaNodes(ParallelEnv):
+    """`nodes_env` describes it."""
+
+    metadata: dict[str, Any] = TeamEnv.metadata | {"name": "rapa_nodes_v0", "is_parallelizable": True}
+
+    def __init__(self, *, reward: str = "team", **arguments: Any) -> None:
+        self._is_own = one_of("reward", reward, ("team", "own")) == "own"
+        if arguments.get("instance") is None and arguments.get("network") is None:
+            arguments["network"] = sparse_network(Task(**arguments).n_nodes)
+        self.defender_env = env = TeamEnv(most_neighbours=MOST_NEIGHBOURS, **arguments)
+        self.possible_agents, self.agents = [f"node_{at}" for at in range(env.n_nodes)], list[str]()
+        self.render_mode, near = env.render_mode, env.near
+        self.observation_spaces = {
+            each: Box(-LOG_LIMIT, LOG_LIMIT, (near.observation_size,), np.float32)
+            for each in self.possible_agents
+        }
+        self.action_spaces = {
+            each: Box(-1, 1, (near.places + MESSAGE_SIZE,), np.float32) for each in self.possible_agents
+        }
+        self.state_space = Box(
+            -1, 1, (observation_size(env.n_nodes) + env.n_nodes * MESSAGE_SIZE,), np.float32
+        )
+
+    @property
+    def neighbours(self) -> dict[str, list[str]]:
+        """Who stands in each of a node's places."""
+        near, agents = self.defender_env.near, self.possible_agents
+        pairs = zip(near.neighbours, near.is_neighbour, strict=True)
+        return self._by_agent([agents[other] for other in others[is_there]] for others, is_there in pairs)
+
+    def observation_space(self, agent: str) -> Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Box:
+        return self.action_spaces[agent]
+
+    @property
+    def instance(self) -> Any:
+        """That of the current episode."""
+        return self.defender_env.instance
+
+    def reset(
+        self, seed: int | None = None, options: dict | None = None
+    ) -> tuple[dict[str, Array], dict[str, dict]]:
+        observations, info = self.defender_env.reset(seed=seed, options=options)
+        self.agents = list(self.possible_agents)
+        return self._by_agent(observations), self._infos(info)
+
+    def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
+        env, shape = self.defender_env, self.action_spaces["node_0"].shape
+        env.batch.check_running(0)
+        for agent in self.possible_agents:
+            if np.shape(actions.get(agent, ())) != shape:
+                raise ValueError(
+                    f"The action of {agent} is {actions.get(agent)!r}. Give each node one of shape {shape}."
+                )
+        observations, reward, is_over, _, info = env.step(
+            as_floats("actions", [actions[each] for each in self.agents])
+        )
+        rewards = 0.0 - env.own_costs if self._is_own else np.full(env.n_nodes, reward)
+        self.agents = [] if is_over else self.agents
+        ends = (dict.fromkeys(self.possible_agents, each) for each in (is_over, False))
+        return (
+            self._by_agent(observations),
+            self._by_agent(rewards.tolist()),
+            next(ends),
+            next(ends),
+            self._infos(info),
+        )
+
+    def _by_agent(self, rows: Any) -> dict[str, Any]:
+        return dict(zip(self.possible_agents, rows, strict=True))
+
+    def _infos(self, info: dict[str, Any]) -> dict[str, dict]:
+        rows = zip(info["allocation"], info["incidents"], self.defender_env.own_costs, strict=True)
+        return self._by_agent(
+            {"allocation": held, "incidents": hit, "cost": cost} for held, hit, cost in rows
+        )
+
+    def state(self) -> Array:
+        """Return, for a central critic, the observation of `RapaEnv` and then all the messages."""
+        env = self.defender_env
+        env.batch.check_begun(0)
+        return np.append(env.batch.observations[0], env.messages)
+
+    def render(self) -> Any:
+        return self.defender_env.render()
+
+    def close(self) -> None:
+        self.defender_env.close()
