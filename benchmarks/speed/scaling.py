@@ -1,5 +1,7 @@
 """How time and memory grow, and how long a start takes."""
 
+import gc
+import itertools
 import sys
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -10,6 +12,7 @@ from steps import NODES, vector_run
 from timing import Ratio, duration, in_new_process, megabytes, side_by_side
 from transfers import random_actions
 
+SEEDS = itertools.count()
 FIRST_STEP = """
 import gymnasium as gym, rapa_env
 env = gym.make("Rapa-v0")
@@ -23,7 +26,10 @@ Comparison(["un-mean"], Problem(n_nodes=5_000, horizon=20), instances=1).run()
 
 
 def _bench(horizon: int, instances: int) -> Callable[[], object]:
-    return Comparison(["random"], Problem(horizon=horizon), instances=instances).run
+    """Each run has new seeds, as the latest ones are cached."""
+    return lambda: Comparison(
+        ["random"], Problem(horizon=horizon), instances=instances, seed=next(SEEDS)
+    ).run()
 
 
 def _peak_beyond_result(run: Callable[[], object]) -> float:
@@ -35,6 +41,7 @@ def _peak_beyond_result(run: Callable[[], object]) -> float:
 
 
 def measure() -> Iterator[Ratio]:
+    gc.freeze()  # or only the longer runs would pay for a search of all that was imported
     grown = {
         "slots": (_bench(5_000, 2), _bench(500, 2)),
         "instances": (_bench(20, 10 * BATCH_COPIES), _bench(20, BATCH_COPIES)),

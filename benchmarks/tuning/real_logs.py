@@ -19,7 +19,7 @@ LOGS = {
     "Burglaries, 1 km by week": ("cincinnati_burglary", {"cell": "1km"}),
     "Road casualties, 3 km by week": ("manchester_road_casualties", {"cell": "3km"}),
 }
-AGENTS = ("lookahead", "un-mean", "ppo", "hold")
+AGENTS = ("lookahead", "wary", "generalist", "un-mean", "ppo", "hold")
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:

@@ -23,6 +23,13 @@ from numba.extending import intrinsic, typeof_impl
 
 from rapa_env.basics.wording import tell
 
+NEEDLESS_PASSES = {
+    "InlineClosureLikes",
+    "NopythonRewrites",
+    "InlineOverloads",
+    "InlineInlinables",
+    "WithLifting",
+}
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -64,7 +71,17 @@ class OnePass(JITCodeLibrary):
         builder.getModulePassManager().run(self._final_module, builder)
 
 
-class LeanCompiler(compiler.Compiler):
+class PlainCompiler(compiler.Compiler):
+    """Leaves out the passes for what kernels do not use, such as closures and expressions on whole arrays."""
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        if not self.state.flags.nrt:
+            pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in NEEDLESS_PASSES]
+        return [pipeline]
+
+
+class LeanCompiler(PlainCompiler):
     def define_pipelines(self) -> Any:
         self.state.library = OnePass(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
@@ -84,10 +101,15 @@ class PartFlags(compiler.Flags):
 class Sketch(OnePass):
     """Code that is only ever linked into other code."""
 
-    def _optimize_final_module(self) -> None:
-        pass
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self.needs: dict[Any, None] = {}
+        """What it calls, callers first. The outermost kernel links each of them once."""
 
-    def _finalize_final_module(self) -> None:
+    def add_linking_library(self, library: Any) -> None:
+        self.needs[library] = None
+
+    def finalize(self) -> None:
         self._finalized = True
 
 
@@ -101,14 +123,14 @@ def _part(function: Callable, allocates: bool, is_inlined: bool, regroups: bool 
         flags.fastmath = {"reassoc"} if regroups else False
         library = Sketch(target.codegen(), function.__name__)
         return compiler.compile_extra(
-            cpu_target.typing_context, target, function, kinds, None, flags, {}, library
+            cpu_target.typing_context, target, function, kinds, None, flags, {}, library, PlainCompiler
         )
 
     def call(_: Any, *kinds: Any) -> Any:
         result = sketched(*kinds)
 
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            context.add_linking_libs([result.library])
+            context.add_linking_libs([result.library, *result.library.needs])
             value = context.call_internal_no_propagate(builder, result.fndesc, signature, arguments)
             if allocates:  # only running out of memory can fail
                 with builder.if_then(value[0].is_error, likely=False):

@@ -15,7 +15,7 @@ from rapa_bench.lineup.contestants import Contestant
 from rapa_bench.lineup.problem import Problem
 from rapa_bench.measures.records import KEY, MEASURES, MINIMAX_REGRET, Record
 from rapa_bench.measures.regret import RegretMeter
-from rapa_env import Attacker, Network
+from rapa_env import Attacker
 from rapa_env.vector import RapaVectorEnv
 
 BATCH_COPIES, BATCH_BYTES, BATCH_NODE_SLOTS = 250, 64 * 2**20, 5_000_000
@@ -153,7 +153,7 @@ def warm_up(contestant: Contestant) -> None:
     """Load a built-in agent's kernels, once in a process, so that no episode's time includes that."""
     name = f"{contestant.factory} {contestant.options}"
     if name not in _warm:
-        env = Problem(network=Network(np.ones((3, 3))), horizon=2).make()
+        env = Problem(n_nodes=3, horizon=2).make()
         observation, _ = env.reset(seed=0)
         if contestant.is_built_in:
             list(play(env, contestant.make(env), observation))

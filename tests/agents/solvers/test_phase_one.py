@@ -65,7 +65,9 @@ def licence():
 def test_awkward_cases_match_gurobi(licence, risk_model, instance, rng, alpha):
     arguments = (instance, *moments(instance, rng), alpha, risk_model)
     ours, theirs = allocate(*arguments), allocate(*arguments, solver="gurobi")
-    assert ours.epsilon == pytest.approx(theirs.epsilon, rel=1e-6, abs=1e-6)
+    assert ours.epsilon <= theirs.epsilon * (1 + 1e-6) + 1e-6
+    # Gurobi's own tolerance is on the deviation, which a small alpha multiplies.
+    assert theirs.epsilon <= ours.epsilon * (1 + 1e-6) + 1e-6 / np.sqrt(alpha)
     assert_feasible(instance, ours.allocation)
     assert_feasible(instance, theirs.allocation)
 
