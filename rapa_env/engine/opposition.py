@@ -60,7 +60,8 @@ class BuiltIn(InKernel):
         self.memories = np.zeros((copies, MEMORY_ROWS, task.n_nodes))
 
     def check(self, instance: Instance | None) -> None:
-        self.attacker.check_instance(self.task.n_nodes, instance is None or instance.attack_probs is not None)
+        attacker = self.attacker
+        attacker.check_instance(self.task.n_nodes, instance is None or instance.attack_probs is not None)
 
     def aim(self, state: State, first: int, end: int, any_begin: bool) -> None:
         from rapa_env.kernels.attacks.aiming import aim_all

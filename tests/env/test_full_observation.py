@@ -62,9 +62,8 @@ def test_ppo_plays_the_same_on_it():
 def test_a_model_is_given_the_observation_of_its_training_or_told_what_to_pass(tmp_path):
     from stable_baselines3 import PPO
 
-    PPO("MlpPolicy", gym.make("Rapa-v0", n_nodes=5, observation="full"), device="cpu").save(
-        path := tmp_path / "model.zip"
-    )
+    env = gym.make("Rapa-v0", n_nodes=5, observation="full")
+    PPO("MlpPolicy", env, n_steps=64, device="cpu").learn(64).save(path := tmp_path / "model.zip")
     with pytest.raises(ValueError, match='observation="full"'):
         rapa_agents.make(path, gym.make("Rapa-v0", n_nodes=5))
     assert len(Comparison([str(path), "hold"], Problem(n_nodes=5), instances=2).run().episodes) == 4

@@ -156,6 +156,8 @@ def was_shown_changes(model: Any) -> bool | None:
     last, size = vars(model).get("_last_obs"), spaces.observation_size(trained_nodes)
     if not isinstance(last, np.ndarray):
         return None
+    if last.shape[-1] == spaces.observation_size(trained_nodes, "full"):
+        size = last.shape[-1]
     return bool(last.size % size) or not spaces.looks_unchanged(last.reshape(-1, size))
 
 

@@ -62,7 +62,8 @@ class Problem:
 
     def make_for_team(self) -> gym.Env:
         """Return the same problem with each node deciding for itself."""
-        return TeamEnv(**self.arguments | {"observation": "default"})
+        arguments: dict[str, Any] = self.arguments | {"observation": "default"}
+        return TeamEnv(**arguments)
 
     def replace(self, **changes: Any) -> "Problem":
         """Return a problem with some arguments changed."""

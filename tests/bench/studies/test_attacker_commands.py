@@ -88,3 +88,7 @@ def test_the_tournament_rates_each_agent_by_the_best_that_sees_history(rapa):
     assert calm.ratio_to_best.tolist() == pytest.approx((calm.cost / calm.cost[:2].min()).tolist())
     assert "Worst" in Path("run/tournament.md").read_text()
     assert Path("run/tournament.png").stat().st_size > 10_000
+
+
+def test_a_built_in_attacker_that_does_not_fit_is_blamed_itself(rapa):
+    assert "The attacker Stackelberg" in rapa("bench", "--attacker", "stackelberg:k=99", *SMALL, fails=True)
