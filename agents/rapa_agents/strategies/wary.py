@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rapa_agents.kernels.suspects import CURRENT, OPEN_NOW
+from rapa_agents.kernels.suspects import CURRENT, OPEN_NOW, PREVIOUS
 from rapa_agents.solvers.worst_case import hedged_move, worst_damage
 from rapa_agents.strategies.watchful import Watchful, incidents_a_strike
 from rapa_env.basics.arrays import Floats
@@ -89,7 +89,11 @@ class Wary(Watchful):
         rate = self.lookahead.rate
         worth = size * (rate * soon + np.maximum(rate + views.damage_weight * diverted, 0) * deterred)
         bid, ask = (calm * offer + worth for offer in self.lookahead.offers(left))
-        worst_price = views.damage_weight * size[:, 0] * left * clues[:, CURRENT]
+        # Where a move costs more than covering a strike saves, a foreseeable attacker is no easier than any.
+        saving = size[:, 0] * rate.mean(axis=1)
+        too_dear = np.clip(self.lookahead.move_cost[:, 0] / np.where(saving > 0, saving, np.inf) - 1, 0, 1)
+        feared = clues[:, CURRENT] + too_dear * clues[:, PREVIOUS:OPEN_NOW].sum(axis=1)
+        worst_price = views.damage_weight * size[:, 0] * left * feared
         move = hedged_move(
             views,
             views.allocation,

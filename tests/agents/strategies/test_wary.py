@@ -7,6 +7,7 @@ import pytest
 
 import rapa_agents
 from cases import column, play
+from rapa_agents.strategies import wary
 from rapa_bench import Comparison, Problem
 from rapa_env import random_instance
 from rapa_env.problem.moves import single_move
@@ -45,15 +46,21 @@ def test_it_beats_holding_against_attackers_that_it_was_not_tuned_on(name):
     assert ratio(OTHERS[name](), "hold", 40) < 1
 
 
-def test_it_falls_back_when_strikes_defy_its_models():
-    env = gym.make("Rapa-v0", attacker=OTHERS["Fickle"](), horizon=60)
-    worst = {
-        name: np.mean(
-            [-column(play(env, rapa_agents.make(name, env), seed), "reward")[30:].mean() for seed in range(8)]
-        )
-        for name in ("wary", "minimax", "lookahead")
-    }
-    assert worst["wary"] - worst["minimax"] < 0.5 * (worst["lookahead"] - worst["minimax"])
+def test_falling_back_helps_against_an_attacker_that_it_misreads(monkeypatch):
+    def cost():
+        problem = Problem(attacker=OTHERS["Thinnest"](), horizon=60)
+        return Comparison(["wary"], problem, instances=30).run().summary().cost[0]
+
+    with_alarms = cost()
+    monkeypatch.setattr(wary, "LOSS_ALARM", 1e9)
+    monkeypatch.setattr(wary, "SURPRISE_ALARM", 1e9)
+    assert with_alarms < 0.98 * cost()
+
+
+def test_it_guards_where_moves_are_too_dear_to_exploit():
+    problem = Problem(attacker="best-response", transfer_weight=10)
+    ours, minimax = Comparison(["wary", "minimax"], problem, instances=100).run().summary().cost
+    assert ours < 1.07 * minimax
 
 
 @pytest.mark.parametrize("attacker", ["bernoulli", "burst", "best-response", "stackelberg", "poisson"])
