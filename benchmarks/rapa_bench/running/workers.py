@@ -7,6 +7,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
@@ -68,11 +69,13 @@ def _numbered(function: Callable, numbered: tuple[int, Any]) -> tuple[int, Any]:
     return numbered[0], function(numbered[1])
 
 
-def _windowed(submit: Callable[[Any], futures.Future], items: Iterator, size: Callable[[], int]) -> Iterator:
+def _windowed(
+    submit: Callable, items: Iterator, size: Callable[[], int], wait: Callable = futures.wait
+) -> Iterator:
     """Keep `size()` calls in flight. Before an error is raised, all that finished with it is yielded."""
     pending: set[futures.Future] = set()
     while pending := pending | set(map(submit, itertools.islice(items, max(size() - len(pending), 0)))):
-        done, pending = futures.wait(pending, QUIET_SECONDS, return_when=futures.FIRST_COMPLETED)
+        done, pending = wait(pending, QUIET_SECONDS, return_when=futures.FIRST_COMPLETED)
         for future in sorted(done, key=lambda each: each.exception() is not None):
             yield future.result()
 
@@ -139,6 +142,17 @@ def _call(check: Callable[[], None], function: Callable, item: Any) -> Any:
     return function(item)
 
 
+def _poll(pending: set, timeout: float, return_when: str) -> tuple[set, set]:
+    """Wait for the first of Dask's futures.
+
+    Dask's own `wait` needs the client to be the process's default.
+    """
+    deadline = time.monotonic() + timeout
+    while not (done := {each for each in pending if each.done()}) and time.monotonic() < deadline:
+        time.sleep(0.005)
+    return done, pending - done
+
+
 def _on_cluster(function: Callable, items: Iterator, address: str) -> Iterator:
     distributed = require("distributed", "cluster", "A Dask scheduler")
     try:
@@ -148,11 +162,12 @@ def _on_cluster(function: Callable, items: Iterator, address: str) -> Iterator:
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
             "and give the address that it prints."
         ) from error
+    check, had_workers = _installation_check(), None
     with client:
         # A task, unlike scattered data, is computed again when the worker that held it is lost.
         shared = client.submit(cloudpickle.loads, cloudpickle.dumps(function), pure=False)
-        executor = client.get_executor(pure=False)
-        check, had_workers = _installation_check(), None
+        # Dask's own executor fails on a result whose worker is lost just as it is fetched.
+        submit = functools.partial(client.submit, _call, check, shared, pure=False)
 
         def window() -> int:
             nonlocal had_workers
@@ -167,11 +182,9 @@ def _on_cluster(function: Callable, items: Iterator, address: str) -> Iterator:
             return 16 + 4 * threads
 
         try:
-            yield from _windowed(functools.partial(executor.submit, _call, check, shared), items, window)
+            yield from _windowed(submit, items, window, _poll)
         except (distributed.KilledWorker, futures.CancelledError, ImportError, OSError) as error:
             raise WorkerError(
                 f"The Dask cluster at {address} could not finish ({type(error).__name__}: {error}). "
                 "Check that it is running, and that its workers have the same rapa-env and your agents."
             ) from error
-        finally:
-            executor.shutdown(wait=False)
