@@ -46,10 +46,8 @@ class StrategyAgent:
         """Return the action for the environment's current observation, or the actions for a batch."""
         observation = np.asarray(observation)
         views = self._binding.views(self.knows, observation)
-        if not self._binding.is_batch(observation):
-            return self._act(0, views[0]), state
         actions = np.array([self._act(copy, view) for copy, view in enumerate(views)])
-        return actions.repeat(len(observation) // len(views), axis=0), state
+        return self._binding.shaped_like(observation, actions), state
 
     def observe(self, observation: Array) -> None:
         """Learn from the last slot, as `predict` does, but decide nothing."""
@@ -91,9 +89,7 @@ class BatchAgent:
         observation = np.asarray(observation)
         pairs = zip(self.batches, self.observe(observation), strict=True)
         actions = np.concatenate([cohorts.actions(briefing) for cohorts, briefing in pairs])
-        if not self._binding.is_batch(observation):
-            return actions[0], state
-        return actions.repeat(len(observation) // len(actions), axis=0), state
+        return self._binding.shaped_like(observation, actions), state
 
     def observe(self, observation: Array) -> list[Briefing]:
         """Learn from the last slot, as `predict` does, but decide nothing."""

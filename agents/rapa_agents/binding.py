@@ -40,8 +40,11 @@ class Binding:
                 "Let it play the environment without that wrapper."
             )
 
-    def is_batch(self, observation: Array) -> bool:
-        return observation.ndim > len(self.spaces[0].shape or ())
+    def shaped_like(self, observation: Array, actions: Array) -> Array:
+        """Return the copies' `actions` as one for one observation, or as a row for each of a batch."""
+        if observation.ndim <= len(self.spaces[0].shape or ()):
+            return actions[0]
+        return actions.repeat(len(observation) // len(actions), axis=0)
 
     @property
     def action_mode(self) -> str:

@@ -69,8 +69,6 @@ class Cohort:
             views.networks = tuple(views.networks[copy] for copy in members)
             if moments := views.incident_moments:
                 views.incident_moments = moments[0][members], moments[1][members]
-        elif not self.present[0]:
-            views = dataclasses.replace(views)
         _, views.slot, views.slots_left = briefing.clocks[members[self.present.argmax()]].tolist()
         return views
 

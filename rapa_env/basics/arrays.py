@@ -18,3 +18,9 @@ def frozen(array: AnyArray) -> AnyArray:
     view = array.view()
     view.setflags(write=False)
     return view
+
+
+def relative(values: Floats) -> Floats:
+    """Return each row over its mean. A row of zeros stays."""
+    mean = values.mean(axis=1, keepdims=True)
+    return values / np.where(mean > 0, mean, 1)

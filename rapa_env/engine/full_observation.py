@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rapa_env.basics.arrays import Floats, Ints
+from rapa_env.basics.arrays import Floats, Ints, relative
 from rapa_env.engine.spaces import CLUES, observation_size
 from rapa_env.kernels.state import (
     ATTACK_COUNT,
@@ -44,8 +44,7 @@ class FullObservation:
         nodes, slot, past = state.nodes[copies], state.ledger["slot"][copies, None], self._past[copies]
         rooms, incidents, n = nodes[:, R_MAX] - nodes[:, R_MIN], nodes[:, LAST_ATTACK], nodes.shape[2]
         gap = np.clip(nodes[:, R_MAX] - nodes[:, HELD], 0, rooms) / np.where(rooms > 0, rooms, 1)
-        mean_weight = nodes[:, WEIGHT].mean(axis=1, keepdims=True)
-        weights, attacks = nodes[:, WEIGHT] / np.where(mean_weight > 0, mean_weight, 1), np.sign(incidents)
+        weights, attacks = relative(nodes[:, WEIGHT]), np.sign(incidents)
         is_new, novelty = slot[:, 0] == 0, 1 / np.clip(slot, 1, RECENT_SLOTS)
         past[is_new, :WHEN_STRUCK], past[is_new, WHEN_STRUCK:] = gap[is_new, None], 0
 

@@ -29,6 +29,11 @@ def from_amounts(nodes: Nodes, amounts: Floats) -> Floats:
     return np.where(amounts < nodes.ranges * (1 - 1e-13), nodes.r_min + amounts, nodes.r_max)
 
 
+def uncovered(nodes: Nodes, allocation: Floats) -> Floats:
+    """Return the share of each node's range that it lacks."""
+    return np.clip(nodes.r_max - allocation, 0, nodes.ranges) / np.where(nodes.ranges > 0, nodes.ranges, 1)
+
+
 def exposed(nodes: Nodes, allocation: Floats) -> Floats:
     """Return the damage that an attack on each node would do."""
     return damage_rate(nodes) * np.clip(nodes.r_max - allocation, 0, nodes.ranges)

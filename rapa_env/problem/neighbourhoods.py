@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
+from rapa_env.kernels.features import SLOT_SCALE
 from rapa_env.problem.instance import Instance
+from rapa_env.problem.moves import uncovered
 from rapa_env.problem.network import Network
 
 MOST_PLACES, MESSAGE_SIZE = 1_000_000, 4
@@ -17,7 +19,6 @@ LOG_LIMIT = 240.0
 SHOWN = ("coverage", "frequency", "last_attack", "log_rate", "log_range", "log_incidents")
 OWN = (*SHOWN, "slots_past", "slots_left")
 LINK = ("is_neighbour", "can_send", "log_cost", *SHOWN)
-SLOT_SCALE = 20
 
 
 class Past(NamedTuple):
@@ -88,7 +89,7 @@ class Neighbourhoods:
         rooms, slots = np.where(instance.ranges > 0, instance.ranges, np.inf), max(past.slot, 1)
         shown = np.column_stack(
             [
-                1 - np.clip((instance.r_max - past.allocation) / rooms, 0, 1),
+                1 - uncovered(instance, past.allocation),
                 past.attack_counts / slots,
                 past.last_incidents > 0,
                 logarithm(damage_weight * instance.weights / rooms),

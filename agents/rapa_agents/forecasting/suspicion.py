@@ -6,9 +6,10 @@ import numpy as np
 
 from rapa_agents.kernels import suspects
 from rapa_agents.kernels.suspects import CLUES, CURRENT, MODELS, SHARPNESSES
-from rapa_env.basics.arrays import Floats
+from rapa_env.basics.arrays import Floats, relative
 from rapa_env.basics.threads import over_rows
 from rapa_env.engine.view import Views
+from rapa_env.problem.moves import uncovered
 
 AT_FIRST = np.array([0.03, 0.015, 0.002, 0.003, 0.01, 0.003, 0.2])
 """The belief in each clue before any attack. The rest is that the attacker does not react."""
@@ -21,12 +22,6 @@ CALMING = 0.002
 BY_SHARPNESS = np.array([[0.05, 0.2, 0.2, 0.55]] * 5 + [[0.4, 0.35, 0.15, 0.1]] * 2)
 
 
-def uncovered(views: Views) -> Floats:
-    return np.clip(views.r_max - views.allocation, 0, views.ranges) / np.where(
-        views.ranges > 0, views.ranges, 1
-    )
-
-
 class Suspicion:
     """The filter of `kernels.suspects`. Arrays have a row for each episode.
 
@@ -36,15 +31,14 @@ class Suspicion:
         calm: The belief that the attacker does not react.
         in_clues: The belief that it goes by each clue.
         forecasts: episodes × clues × nodes: the chances in the coming slot, times that belief.
-        strikes: The mean number in a slot so far.
+        strikes: The mean number in a slot, over about the last eight.
         surprise: How much likelier the last strikes were by pure chance than by the models, in nats.
     """
 
     def __init__(self, views: Views) -> None:
         copies, n = views.weights.shape
-        mean = views.weights.mean(axis=1, keepdims=True)
-        self._weights, self._slots = views.weights / np.where(mean > 0, mean, 1), 0
-        self.seen = uncovered(views)[:, None].repeat(5, axis=1)
+        self._weights, self._slots = relative(views.weights), 0
+        self.seen = uncovered(views, views.allocation)[:, None].repeat(5, axis=1)
         self._log_choices = np.append(0, np.log(np.arange(n, 0, -1) / np.arange(1, n + 1)).cumsum())
         self._records = np.zeros((copies, MODELS - 1, 2, n))
         self.beliefs = np.tile(np.append(1 - AT_FIRST.sum(), AT_FIRST[:, None] * BY_SHARPNESS), (copies, 1))
@@ -65,7 +59,7 @@ class Suspicion:
         attacks, n, before = views.last_attacks.astype(float), views.n_nodes, self.beliefs.copy()
         count, fits, self._slots = attacks.sum(axis=1), np.empty_like(before), self._slots + 1
         self.strikes = self.strikes + (count - self.strikes) / min(views.slot, 8)
-        self.seen[:, CURRENT] = uncovered(views)
+        self.seen[:, CURRENT] = uncovered(views, views.allocation)
         rows = (
             self.beliefs, fits, self.forecasts, attacks, np.clip(calm_probs, 1e-6, 1 - 1e-6), self._weights,
             self.seen, self._records, self.strikes,

@@ -99,15 +99,7 @@ def hedged_moves(
     book: Floats,
     work: Workspace,
 ) -> None:
-    """Write each row's amounts after its best move. A row whose WORST_PRICE is negative stays as it is."""
+    """Write each row's amounts after its best move."""
     for copy in range(len(amounts)):
-        if terms[copy, WORST_PRICE] >= 0:
-            _hedge(
-                nodes[copy],
-                terms[copy],
-                distances[min(copy, len(distances) - 1)],
-                price,
-                book,
-                work,
-                amounts[copy],
-            )
+        paths = distances[min(copy, len(distances) - 1)]
+        _hedge(nodes[copy], terms[copy], paths, price, book, work, amounts[copy])

@@ -9,21 +9,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rapa_agents.forecasting.suspicion import uncovered
 from rapa_agents.kernels.suspects import MEAN, MODELS, OLDER, OPEN_NOW, PREVIOUS
 from rapa_agents.solvers.worst_case import hedged_move, worst_damage
 from rapa_agents.strategies.watchful import Watchful, incidents_a_strike
-from rapa_env.basics.arrays import Array, Floats
+from rapa_env.basics.arrays import Array, Floats, relative
 from rapa_env.engine.view import Views
+from rapa_env.problem.moves import uncovered
 
 TERMS, CONTROLS = 14, 6
 SITUATION_SIZE, CHOICES, LARGEST_CHOICE = MODELS + 23, TERMS + CONTROLS, 3.0
 TOLERANCE = 0.01
-
-
-def _relative(values: Floats) -> Floats:
-    mean = values.mean(axis=1, keepdims=True)
-    return values / np.where(mean > 0, mean, 1)
 
 
 class Bidder(Watchful):
@@ -31,9 +26,9 @@ class Bidder(Watchful):
 
     def start(self, views: Views) -> None:
         super().start(views)
-        self.weights, rooms = _relative(views.weights), _relative(views.ranges)
+        self.weights, rooms = relative(views.weights), relative(views.ranges)
         self.per_unit = 1 / np.where(rooms > 0, np.maximum(rooms, 0.02), np.inf)
-        self.remoteness = _relative(views.cost_in)
+        self.remoteness = relative(views.cost_in)
         mean_room, self.mean_weight = (each.mean(axis=1) for each in (views.ranges, views.weights))
         self.unit = views.damage_weight * self.mean_weight / np.where(mean_room > 0, mean_room, np.inf)
         self.budget = views.spare / np.where(mean_room > 0, mean_room * views.n_nodes, np.inf)
@@ -41,7 +36,12 @@ class Bidder(Watchful):
     def situation(self, views: Views) -> Array:
         """Return what the network sees, and prepare the terms that `move` will weigh."""
         suspicion, left, n, size = self.suspicion, views.slots_left, views.n_nodes, incidents_a_strike(views)
-        weights, per_unit, in_clues, bare = self.weights, self.per_unit, suspicion.in_clues, uncovered(views)
+        weights, per_unit, in_clues, bare = (
+            self.weights,
+            self.per_unit,
+            suspicion.in_clues,
+            uncovered(views, views.allocation),
+        )
         soon, deterred = (
             suspicion.forecasts[:, part].sum(axis=1)
             / np.maximum(in_clues[:, part].sum(axis=1, keepdims=True), 0.05)

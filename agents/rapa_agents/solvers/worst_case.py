@@ -21,8 +21,6 @@ from rapa_env.problem.moves import (
 )
 
 EXACT = 1e-14
-STAY = -1.0
-"""As a price of the worst case, it leaves that episode as it is."""
 
 
 def worst_damage(exposure: Floats, strikes: Any) -> Floats:

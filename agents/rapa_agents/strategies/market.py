@@ -6,7 +6,8 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.basics.checks import non_negative
-from rapa_env.problem.neighbourhoods import LOG_LIMIT, SLOT_SCALE, logarithm, split_node_observation
+from rapa_env.kernels.features import SLOT_SCALE
+from rapa_env.problem.neighbourhoods import LOG_LIMIT, logarithm, split_node_observation
 
 PRIOR_SLOTS, PRIOR_FREQUENCY = 6.0, 0.25
 """A node's record is shrunk toward its neighbourhood's, which counts as this many slots."""

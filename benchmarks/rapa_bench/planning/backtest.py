@@ -16,6 +16,7 @@ from rapa_bench.running.episodes import run_episodes
 from rapa_bench.running.schedule import Schedule
 from rapa_env import Instance
 from rapa_env.basics.arrays import Array, Floats
+from rapa_env.problem.moves import uncovered
 
 SIMPLE_RULE, STANDING_STILL = "hot-spot", "hold"
 RULES = {SIMPLE_RULE: "covering the places with the most incidents so far", STANDING_STILL: "never moving"}
@@ -95,8 +96,7 @@ def run_backtest(
             advance(1)
 
         records += run_episodes(problem, contestant, {0: evaluation_seed(0, 0)}, watch)
-        lacking = np.clip(as_given.r_max - np.array(allocations), 0, as_given.ranges)
-        coverage = 1 - lacking / np.where(as_given.ranges > 0, as_given.ranges, 1)
+        coverage = 1 - uncovered(as_given, np.array(allocations))
         covered[contestant.label] = float((coverage * history).sum() / (history.sum() or 1))
         if contestant.label in (adviser, SIMPLE_RULE):
             exposures[contestant.label] = as_given.exposure(np.array(allocations))
