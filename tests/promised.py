@@ -30,6 +30,12 @@ ATTACKERS = {
     "quantal, k": rapa_env.attackers.Quantal(3, 1.5),
     "replay": rapa_env.attackers.Replay(LOG),
     "replay, windows": rapa_env.attackers.Replay(LOG, windows=True),
+    **{name: name for name in ("poisson", "stackelberg", "surveillance", "displaced", "ambush", "mixed")},
+    "poisson, wandering": rapa_env.attackers.Poisson(30, 0.5, 0.4, 5),
+    "stackelberg, k": rapa_env.attackers.Stackelberg(3),
+    "surveillance, k": rapa_env.attackers.Surveillance(3),
+    "displaced, strong": rapa_env.attackers.Displaced(6),
+    "ambush, k": rapa_env.attackers.Ambush(4),
 }
 PAPER_AGENTS = ("un-mean", "kn-mean", "greedy", "oracle", "un-mean:alpha=0.2:risk_model=cantelli")
 PAPER_PROBLEMS = {
@@ -37,7 +43,21 @@ PAPER_PROBLEMS = {
     "shares": {"action_mode": "shares", "n_nodes": 50, "horizon": 40},
     "drift": {"attacker": "drift", "transfer_weight": 3},
     "log": {"attacks": LOG},
+    "counts": {"attacker": "poisson"},
+    "log of counts": {"incidents": LOG * np.arange(1, 8)},
+    "sparse": {"network": "sparse", "n_nodes": 20},
 }
+POLICIES = ("generalist", "ppo")
+POLICY_PROBLEMS = {
+    "default": {},
+    "drift": {"attacker": "drift", "transfer_weight": 0.3},
+    "displaced": {"attacker": "displaced", "network": "sparse"},
+    "quantal": {"attacker": "quantal"},
+    "surveillance": {"attacker": "surveillance", "action_mode": "shares"},
+    "log": {"attacks": LOG},
+}
+BETWEEN_PACKAGES = {"basis", "batch", "brief"}
+"""The packages use these members of each other, and the manual says that they may change."""
 
 
 def parameters(function):
@@ -64,6 +84,7 @@ def _returned():
         "Plan": plan,
         "Results": plan.backtest,
         "Game": rapa_env.parallel_env(),
+        "Nodes": rapa_env.nodes_env(n_nodes=5),
         "RapaMOEnv": gym.make("RapaMO-v0").unwrapped,
         "instance": instance,
         "network": instance.network,
@@ -79,7 +100,7 @@ def _members(name, kind, others=()):
     ours = [base for base in kind.__mro__ if base.__module__.startswith("rapa_")]
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     for member in {*(each for base in ours for each in vars(base)), *fields, *others}:
-        if not member.startswith("_"):
+        if not member.startswith("_") and member not in BETWEEN_PACKAGES:
             value = getattr(kind, member, None)
             yield f"{name}.{member}", parameters(value) if inspect.isfunction(value) else None
 
@@ -134,12 +155,54 @@ def paper_costs(arguments):
     return played[["damage", "expected_damage", "transfer_cost", "cost", "regret"]].to_numpy().tolist()
 
 
+def policy_actions(policy, arguments):
+    """Return a shipped policy's actions in one seeded episode."""
+    env = gym.make("Rapa-v0", n_nodes=7, horizon=12, **arguments)
+    agent = rapa_agents.make(policy, env)
+    observation, _ = env.reset(seed=2)
+    actions = []
+    for _ in range(12):
+        action, _ = agent.predict(observation)
+        observation, *_ = env.step(action)
+        actions.append(action.astype(float).round(7).tolist())
+    return actions
+
+
+def observations(kind):
+    """Return the observations of one short seeded episode."""
+    env = gym.make("Rapa-v0", n_nodes=4, horizon=7, attacker="poisson", observation=kind)
+    seen = [env.reset(seed=3)[0]]
+    seen += [env.step(action)[0] for action in np.random.default_rng(1).uniform(-1, 1, (7, 4))]
+    return np.array(seen, float).round(7).tolist()
+
+
+def suite_costs(environment):
+    """Return the cost of one seeded episode of a registered task, for the agents that set its scale."""
+    costs = []
+    for name in ("hold", "minimax"):
+        env = gym.make(environment)
+        agent = rapa_agents.make(name, env)
+        observation, _ = env.reset(seed=4)
+        costs.append(0.0)
+        for _ in range(env.unwrapped.horizon):
+            observation, reward, *_ = env.step(agent.predict(observation)[0])
+            costs[-1] -= reward
+    return costs
+
+
 if __name__ == "__main__":
     record = {
         "interface": interface(),
         "flags": flags(),
         "episodes": {name: episodes(attacker) for name, attacker in ATTACKERS.items()},
         "paper_costs": {name: paper_costs(arguments) for name, arguments in PAPER_PROBLEMS.items()},
+        "policy_actions": {
+            f"{policy}, {name}": policy_actions(policy, arguments)
+            for policy in POLICIES
+            for name, arguments in POLICY_PROBLEMS.items()
+        },
+        "observations": {kind: observations(kind) for kind in ("default", "full")},
+        "suite_costs": {name: suite_costs(name) for name in gym.registry if name.startswith("RapaSuite/")},
     }
     lines = (
         f' "{part}": {{\n'

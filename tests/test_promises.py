@@ -17,8 +17,18 @@ from rapa_bench import load_results
 from rapa_env import Instance
 
 FORMATS = Path(__file__).parent / "formats"
-RELEASED = json.loads((FORMATS / "release-1.0.0.json").read_text())
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(FORMATS.glob("release-*.json"))}
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+
+
+def for_each_recorded(part):
+    """Run a test with the `name` and the value, `then`, of each entry in this part of each release."""
+    entries = [
+        pytest.param(name, then, id=f"{release}, {name}")
+        for release, record in RELEASES.items()
+        for name, then in record.get(part, {}).items()
+    ]
+    return pytest.mark.parametrize(("name", "then"), entries)
 
 
 @pytest.mark.parametrize("package", promised.PACKAGES)
@@ -27,10 +37,12 @@ def test_public_names_are_documented(package):
     assert all(getattr(module, name).__doc__ for name in module.__all__)
 
 
-def test_released_calls_still_fit():
+@pytest.mark.parametrize("release", RELEASES)
+def test_released_calls_still_fit(release):
+    released = RELEASES[release]["interface"]
     now = promised.interface()
-    assert RELEASED["interface"].keys() <= now.keys()
-    for name, then in RELEASED["interface"].items():
+    assert released.keys() - now.keys() == set()
+    for name, then in released.items():
         if then is not None:
             assert [each for each in then if each not in now[name]] == [], name
             in_order = [each for each in then if each[1] in BY_POSITION]
@@ -39,26 +51,41 @@ def test_released_calls_still_fit():
             assert [each for each in added if each[2] == "required"] == [], name
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_released_flags_still_fit(command):
-    now = promised.flags()[command]
-    for flag, then in RELEASED["flags"][command].items():
-        assert now[flag] | {"choices": then["choices"]} == then, flag
-        assert not now[flag]["choices"] or set(now[flag]["choices"]) >= set(then["choices"] or [None]), flag
+@for_each_recorded("flags")
+def test_released_flags_still_fit(name, then):
+    now = promised.flags()[name]
+    for flag, was in then.items():
+        assert now[flag] | {"choices": was["choices"]} == was, flag
+        assert not now[flag]["choices"] or set(now[flag]["choices"]) >= set(was["choices"] or [None]), flag
 
 
-@pytest.mark.parametrize("name", RELEASED["episodes"])
-def test_seeded_episodes_stay(name):
-    for now, then in zip(
-        promised.episodes(promised.ATTACKERS[name]), RELEASED["episodes"][name], strict=True
-    ):
-        assert (now[0], now[1:]) == (then[0], pytest.approx(then[1:], rel=1e-9))
+@for_each_recorded("episodes")
+def test_seeded_episodes_stay(name, then):
+    for slot, recorded in zip(promised.episodes(promised.ATTACKERS[name]), then, strict=True):
+        assert (slot[0], slot[1:]) == (recorded[0], pytest.approx(recorded[1:], rel=1e-9))
 
 
-@pytest.mark.parametrize("name", RELEASED["paper_costs"])
-def test_the_papers_agents_cost_what_they_did(name):
+@for_each_recorded("paper_costs")
+def test_the_papers_agents_cost_what_they_did(name, then):
     now = np.array(promised.paper_costs(promised.PAPER_PROBLEMS[name]))
-    assert now == pytest.approx(np.array(RELEASED["paper_costs"][name]), rel=1e-9, abs=1e-9)
+    assert now == pytest.approx(np.array(then), rel=1e-9, abs=1e-9)
+
+
+@for_each_recorded("policy_actions")
+def test_shipped_policies_act_as_they_did(name, then):
+    policy, problem = name.split(", ")
+    now = promised.policy_actions(policy, promised.POLICY_PROBLEMS[problem])
+    assert np.array(now) == pytest.approx(np.array(then), abs=1e-4)
+
+
+@for_each_recorded("observations")
+def test_observations_stay(name, then):
+    assert np.array(promised.observations(name)) == pytest.approx(np.array(then), abs=1e-6)
+
+
+@for_each_recorded("suite_costs")
+def test_the_suites_tasks_stay(name, then):
+    assert promised.suite_costs(name) == pytest.approx(then, rel=1e-9)
 
 
 def test_stored_specs_find_their_classes():
