@@ -15,7 +15,9 @@ import rapa_agents
 
 
 def record(env: gym.Env, agent: rapa_agents.Agent, seed: int) -> EpisodeBuffer:
-    observations, steps, is_over = [env.reset(seed=seed)[0]], [], False
+    observations = [env.reset(seed=seed)[0]]
+    steps = []
+    is_over = False
     while not is_over:
         # Played as it is stored, in the action space's float32, so that a replay gives the same rewards.
         action = agent.predict(observations[-1], deterministic=True)[0].astype(np.float32)

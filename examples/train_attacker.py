@@ -33,7 +33,8 @@ def defenders_cost(seat: AttackersSeat, attacker: PPO | None, episodes: int = 20
     rewards = []
     seat.action_space.seed(0)
     for seed in range(episodes):
-        (observation, _), is_over = seat.reset(seed=seed), False
+        (observation, _) = seat.reset(seed=seed)
+        is_over = False
         while not is_over:
             action = (
                 attacker.predict(observation, deterministic=True)[0]

@@ -18,7 +18,9 @@ import rapa_env
 from rapa_bench import Comparison, Problem
 
 TASK = {"network": "sparse", "n_nodes": 16, "horizon": 20}
-WEIGHTS, EPISODES_A_ROUND, ROUNDS_OF_UPDATES = "team.safetensors", 24, 3
+WEIGHTS = "team.safetensors"
+EPISODES_A_ROUND = 24
+ROUNDS_OF_UPDATES = 3
 SEEN, ACTION, REWARD = (("agents", name) for name in ("observation", "action", "reward"))
 
 

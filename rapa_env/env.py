@@ -98,17 +98,20 @@ class RapaEnv(gym.Env[Array, Array]):
     network, ranges, attacker, attacks, incidents, planning_horizon = (Setting() for _ in range(6))
 
     def __init__(self, *, render_mode: str | None = None, **task: Any) -> None:
-        self._arguments, self._next_task = task, Task(**task)
+        self._arguments = task
+        self._next_task = Task(**task)
         self.batch = Batch(self._next_task, copies=1)
         self.action_space = spaces.action_space(self.n_nodes, self.action_mode)
         self.observation_space = spaces.observation_space(self.n_nodes, self.observation_kind)
-        self.render_mode, self._viewer = checked_mode(render_mode), Viewer()
+        self.render_mode = checked_mode(render_mode)
+        self._viewer = Viewer()
         self._seeded_by: np.random.Generator | None = None
 
     def change(self, name: str, value: Any) -> None:
         """Let an argument have another value from the next `reset` on. Assigning to it calls this."""
         arguments = changed_arguments(self.batch.task, self._arguments, name, value)
-        self._next_task, self._arguments = Task(**arguments), arguments
+        self._next_task = Task(**arguments)
+        self._arguments = arguments
         if self.spec:
             self.spec = dataclasses.replace(self.spec, kwargs=arguments | {"render_mode": self.render_mode})
 
@@ -137,7 +140,8 @@ class RapaEnv(gym.Env[Array, Array]):
             self.render()
         batch = self.batch
         state = batch.state
-        ledger, incidents = state.ledger[0], state.nodes[0, LAST_ATTACK].copy()
+        ledger = state.ledger[0]
+        incidents = state.nodes[0, LAST_ATTACK].copy()
         info = {
             "allocation": state.nodes[0, HELD].copy(),
             "attacks": incidents.astype(bool),

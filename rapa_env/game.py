@@ -33,7 +33,8 @@ class RapaGame(ParallelEnv):
                 "In the game a player attacks, so there is no attacker= or attacks=. Leave it out."
             )
         self.defender_env = RapaEnv(attacker=Player(k), **arguments)
-        self.possible_agents, self.agents = list(PLAYERS), list[str]()
+        self.possible_agents = list(PLAYERS)
+        self.agents = list[str]()
         self.render_mode, n = self.defender_env.render_mode, self.defender_env.n_nodes
         self.observation_spaces = {
             player: copy.deepcopy(self.defender_env.observation_space) for player in PLAYERS
@@ -55,7 +56,8 @@ class RapaGame(ParallelEnv):
     ) -> tuple[dict[str, Array], dict[str, dict]]:
         observation, info = self.defender_env.reset(seed=seed, options=options)
         batch = self.defender_env.batch
-        self.agents, self._strikes = list(PLAYERS), int(batch.opposition.strikes(batch.state)[0])
+        self.agents = list(PLAYERS)
+        self._strikes = int(batch.opposition.strikes(batch.state)[0])
         return _for_both(observation), _for_both(info)
 
     def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:

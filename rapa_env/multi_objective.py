@@ -59,9 +59,11 @@ class RapaMOEnv(RapaEnv):
             return np.array([attacks @ instance.exposure(allocation), transfer_cost])
 
         # The normal of the chord between two corners finds another, or proves that there is none.
-        found, ahead = [corner(np.array([0.0, 1.0]))], [corner(np.array([1.0, 0.0]))]
+        found = [corner(np.array([0.0, 1.0]))]
+        ahead = [corner(np.array([1.0, 0.0]))]
         while ahead:
-            last, following = found[-1], ahead[-1]
+            last = found[-1]
+            following = ahead[-1]
             prices = np.maximum([following[1] - last[1], last[0] - following[0]], 0)
             between = corner(prices)
             if prices @ between < (1 - COLLINEAR) * (prices @ last):

@@ -31,8 +31,10 @@ class RapaNodes(ParallelEnv):
         if arguments.get("instance") is None and arguments.get("network") is None:
             arguments["network"] = sparse_network(Task(**arguments).n_nodes)
         self.defender_env = env = TeamEnv(most_neighbours=MOST_NEIGHBOURS, **arguments)
-        self.possible_agents, self.agents = [f"node_{at}" for at in range(env.n_nodes)], list[str]()
-        self.render_mode, near = env.render_mode, env.near
+        self.possible_agents = [f"node_{at}" for at in range(env.n_nodes)]
+        self.agents = list[str]()
+        self.render_mode = env.render_mode
+        near = env.near
         self.observation_spaces = {
             each: Box(-LOG_LIMIT, LOG_LIMIT, (near.observation_size,), np.float32)
             for each in self.possible_agents
@@ -47,7 +49,8 @@ class RapaNodes(ParallelEnv):
     @property
     def neighbours(self) -> dict[str, list[str]]:
         """Who stands in each of a node's places."""
-        near, agents = self.defender_env.near, self.possible_agents
+        near = self.defender_env.near
+        agents = self.possible_agents
         pairs = zip(near.neighbours, near.is_neighbour, strict=True)
         return self._by_agent([agents[other] for other in others[is_there]] for others, is_there in pairs)
 
@@ -70,7 +73,8 @@ class RapaNodes(ParallelEnv):
         return self._by_agent(observations), self._infos(info)
 
     def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
-        env, shape = self.defender_env, self.action_spaces["node_0"].shape
+        env = self.defender_env
+        shape = self.action_spaces["node_0"].shape
         env.batch.check_running(0)
         for agent in self.possible_agents:
             if np.shape(actions.get(agent, ())) != shape:

@@ -53,7 +53,8 @@ class TeamEnv(RapaEnv):
 
     def step(self, action: ArrayLike) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
         self.batch.check_running(0)
-        actions, instance = checked_action("actions", action, self.action_space.shape or ()), self.instance
+        actions = checked_action("actions", action, self.action_space.shape or ())
+        instance = self.instance
         allocation, paid = self.near.settle(instance, self._held, actions)
         self.messages = self.near.messages(actions)
         self.batch.step_to(allocation, paid.sum())

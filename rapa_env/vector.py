@@ -61,7 +61,8 @@ class RapaVectorEnv(VectorEnv):
         max_episode_steps: int | None = None,
         **task: Any,
     ) -> None:
-        rules, self.num_envs = Task(**task), whole("num_envs", num_envs)
+        rules = Task(**task)
+        self.num_envs = whole("num_envs", num_envs)
         if threads is None:
             threads = min(usable_cores(), max(self.num_envs * rules.n_nodes // WAKING_NODES, 1))
         self.batch = Batch(rules, self.num_envs, min(whole("threads", threads), self.num_envs))
@@ -73,7 +74,8 @@ class RapaVectorEnv(VectorEnv):
             one_of("autoreset_mode", mode, [each.value for each in AutoresetMode])
         )
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self.render_mode, self._viewer = checked_mode(render_mode, RENDER_MODES), Viewer()
+        self.render_mode = checked_mode(render_mode, RENDER_MODES)
+        self._viewer = Viewer()
         self.single_action_space = spaces.action_space(self.n_nodes, self.action_mode)
         self.single_observation_space = spaces.observation_space(self.n_nodes, self.observation_kind)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -109,16 +111,22 @@ class RapaVectorEnv(VectorEnv):
         return self.batch.observations.copy(), self._infos(chosen)
 
     def step(self, actions: ArrayLike) -> tuple[Array, Floats, Bools, Bools, dict[str, Any]]:
-        batch, mode, limit = self.batch, self.autoreset_mode, self.max_episode_steps
-        ledger, horizon, everyone = batch.state.ledger, batch.task.horizon, np.ones(self.num_envs, bool)
+        batch = self.batch
+        mode = self.autoreset_mode
+        limit = self.max_episode_steps
+        ledger = batch.state.ledger
+        horizon = batch.task.horizon
+        everyone = np.ones(self.num_envs, bool)
         over = ledger["slot"] >= min(horizon, limit or horizon)
         if (any_over := over.any()) and (mode is not AutoresetMode.NEXT_STEP or not self._has_begun.all()):
             raise ResetNeeded(
                 f"The episode of copy {over.argmax()} has ended, or has not begun. Call reset() first."
             )
         batch.step(actions, (self.num_envs, batch.task.n_nodes), over if any_over else None)
-        rewards, terminated = self._rewards(), ledger["slot"] == horizon
-        truncated, final = ledger["slot"] == limit if limit else ~everyone, {}
+        rewards = self._rewards()
+        terminated = ledger["slot"] == horizon
+        truncated = ledger["slot"] == limit if limit else ~everyone
+        final = {}
         if mode is AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
             final_observations = np.full(self.num_envs, None, object)
             for copy in np.flatnonzero(ended):

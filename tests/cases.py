@@ -49,8 +49,11 @@ rngs = st.integers(0, 2**32).map(np.random.default_rng)
 @st.composite
 def instances(draw, max_nodes=8, scales=(1.0,)):
     """With ties, zeros, fixed nodes, missing links, and budgets at and beyond the ends."""
-    n, tied, rng = draw(st.integers(1, max_nodes)), draw(st.booleans()), draw(rngs)
-    scale, level = draw(st.sampled_from(scales)), draw(st.sampled_from([0.5, 0.2, 0.8, 0.37, 0, 1, 1.5]))
+    n = draw(st.integers(1, max_nodes))
+    tied = draw(st.booleans())
+    rng = draw(rngs)
+    scale = draw(st.sampled_from(scales))
+    level = draw(st.sampled_from([0.5, 0.2, 0.8, 0.37, 0, 1, 1.5]))
     r_min, ranges = scale * awkward_values(rng, (2, n), tied)
     return rapa_env.Instance(
         weights=10 * awkward_values(rng, n, tied),
@@ -64,7 +67,8 @@ def instances(draw, max_nodes=8, scales=(1.0,)):
 
 def highs_cost(costs, surplus):
     """The transfer as a program on all n² flows. It shares no code with the package."""
-    n, scale = len(costs), np.abs(surplus).max()
+    n = len(costs)
+    scale = np.abs(surplus).max()
     if n == 1 or scale == 0:
         return 0.0
     balance = np.kron(np.eye(n), np.ones(n)) - np.kron(np.ones(n), np.eye(n))
@@ -78,7 +82,8 @@ def highs_cost(costs, surplus):
 def play(env, agent, seed=0):
     """Return the `info` of each slot of one episode, with the reward and the action added."""
     observation, _ = env.reset(seed=seed)
-    infos, is_over = [], False
+    infos = []
+    is_over = False
     while not is_over:
         action, _ = agent.predict(observation, deterministic=True)
         observation, reward, is_over, _, info = env.step(action)

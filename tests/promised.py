@@ -74,7 +74,8 @@ def parameters(function):
 
 def _returned():
     """The classes that users meet only as results."""
-    instance, inputs = rapa_env.random_instance(3, 0), rapa_bench.Inputs(events=EXAMPLES / "incidents.csv")
+    instance = rapa_env.random_instance(3, 0)
+    inputs = rapa_bench.Inputs(events=EXAMPLES / "incidents.csv")
     plan = rapa_bench.make_plan(inputs)
     return {
         "Allocation": rapa_agents.allocate(instance, 0.5, 0.25),
@@ -140,7 +141,8 @@ def flags():
 
 def episodes(attacker):
     """Return the attacks, reward and expected damage of each slot of two episodes after one seeding."""
-    env, slots = gym.make("Rapa-v0", n_nodes=7, horizon=12, attacker=attacker), []
+    env = gym.make("Rapa-v0", n_nodes=7, horizon=12, attacker=attacker)
+    slots = []
     env.reset(seed=5)
     for action in np.random.default_rng(0).uniform(-1, 1, (24, 7)):
         _, reward, is_over, _, info = env.step(action)

@@ -20,7 +20,8 @@ def test_no_folder_has_more_than_ten_modules(root):
 
 
 def foreign_private_names(module):
-    own, used = set(OTHERS_OWN), set()
+    own = set(OTHERS_OWN)
+    used = set()
     for node in ast.walk(ast.parse(module.read_text(encoding="utf-8"))):
         if isinstance(node, ast.FunctionDef):
             own.add(node.name)

@@ -140,7 +140,8 @@ def test_a_policy_of_format_1():
 def test_a_saved_model_loads_and_acts_as_it_did(algorithm):
     name = f"model-1.0.0-{algorithm.__name__.lower()}"
     expected = np.array(json.loads((FORMATS / "model-1.0.0-actions.json").read_text())[name])
-    path, env = FORMATS / f"{name}.zip", gym.make("Rapa-v0", n_nodes=4)
+    path = FORMATS / f"{name}.zip"
+    env = gym.make("Rapa-v0", n_nodes=4)
     for agent in (algorithm.load(path, device="cpu"), rapa_agents.make(path, env)):
         actions = agent.predict(recorded_observations(), deterministic=True)[0]
         assert actions == pytest.approx(expected, abs=1e-4)

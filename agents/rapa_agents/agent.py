@@ -61,7 +61,8 @@ class StrategyAgent:
         return to_action(view.instance, self.strategies[copy].allocate(view), view.action_mode)
 
     def _catch_up(self, copy: int, view: View) -> None:
-        strategy, seen = self.strategies[copy], self._seen[copy]
+        strategy = self.strategies[copy]
+        seen = self._seen[copy]
         if seen == (view.episode, view.slot - 1):
             strategy.learn(view)
         elif seen != (view.episode, view.slot):

@@ -28,8 +28,11 @@ class Cohort:
     """
 
     def __init__(self, strategy: BatchStrategy, members: Ints, briefing: Briefing) -> None:
-        self.strategy, self.members, self.clocks = strategy, members, briefing.clocks[members]
-        self.present, self.is_whole = np.ones(len(members), bool), len(members) == len(briefing.clocks)
+        self.strategy = strategy
+        self.members = members
+        self.clocks = briefing.clocks[members]
+        self.present = np.ones(len(members), bool)
+        self.is_whole = len(members) == len(briefing.clocks)
         self.views = self._own(briefing)
         strategy.start(self.views)
 
@@ -62,7 +65,8 @@ class Cohort:
         return np.where(self.present.reshape(-1, *[1] * (now.ndim - 1)), now, last)
 
     def _own(self, briefing: Briefing) -> Views:
-        views, members = briefing.views, self.members
+        views = briefing.views
+        members = self.members
         if len(members) < len(briefing.clocks):
             views = _rows_of(views, lambda _, rows: rows[members] if len(rows) > 1 else rows)
             views.distances.flags.writeable = False
@@ -87,7 +91,8 @@ class Cohorts:
     """All that play one environment's batch. Usually that is one."""
 
     def __init__(self, build: Callable[[], BatchStrategy]) -> None:
-        self._build, self.playing = build, list[Cohort]()
+        self._build = build
+        self.playing = list[Cohort]()
 
     def catch_up(self, briefing: Briefing) -> None:
         self.playing = [cohort for cohort in self.playing if cohort.follow(briefing)]

@@ -72,7 +72,8 @@ def make(agent: str | Path | Factory, env: Any, **options: Any) -> Agent:
         options: For the agent, such as `alpha=0.1`. With `stochastic=True`, a trained policy or a
             factory's agent draws its actions, and the episode's seed decides the draws.
     """
-    factory, env = find(agent), getattr(getattr(env, "unwrapped", None), "defender_env", env)
+    factory = find(agent)
+    env = getattr(getattr(env, "unwrapped", None), "defender_env", env)
     check_options(agent, options)
     if is_team(factory) != isinstance(getattr(env, "unwrapped", None), TeamEnv):
         if factory is Market:

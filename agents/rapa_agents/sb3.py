@@ -80,7 +80,8 @@ class _Trunk(nn.Module):
 
     def build(self, shape: _Shape) -> None:
         self.shape, sizes = shape, (self.inputs, *shape.sizes)
-        self.size, self.activation = sizes[-1], shape.activation()
+        self.size = sizes[-1]
+        self.activation = shape.activation()
         self.embed = nn.Linear(sizes[0], sizes[1]) if shape.sizes else None
         # Stored weights call the second layer's parts "own" and "context".
         self.layers = [(f"own{at or ''}", f"context{at or ''}") for at in range(len(sizes) - 2)]
@@ -174,7 +175,8 @@ class SharedPolicy(_Shaped, ActorCriticPolicy):
     def __init__(
         self, *arguments: Any, width: int = WIDTH, log_std_init: float = -1.0, **options: Any
     ) -> None:
-        self.width, self.shapes = width, _shapes(width, options, "vf")
+        self.width = width
+        self.shapes = _shapes(width, options, "vf")
         options["log_std_init"] = log_std_init
         super().__init__(*arguments, **options)
         self._mark(options, *self.shapes)
@@ -212,7 +214,8 @@ class _SharedActor(Actor):
         options["net_arch"] = []
         super().__init__(**options)
         del self.mu, self.log_std  # their sizes depend on n
-        self.requests, self.spread = _Requests(INPUT_SIZE, shape), nn.Parameter(torch.full((1,), -0.5))
+        self.requests = _Requests(INPUT_SIZE, shape)
+        self.spread = nn.Parameter(torch.full((1,), -0.5))
 
     def get_action_dist_params(self, obs: Any) -> tuple[Tensor, Tensor, dict[str, Tensor]]:
         mean = SAC_GAIN * self.requests(*_inputs(obs))
@@ -221,7 +224,8 @@ class _SharedActor(Actor):
 
 class _SharedCritic(ContinuousCritic):
     def __init__(self, shape: _Shape, **options: Any) -> None:
-        count, options["n_critics"] = options["n_critics"], 0
+        count = options["n_critics"]
+        options["n_critics"] = 0
         super().__init__(**options)
         self.values = nn.ModuleList(_Value(INPUT_SIZE + 3, shape) for _ in range(count))
 
@@ -236,7 +240,8 @@ class SharedSACPolicy(_Shaped, SACPolicy):
     """For SAC. The critics are blind to the nodes' order too. The layers are as in `SharedPolicy`."""
 
     def __init__(self, *arguments: Any, width: int = WIDTH, **options: Any) -> None:
-        self.width, self.shapes = width, _shapes(width, options, "qf")
+        self.width = width
+        self.shapes = _shapes(width, options, "qf")
         super().__init__(*arguments, **options)
         self._mark(options, *self.shapes)
 

@@ -12,14 +12,16 @@ from steps import COPIES, NODES, THREADS
 from timing import Ratio, side_by_side
 from transfers import random_actions
 
-SLOTS, EPISODES = 20, 5
+SLOTS = 20
+EPISODES = 5
 AGENTS = {"un-mean": ("bernoulli", 4), "lookahead": ("bernoulli", 6), "wary": ("mixed", 15)}
 
 
 def episodes(attacker: Any, name: str | None = None) -> Callable[[], None]:
     """The steps that only reset take time, but do not count as slots."""
     envs = gym.make_vec("Rapa-v0", COPIES, n_nodes=NODES, threads=THREADS, attacker=attacker)
-    agent, actions = name and rapa_agents.make(name, envs), random_actions(SLOTS + 1, COPIES, NODES)
+    agent = name and rapa_agents.make(name, envs)
+    actions = random_actions(SLOTS + 1, COPIES, NODES)
     seen = [envs.reset(seed=0)[0]]
 
     def run() -> None:

@@ -9,7 +9,9 @@ import numpy as np
 
 from timing import Ratio, in_new_process, megabytes
 
-ROWS, NODES, SECONDS = 1_000_000, 500, 10 * 365 * 86_400
+ROWS = 1_000_000
+NODES = 500
+SECONDS = 10 * 365 * 86_400
 
 
 def _write(path: Path, millions: int) -> None:

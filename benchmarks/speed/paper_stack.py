@@ -12,12 +12,15 @@ from rapa_env.problem.linear_programs import link_incidence
 from steps import COPIES, THREADS
 from timing import Ratio, side_by_side
 
-NODES, SLOTS, SEEDS = 100, 80, range(3)
+NODES = 100
+SLOTS = 80
+SEEDS = range(3)
 
 
 def ours(env: gym.Env, seed: int) -> tuple[float, float, list[np.ndarray]]:
     """Return an episode's seconds, its transfer cost and its attacks."""
-    agent, infos = rapa_agents.make("un-mean", env), []
+    agent = rapa_agents.make("un-mean", env)
+    infos = []
     began = time.perf_counter()
     observation, _ = env.reset(seed=seed)
     for _ in range(SLOTS):
@@ -43,12 +46,16 @@ def in_a_batch() -> float:
 def papers(instance: Instance, attacks: list[np.ndarray]) -> tuple[float, float]:
     """Return the same episode's seconds and transfer cost. The flow matrix is sparse and built once."""
     links, outflow = link_incidence(instance.costs)
-    mean, variance, held, cost = np.full(NODES, 1 / NODES), np.zeros(NODES), instance.initial, 0.0
+    mean = np.full(NODES, 1 / NODES)
+    variance = np.zeros(NODES)
+    held = instance.initial
+    cost = 0.0
     began = time.perf_counter()
     for t, attacked in enumerate(attacks, start=1):
         wanted = rapa_agents.allocate(instance, mean, variance, solver="gurobi", current=held).allocation
         cost += linprog(instance.costs[links], A_eq=outflow[1:], b_eq=(held - wanted)[1:]).fun
-        held, mean = wanted, (t * mean + attacked) / (t + 1)
+        held = wanted
+        mean = (t * mean + attacked) / (t + 1)
         variance = (t * variance + (attacked - mean) ** 2) / (t + 1)
     return time.perf_counter() - began, cost
 
@@ -61,10 +68,8 @@ def measure() -> list[Ratio]:
         runs = [ours(env, seed) for _ in range(5)]
         seconds, cost = papers(env.unwrapped.instance, runs[0][2])
         np.testing.assert_allclose(runs[0][1], cost, rtol=1e-5)
-        our_seconds, their_seconds = (
-            our_seconds + np.median([run[0] for run in runs]),
-            their_seconds + seconds,
-        )
+        our_seconds = our_seconds + np.median([run[0] for run in runs])
+        their_seconds = their_seconds + seconds
     slots = SLOTS * len(SEEDS)
     return [
         Ratio.faster(

@@ -7,7 +7,9 @@ import gymnasium as gym
 import rapa_agents
 from timing import Ratio, side_by_side
 
-NODES, SLOTS, EPISODES = 100, 80, 10
+NODES = 100
+SLOTS = 80
+EPISODES = 10
 
 
 def _episodes(name: str) -> Callable[[], None]:

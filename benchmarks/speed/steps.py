@@ -9,7 +9,9 @@ import ot
 from timing import Ratio, side_by_side
 from transfers import Move, random_actions, record_moves
 
-NODES, COPIES, THREADS = 30, 256, 2
+NODES = 30
+COPIES = 256
+THREADS = 2
 
 
 def single_run(actions: np.ndarray) -> Callable[[], None]:

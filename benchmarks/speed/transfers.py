@@ -26,8 +26,10 @@ class Move(NamedTuple):
     cost: float
 
     def for_pot(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        sources, sinks = self.before > self.after, self.before < self.after
-        supply, demand = (self.before - self.after)[sources], (self.after - self.before)[sinks]
+        sources = self.before > self.after
+        sinks = self.before < self.after
+        supply = (self.before - self.after)[sources]
+        demand = (self.after - self.before)[sinks]
         return supply, demand * (supply.sum() / demand.sum()), self.distances[np.ix_(sources, sinks)]
 
     def for_lemon(self) -> tuple[np.ndarray, ...]:
@@ -40,7 +42,8 @@ class Move(NamedTuple):
 
 def record_moves(n_nodes: int, seed: int, actions: np.ndarray) -> list[Move]:
     """Return the transfers that `actions` cause, through as many episodes as they last."""
-    env, moves = rapa_env.RapaEnv(n_nodes=n_nodes), []
+    env = rapa_env.RapaEnv(n_nodes=n_nodes)
+    moves = []
     for at, action in enumerate(actions):
         if at % env.horizon == 0:
             held = env.reset(seed=None if at else seed)[1]["allocation"]
@@ -57,11 +60,10 @@ def random_actions(*shape: int) -> np.ndarray:
 
 
 def _compare(n_nodes: int, episodes: int) -> Ratio:
-    moves, work = (
-        record_moves(n_nodes, 0, random_actions(20 * episodes, n_nodes)),
-        transfer_workspace(n_nodes),
-    )
-    for_pot, for_lemon = [move.for_pot() for move in moves], [move.for_lemon() for move in moves]
+    moves = record_moves(n_nodes, 0, random_actions(20 * episodes, n_nodes))
+    work = transfer_workspace(n_nodes)
+    for_pot = [move.for_pot() for move in moves]
+    for_lemon = [move.for_lemon() for move in moves]
     for move, dense, sparse in zip(moves[:5], for_pot, for_lemon, strict=False):
         np.testing.assert_allclose(emd_c(*dense, 10**8, 1)[1], move.cost, rtol=1e-9)
         np.testing.assert_allclose(lmcf(*sparse) @ (sparse[-1] / INTEGER_SCALE**2), move.cost, rtol=1e-6)

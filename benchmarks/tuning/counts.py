@@ -29,14 +29,18 @@ WORLDS = {
 
 
 def problem(seed, n, slots, rate, spread, drift, memory, season, period, in_space, clumps, tail):
-    rng, side = np.random.default_rng([7, seed]), round(n**0.5)
+    rng = np.random.default_rng([7, seed])
+    side = round(n**0.5)
 
     def field():
         noise = rng.normal(size=(side, side))
         values = 2.5 * gaussian_filter(noise, 1.2) + 0.5 * rng.normal(size=noise.shape) if in_space else noise
         return (values / values.std()).ravel()
 
-    base, peaks, departure, rows = np.exp(spread * field()), rng.random(n), field(), []
+    base = np.exp(spread * field())
+    peaks = rng.random(n)
+    departure = field()
+    rows = []
     for slot in range(slots):
         departure = (1 - 1 / memory) * departure + np.sqrt(1 - (1 - 1 / memory) ** 2) * field()
         rates = base * np.exp(drift * departure) * (1 + season * np.cos(2 * np.pi * (slot / period - peaks)))

@@ -19,14 +19,15 @@ class Wandering(Attacker):
     """Log-odds that differ widely between nodes, wander, and share a season."""
 
     def __init__(self, level: float, spread: float, step: float, season: float) -> None:
-        self.level, self.spread, self.step, self.season = level, spread, step, season
+        self.level = level
+        self.spread = spread
+        self.step = step
+        self.season = season
 
     def reset(self, instance: Instance, horizon: int, rng: np.random.Generator) -> None:
         super().reset(instance, horizon, rng)
-        self.base, self.offset = (
-            rng.normal(self.level, self.spread, instance.n_nodes),
-            np.zeros(instance.n_nodes),
-        )
+        self.base = rng.normal(self.level, self.spread, instance.n_nodes)
+        self.offset = np.zeros(instance.n_nodes)
 
     def aim(self, slot: int, allocation: np.ndarray) -> np.ndarray:
         self.offset = 0.99 * self.offset + self.rng.normal(0, self.step, len(self.offset))

@@ -8,7 +8,8 @@ from rapa_bench.lineup.seeds import tuning_seed
 from rapa_bench.running.episodes import run_episodes
 from rapa_env.attackers import BUILT_IN
 
-RULES, SEEDS = ("lookahead", "minimax", "hold"), {at: tuning_seed(0, at) for at in range(256)}
+RULES = ("lookahead", "minimax", "hold")
+SEEDS = {at: tuning_seed(0, at) for at in range(256)}
 
 
 def cost(agent: str, attacker: str) -> float:

@@ -38,7 +38,9 @@ class Attacker:
 
     def reset(self, instance: Instance, horizon: int, rng: np.random.Generator) -> None:
         """Begin an episode."""
-        self.instance, self.horizon, self.rng = instance, horizon, rng
+        self.instance = instance
+        self.horizon = horizon
+        self.rng = rng
 
     def aim(self, slot: int, allocation: Floats) -> ArrayLike:
         """Return each node's chance of an attack in `slot`, counted from 0.

@@ -21,10 +21,9 @@ class Burst(Compiled):
     def __init__(
         self, rate: float = 0.25, duration: float = 5, reach: float = 0.15, intensity: float = 0.9
     ) -> None:
-        self.rate, self.reach = probability("rate", rate), probability("reach", reach)
-        self.duration, self.intensity = (
-            non_negative("duration", duration),
-            probability("intensity", intensity),
-        )
+        self.rate = probability("rate", rate)
+        self.reach = probability("reach", reach)
+        self.duration = non_negative("duration", duration)
+        self.intensity = probability("intensity", intensity)
         if self.duration < 1:
             raise ValueError(f"duration must be 1 slot or more, not {duration!r}.")

@@ -38,7 +38,9 @@ class Compiled(Attacker):
     def aim(self, slot: int, allocation: Floats) -> Any:
         from rapa_env.kernels.attacks.aiming import aim_one, begin_one
 
-        instance, bits, n = self.instance, self.rng.bit_generator, self.instance.n_nodes
+        instance = self.instance
+        bits = self.rng.bit_generator
+        n = self.instance.n_nodes
         if is_new := slot == 0 or not self.__episode or self.__episode[0] is not instance:
             self.__episode = (
                 instance,

@@ -15,4 +15,5 @@ class Drift(Compiled):
     built_in_name = "drift"
 
     def __init__(self, step: float = 0.02, jump: float = 0.02) -> None:
-        self.step, self.jump = non_negative("step", step), probability("jump", jump)
+        self.step = non_negative("step", step)
+        self.jump = probability("jump", jump)

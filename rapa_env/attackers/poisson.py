@@ -24,8 +24,10 @@ class Poisson(Compiled):
     def __init__(
         self, scale: float = 4.0, drift: float = 0.0, season: float = 0.0, period: float = 12
     ) -> None:
-        self.scale, self.drift = non_negative("scale", scale), non_negative("drift", drift)
-        self.season, self.period = probability("season", season), non_negative("period", period)
+        self.scale = non_negative("scale", scale)
+        self.drift = non_negative("drift", drift)
+        self.season = probability("season", season)
+        self.period = non_negative("period", period)
         if self.period < 2 or self.scale > 1e6 or self.drift > 3:
             raise ValueError("Poisson needs a period of 2 or more, a scale up to 1e6, and a drift up to 3.")
 

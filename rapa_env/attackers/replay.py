@@ -56,7 +56,8 @@ class Replay(Attacker):
     attacks: Array
 
     def __init__(self, attacks: ArrayLike, *, windows: bool = False) -> None:
-        self.attacks, self.windows = attack_matrix(attacks), windows
+        self.attacks = attack_matrix(attacks)
+        self.windows = windows
 
     def reset(self, instance: Instance, horizon: int, rng: np.random.Generator) -> None:
         super().reset(instance, horizon, rng)
@@ -86,7 +87,8 @@ class ReplayIncidents(Replay):
     counts = True
 
     def __init__(self, attacks: ArrayLike, *, windows: bool = False) -> None:
-        self.attacks, self.windows = incident_matrix(attacks), windows
+        self.attacks = incident_matrix(attacks)
+        self.windows = windows
 
     def reset(self, instance: Instance, horizon: int, rng: np.random.Generator) -> None:
         super().reset(instance, horizon, rng)

@@ -17,7 +17,8 @@ def strongest(scores: Floats, count: int) -> Bools:
 class Strategic(Compiled):
     """Strikes exactly `k` nodes in each slot; by default the Bernoulli attacker's expected number."""
 
-    adaptive, needs_probs = True, False
+    adaptive = True
+    needs_probs = False
     k: int | None = None
 
     def __init__(self, k: int | None = None) -> None:
@@ -51,7 +52,8 @@ class BestResponse(Strategic):
 class Stackelberg(Strategic):
     """Sees the allocation that it will meet, and strikes the k nodes with the most exposed weight."""
 
-    built_in_name, sees_allocation = "stackelberg", True
+    built_in_name = "stackelberg"
+    sees_allocation = True
 
 
 class Surveillance(Strategic):
@@ -63,13 +65,17 @@ class Surveillance(Strategic):
 class Ambush(Strategic):
     """Bernoulli until a slot drawn evenly from the second to the last, and from then on `Stackelberg`."""
 
-    built_in_name, sees_allocation, needs_probs = "ambush", True, True
+    built_in_name = "ambush"
+    sees_allocation = True
+    needs_probs = True
 
 
 class Mixed(Strategic):
     """In each episode, one of the other built-in attackers that strike 0 or 1 times, with random options."""
 
-    built_in_name, sees_allocation, needs_probs = "mixed", True, True
+    built_in_name = "mixed"
+    sees_allocation = True
+    needs_probs = True
 
     def __init__(self) -> None:
         pass
@@ -82,7 +88,8 @@ class Displaced(Compiled):
     expected number of strikes. So a strength of 0 is Bernoulli.
     """
 
-    built_in_name, adaptive = "displaced", True
+    built_in_name = "displaced"
+    adaptive = True
 
     def __init__(self, strength: float = 2.0) -> None:
         self.strength = non_negative("strength", strength)

@@ -37,7 +37,9 @@ class Batch:
     """Holds the state that the compiled rules work on, and gives the attackers their turn."""
 
     def __init__(self, task: Task, copies: int, threads: int = 1) -> None:
-        self.task, self.copies, self.threads = task, copies, threads
+        self.task = task
+        self.copies = copies
+        self.threads = threads
         self.state = _blank_state(task, copies)
         self._shares = self._share_out()
         self.opposition = opposition(task, copies)
@@ -88,13 +90,12 @@ class Batch:
 
     def step_to(self, allocations: Floats, transfer_costs: Floats) -> None:
         """Play a slot whose moves were made by other means."""
-        nodes, ledger = self.state.nodes, self.state.ledger
+        nodes = self.state.nodes
+        ledger = self.state.ledger
         nodes[:, layout.BEFORE] = nodes[:, layout.HELD]
-        nodes[:, layout.HELD], ledger["transfer_cost"], ledger["has_moved"] = (
-            allocations,
-            transfer_costs,
-            True,
-        )
+        nodes[:, layout.HELD] = allocations
+        ledger["transfer_cost"] = transfer_costs
+        ledger["has_moved"] = True
         self._advance(MOVED if self.task.sees_allocation else SUFFER, None)
 
     @property
@@ -181,7 +182,9 @@ class Batch:
         return self._instances[copy][1:]
 
     def _drawn_instance(self, copy: int) -> Instance:
-        key, table, network = self.state.ledger["key"][copy], self.state.ranges, self.task.network
+        key = self.state.ledger["key"][copy]
+        table = self.state.ranges
+        network = self.task.network
         if network is None:
             costs = draw_costs(key, table, self.task.n_nodes)
             network = network_of_paths(costs, self.state.distances[copy].copy())
@@ -257,13 +260,17 @@ def _blank_state(task: Task, copies: int) -> State:
 
 def _load(state: State, copy: int, instance: Instance | None, network: Network | None) -> None:
     """Write what a copy's next start is given. It draws the rest."""
-    nodes, ledger = state.nodes[copy], state.ledger[copy]
-    ledger["draw_nodes"], ledger["draw_links"] = instance is None, network is None
+    nodes = state.nodes[copy]
+    ledger = state.ledger[copy]
+    ledger["draw_nodes"] = instance is None
+    ledger["draw_links"] = network is None
     ledger["has_probs"] = instance is None or instance.attack_probs is not None
     if network:
         mean_distances(kernel_distances(network), nodes[layout.COST_IN], nodes[layout.COST_OUT])
     if instance:
-        nodes[layout.WEIGHT], nodes[layout.INITIAL] = instance.weights, instance.initial
-        nodes[layout.R_MIN], nodes[layout.R_MAX] = instance.r_min, instance.r_max
+        nodes[layout.WEIGHT] = instance.weights
+        nodes[layout.INITIAL] = instance.initial
+        nodes[layout.R_MIN] = instance.r_min
+        nodes[layout.R_MAX] = instance.r_max
         nodes[layout.BASE_PROB] = 0 if instance.attack_probs is None else instance.attack_probs
         ledger["spare"] = instance.spare

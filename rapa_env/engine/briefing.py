@@ -16,7 +16,8 @@ KNOWLEDGE = get_args(Knowledge)
 
 def refusal(task: Task, knows: str) -> str | None:
     """Return why an agent that `knows` this has no meaning against the task's attacker, if it has none."""
-    name, remedy = type(task.attacker).__name__, "Choose an agent that learns from history."
+    name = type(task.attacker).__name__
+    remedy = "Choose an agent that learns from history."
     if knows == "probabilities" and task.is_adaptive:
         return f"{name} adapts to the defender, so it has no true probabilities to hand over. {remedy}"
     if knows == "next-attack" and isinstance(task.attacker, Player):
@@ -29,7 +30,8 @@ def refusal(task: Task, knows: str) -> str | None:
 
 
 def brief(batch: Batch, knows: Knowledge, batched: bool) -> Briefing:
-    task, ledger = batch.task, batch.state.ledger
+    task = batch.task
+    ledger = batch.state.ledger
     clocks = np.empty((batch.copies, 3), np.int64)
     clocks[:, 0], clocks[:, 1], clocks[:, 2] = (
         ledger["episode"],
@@ -49,7 +51,8 @@ def brief(batch: Batch, knows: Knowledge, batched: bool) -> Briefing:
 
 
 def _views(batch: Batch, knows: Knowledge, slot: int, slots_left: int) -> Views:
-    task, state = batch.task, batch.state
+    task = batch.task
+    state = batch.state
     weights, r_min, r_max, initial, cost_in, _, *past = state.nodes[:, :PUBLIC_ROWS].transpose(1, 0, 2).copy()
     distances = state.distances.view()
     distances.flags.writeable = False
@@ -95,5 +98,6 @@ def _view(batch: Batch, views: Views, copy: int, episode: int, slot: int, slots_
     if views.strikes is not None:
         view.strikes = int(views.strikes[copy])
     if views.next_incidents is not None:
-        view.next_attacks, view.next_incidents = views.next_incidents[copy] > 0, views.next_incidents[copy]
+        view.next_attacks = views.next_incidents[copy] > 0
+        view.next_incidents = views.next_incidents[copy]
     return view

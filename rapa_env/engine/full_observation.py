@@ -37,16 +37,24 @@ class FullObservation:
 
     def __init__(self, copies: int, n: int) -> None:
         self.values = np.zeros((copies, observation_size(n, "full")), np.float32)
-        self._past, self._follows = np.zeros((copies, 7, n)), np.zeros((copies, 2, len(CLUES)))
+        self._past = np.zeros((copies, 7, n))
+        self._follows = np.zeros((copies, 2, len(CLUES)))
 
     def update(self, state: State, copies: Ints, networks: Callable[[], Sequence[Network | None]]) -> None:
         """Take note that these copies have each played a slot, or begun."""
-        nodes, slot, past = state.nodes[copies], state.ledger["slot"][copies, None], self._past[copies]
-        rooms, incidents, n = nodes[:, R_MAX] - nodes[:, R_MIN], nodes[:, LAST_ATTACK], nodes.shape[2]
+        nodes = state.nodes[copies]
+        slot = state.ledger["slot"][copies, None]
+        past = self._past[copies]
+        rooms = nodes[:, R_MAX] - nodes[:, R_MIN]
+        incidents = nodes[:, LAST_ATTACK]
+        n = nodes.shape[2]
         gap = np.clip(nodes[:, R_MAX] - nodes[:, HELD], 0, rooms) / np.where(rooms > 0, rooms, 1)
-        weights, attacks = relative(nodes[:, WEIGHT]), np.sign(incidents)
-        is_new, novelty = slot[:, 0] == 0, 1 / np.clip(slot, 1, RECENT_SLOTS)
-        past[is_new, :WHEN_STRUCK], past[is_new, WHEN_STRUCK:] = gap[is_new, None], 0
+        weights = relative(nodes[:, WEIGHT])
+        attacks = np.sign(incidents)
+        is_new = slot[:, 0] == 0
+        novelty = 1 / np.clip(slot, 1, RECENT_SLOTS)
+        past[is_new, :WHEN_STRUCK] = gap[is_new, None]
+        past[is_new, WHEN_STRUCK:] = 0
 
         clues = np.stack(
             [weights * gap, weights * past[:, GAP], weights * past[:, MEAN], past[:, GAP]], axis=1

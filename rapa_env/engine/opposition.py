@@ -22,7 +22,8 @@ class Opposition:
     """Bernoulli. It need do nothing, as the rules draw from the instance's probabilities by themselves."""
 
     def __init__(self, task: Task, copies: int) -> None:
-        self.task, self.attacker = task, task.attacker
+        self.task = task
+        self.attacker = task.attacker
 
     def check(self, instance: Instance | None) -> None:
         """Refuse an instance that cannot be attacked. None stands for random ones."""
@@ -48,7 +49,8 @@ class InKernel(Opposition):
 
         super().__init__(task, copies)
         self.attacker = copying.deepcopy(task.attacker)
-        self.tactics, self.generators = np.zeros(copies, TACTIC), np.zeros(copies, GENERATOR)
+        self.tactics = np.zeros(copies, TACTIC)
+        self.generators = np.zeros(copies, GENERATOR)
 
 
 class BuiltIn(InKernel):
@@ -68,14 +70,13 @@ class BuiltIn(InKernel):
 
         attacker = self.attacker
         if any_begin:
-            tactics, strikes = (
-                self.tactics[first:end],
-                attacker.strikes_for(state.nodes[first:end, BASE_PROB]),
-            )
+            tactics = self.tactics[first:end]
+            strikes = attacker.strikes_for(state.nodes[first:end, BASE_PROB])
             np.copyto(
                 tactics["strikes"], strikes, where=tactics["episode"] != state.ledger["episode"][first:end]
             )
-        kind, sees = KINDS.index(attacker.built_in_name), attacker.sees_allocation
+        kind = KINDS.index(attacker.built_in_name)
+        sees = attacker.sees_allocation
         aim_all(state, self.tactics, self.generators, self.memories, kind, sees, first, end)
 
     def strikes(self, state: State) -> Ints:
@@ -97,12 +98,15 @@ class Replayed(InKernel):
     def aim(self, state: State, first: int, end: int, any_begin: bool) -> None:
         from rapa_env.kernels.attacks.aiming import replay_all
 
-        record, windows, counts = self.attacker.attacks, bool(self.attacker.windows), self.attacker.counts
+        record = self.attacker.attacks
+        windows = bool(self.attacker.windows)
+        counts = self.attacker.counts
         replay_all(state, self.tactics, self.generators, record, windows, counts, first, end)
 
     def _each_episode(self, measure: Callable) -> Array:
         """Measure each copy's rows of the record, once for as long as they stay the same."""
-        firsts, record = self.tactics["turn"], self.attacker.attacks
+        firsts = self.tactics["turn"]
+        record = self.attacker.attacks
         if self._of_episodes.get(measure, (None,))[0] != firsts.tobytes():
             values = {first: measure(record[first : first + self.task.horizon]) for first in set(firsts)}
             self._of_episodes[measure] = firsts.tobytes(), np.array([values[first] for first in firsts])
@@ -127,8 +131,11 @@ class InPython(Opposition):
         self.attackers: list[Attacker] = [copying.deepcopy(task.attacker) for _ in range(copies)]
 
     def aim_copy(self, state: State, copy: int, instance: Instance) -> None:
-        attacker, ledger, nodes = self.attackers[copy], state.ledger[copy], state.nodes[copy]
-        slot, name = int(ledger["slot"]), type(attacker).__name__
+        attacker = self.attackers[copy]
+        ledger = state.ledger[copy]
+        nodes = state.nodes[copy]
+        slot = int(ledger["slot"])
+        name = type(attacker).__name__
         if slot == 0 and not ledger["has_moved"]:
             attacker.reset(instance, self.task.horizon, np.random.default_rng(ledger["key"]))
         if slot == self.task.horizon or self.task.sees_allocation != ledger["has_moved"]:

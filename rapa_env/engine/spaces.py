@@ -40,7 +40,8 @@ def observation_size(n_nodes: int, kind: str = "default") -> int:
 
 def default_part(observation: Any) -> Any:
     """Return the default observation, with which the full one begins."""
-    size, width = observation.shape[-1], len(NODE_FEATURES) + len(MORE_NODE_FEATURES)
+    size = observation.shape[-1]
+    width = len(NODE_FEATURES) + len(MORE_NODE_FEATURES)
     n = (math.isqrt(max(width**2 + 4 * (size - observation_size(0, "full")), 0)) - width) // 2
     return (
         observation[..., : observation_size(n)]

@@ -44,10 +44,12 @@ class Task:
         self.observation = (
             None if one_of("observation", observation, OBSERVATIONS) == "default" else observation
         )
-        links, ranges = _checked("network", network, Network), _checked("ranges", ranges, Ranges)
+        links = _checked("network", network, Network)
+        ranges = _checked("ranges", ranges, Ranges)
         if instance and (links or ranges):
             raise ValueError("network and ranges shape random instances. Give them or instance, not both.")
-        self.instance, self.ranges = instance, ranges
+        self.instance = instance
+        self.ranges = ranges
         self.network = instance.network if instance else links
         self.damage_weight = non_negative("damage_weight", damage_weight)
         self.transfer_weight = non_negative("transfer_weight", transfer_weight)

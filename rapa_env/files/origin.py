@@ -55,7 +55,9 @@ class Doubt(ValueError):
     """A file can be read in several ways."""
 
     def __init__(self, question: str, readings: Iterable[Reading] = ()) -> None:
-        self.question, self.readings, self.afterword = question, list(readings), ""
+        self.question = question
+        self.readings = list(readings)
+        self.afterword = ""
         super().__init__(question, self.readings)
 
     def explained(self, command: str = "") -> str:
@@ -76,7 +78,9 @@ class Origin:
     unit = "line"
 
     def __init__(self, title: str, file_format: FileFormat | None = None, name: str = "") -> None:
-        self.title, self.name, self.format = title, name or title, file_format or FileFormat()
+        self.title = title
+        self.name = name or title
+        self.format = file_format or FileFormat()
         self.notes: list[str] = []
 
     def _placed(self, message: str, line: int | None) -> str:

@@ -25,7 +25,9 @@ MAX_WHOLE_BYTES = 200 * 10**6
 """For JSON, workbooks and networks, which are parsed whole."""
 MAX_NESTING = 50
 
-ZIP, OLD_WORKBOOK, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+ZIP = b"PK\x03\x04"
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+PARQUET = b"PAR1"
 PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
 WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 NOT_DATA = re.compile(r"(?i)(^|/)(__MACOSX/|\.|read ?me|licen[cs]e)|(/|\.(pdf|md|html?|docx?|png|jpe?g))$")
@@ -46,7 +48,9 @@ class Source(Origin):
         super().__init__(str(path), file_format, path.name)
         if not path.is_file():
             raise FileNotFoundError(f"There is no file at {path}. Check the path.")
-        self.path, self.suffix, self._size = path, path.suffix.lower(), path.stat().st_size
+        self.path = path
+        self.suffix = path.suffix.lower()
+        self._size = path.stat().st_size
         self.binary: Callable[[], IO[bytes]] = lambda: path.open("rb")
         self.is_packed = self.has_sheets = False
         self.head = self._head()
@@ -70,9 +74,11 @@ class Source(Origin):
 
     def _unpack(self) -> None:
         if packer := next((each for mark, each in PACKERS.items() if self.head.startswith(mark)), None):
-            inner, self.binary = self.path.stem, functools.partial(packer.open, self.path)
+            inner = self.path.stem
+            self.binary = functools.partial(packer.open, self.path)
         elif self.head.startswith(ZIP) and (member := self._member()):
-            inner, self.binary = member, functools.partial(_open_member, self.path, member)
+            inner = member
+            self.binary = functools.partial(_open_member, self.path, member)
         else:
             return
         self.suffix, self.head, self._size, self.is_packed = (
@@ -94,7 +100,8 @@ class Source(Origin):
             names = archive.namelist()
         if not WORKBOOK_PARTS.isdisjoint(names):
             return None
-        found, wanted = [name for name in names if not NOT_DATA.search(name)], self.format.sheet
+        found = [name for name in names if not NOT_DATA.search(name)]
+        wanted = self.format.sheet
         named = [name for name in names if wanted in (name, PurePath(name).name)]
         self.has_sheets = bool(named)
         if any(name.lower().endswith(".shp") for name in names) and not named:

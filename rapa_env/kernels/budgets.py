@@ -26,9 +26,13 @@ def share_by_weight(weights: Floats, r_min: Floats, r_max: Floats, spare: float,
 
     What only weightless nodes can take is shared in proportion to their ranges.
     """
-    n, level, sharing = len(weights), 0.0, -1.0
+    n = len(weights)
+    level = 0.0
+    sharing = -1.0
     while True:
-        left, weight, idle_room = spare, 0.0, 0.0
+        left = spare
+        weight = 0.0
+        idle_room = 0.0
         for node in range(n):
             room = r_max[node] - r_min[node]
             if weights[node] == 0:
@@ -39,7 +43,8 @@ def share_by_weight(weights: Floats, r_min: Floats, r_max: Floats, spare: float,
                 weight += weights[node]
         if weight in (0.0, sharing):
             break
-        level, sharing = max(level, left / weight), weight
+        level = max(level, left / weight)
+        sharing = weight
     idle_level = max(left, 0.0) / idle_room if weight == 0 and idle_room > 0 else 0.0
     for node in range(n):
         extra = level * weights[node] if weights[node] > 0 else idle_level * (r_max[node] - r_min[node])
@@ -53,21 +58,28 @@ def from_coverage(action: Floats, r_min: Floats, r_max: Floats, spare: float, ou
     The spending is piecewise linear in the shift and bends one way on each side of 0, so Newton's
     method never overshoots, and is exact once a step clips no further node.
     """
-    n, gap, scale = len(action), spare, 0.0
+    n = len(action)
+    gap = spare
+    scale = 0.0
     for node in range(n):
         out[node] = _unit(action[node])
         gap -= out[node] * (r_max[node] - r_min[node])
         scale += r_max[node]
-    rising, shift, last_slope = gap > 0, 0.0, -1.0
+    rising = gap > 0
+    shift = 0.0
+    last_slope = -1.0
     while abs(gap) > NOISE / 16 * scale:
-        short, slope = abs(gap), 0.0
+        short = abs(gap)
+        slope = 0.0
         for node in range(n):
-            leeway, room = 1 - out[node] if rising else out[node], r_max[node] - r_min[node]
+            leeway = 1 - out[node] if rising else out[node]
+            room = r_max[node] - r_min[node]
             short -= room * min(shift, leeway)
             slope += room if leeway > shift else 0.0
         if slope in (0.0, last_slope):
             break
-        shift, last_slope = shift + max(short, 0.0) / slope, slope
+        shift = shift + max(short, 0.0) / slope
+        last_slope = slope
     for node in range(n):
         coverage = max(out[node] + (shift if rising else -shift), 0.0)
         held = min(r_min[node] + coverage * (r_max[node] - r_min[node]), r_max[node])
@@ -77,7 +89,8 @@ def from_coverage(action: Floats, r_min: Floats, r_max: Floats, spare: float, ou
 @inlined
 def from_shares(action: Floats, r_min: Floats, spare: float, out: Floats) -> None:
     """Split `spare` in proportion to the requests, or evenly when nobody asks for any."""
-    n, total = len(action), 0.0
+    n = len(action)
+    total = 0.0
     for node in range(n):
         total += _unit(action[node])
     for node in range(n):

@@ -66,7 +66,9 @@ class OnePass(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-        tuning.loop_vectorization, tuning.loop_interleaving, tuning.loop_unrolling = True, False, False
+        tuning.loop_vectorization = True
+        tuning.loop_interleaving = False
+        tuning.loop_unrolling = False
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
 
@@ -119,7 +121,9 @@ def _part(function: Callable, allocates: bool, is_inlined: bool, regroups: bool 
         flags: Any = PartFlags()
         target = cpu_target.target_context
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.nrt, flags.forceinline, flags.error_model = allocates, is_inlined, "numpy"
+        flags.nrt = allocates
+        flags.forceinline = is_inlined
+        flags.error_model = "numpy"
         flags.fastmath = {"reassoc"} if regroups else False
         library = Sketch(target.codegen(), function.__name__)
         return compiler.compile_extra(
@@ -142,7 +146,8 @@ def _part(function: Callable, allocates: bool, is_inlined: bool, regroups: bool 
     parameters = [inspect.Parameter("_", inspect.Parameter.POSITIONAL_ONLY)]
     parameters += inspect.signature(function).parameters.values()
     vars(call).update(__signature__=inspect.Signature(parameters))
-    call.__name__, call.__doc__ = function.__name__, function.__doc__
+    call.__name__ = function.__name__
+    call.__doc__ = function.__doc__
     return intrinsic(call)
 
 

@@ -42,7 +42,9 @@ def _uniform(key: np.uint64, counter: int) -> float:
 
 @inlined
 def _fill(key: np.uint64, ranges: Floats, topic: int, first: int, out: Floats) -> None:
-    key, low, high = scramble(key, topic), ranges[topic, 0], ranges[topic, 1]
+    key = scramble(key, topic)
+    low = ranges[topic, 0]
+    high = ranges[topic, 1]
     for at in range(len(out)):
         out[at] = low + (high - low) * _uniform(key, first + at)
 
@@ -53,7 +55,8 @@ def draw_nodes(key: np.uint64, ranges: Floats, nodes: Floats) -> float:
     _fill(key, ranges, WEIGHT_RANGE, 0, nodes[WEIGHT])
     _fill(key, ranges, PROB_RANGE, 0, nodes[BASE_PROB])
     _fill(key, ranges, BUDGET_RANGE, 0, nodes[R_MIN][:1])
-    level, room = nodes[R_MIN, 0], 0.0
+    level = nodes[R_MIN, 0]
+    room = 0.0
     _fill(key, ranges, R_MIN_RANGE, 0, nodes[R_MIN])
     _fill(key, ranges, ROOM_RANGE, 0, nodes[R_MAX])
     for node in range(nodes.shape[1]):
@@ -73,6 +76,8 @@ def draw_links(key: np.uint64, ranges: Floats, costs: Floats) -> None:
 @lean_kernel
 def draw_attacks(key: np.uint64, slot: int, nodes: Floats) -> None:
     """Attack each node independently, with its probability for this slot."""
-    key, probs, attacks = scramble(key, ATTACK_TOPIC), nodes[PROB], nodes[NEXT_ATTACK]
+    key = scramble(key, ATTACK_TOPIC)
+    probs = nodes[PROB]
+    attacks = nodes[NEXT_ATTACK]
     for node in range(len(probs)):
         attacks[node] = _uniform(key, slot * len(probs) + node) < probs[node]

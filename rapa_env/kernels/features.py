@@ -43,7 +43,8 @@ def _against_mean(values: Floats, out: Array) -> float:
 @inlined
 def observe_instance(nodes: Floats, spare: float, rules: Record, out: Array) -> None:
     """Write the features that stay the same through an episode."""
-    n, rooms = nodes.shape[1], nodes[REQUEST]
+    n = nodes.shape[1]
+    rooms = nodes[REQUEST]
     for node in range(n):
         rooms[node] = nodes[R_MAX, node] - nodes[R_MIN, node]
     weight = _against_mean(nodes[WEIGHT], out[4 * n :])
@@ -57,12 +58,17 @@ def observe_instance(nodes: Floats, spare: float, rules: Record, out: Array) -> 
 @inlined
 def observe_slot(nodes: Floats, slot: int, rules: Record, out: Array) -> None:
     """Write the features that change from slot to slot."""
-    n, per_slot = nodes.shape[1], 1 / max(slot, 1)
-    coverage, frequency, recent, last = out[:n], out[n:], out[2 * n :], out[3 * n :]
+    n = nodes.shape[1]
+    per_slot = 1 / max(slot, 1)
+    coverage = out[:n]
+    frequency = out[n:]
+    recent = out[2 * n :]
+    last = out[3 * n :]
     for node in range(n):
         coverage[node] = 1 - exposure(nodes[HELD, node], nodes[R_MIN, node], nodes[R_MAX, node])
     for node in range(n):
         frequency[node] = per_slot * nodes[ATTACK_COUNT, node]
         recent[node], last[node] = nodes[RECENT, node], nodes[LAST_ATTACK, node] > 0
     left = rules["planning_horizon"] or rules["horizon"] - slot
-    out[8 * n], out[8 * n + 1] = _squash(slot, SLOT_SCALE), _squash(left, SLOT_SCALE)
+    out[8 * n] = _squash(slot, SLOT_SCALE)
+    out[8 * n + 1] = _squash(left, SLOT_SCALE)

@@ -9,8 +9,11 @@ from numba.extending import intrinsic
 
 CACHED_BYTES = 8 * 2**20
 """A batch this small stays in the cache, and hints would only take time."""
-LINE_BYTES, MOST_BYTES = 64, 16_384
-READ, KEEP_IN_SECOND_LEVEL, DATA = 0, 2, 1
+LINE_BYTES = 64
+MOST_BYTES = 16_384
+READ = 0
+KEEP_IN_SECOND_LEVEL = 2
+DATA = 1
 
 
 def _prefetch(_: Any, array: Any) -> Any:
@@ -18,8 +21,10 @@ def _prefetch(_: Any, array: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         view = context.make_array(signature.args[0])(context, builder, arguments[0])
-        start, size = builder.bitcast(view.data, cgutils.voidptr_t), builder.mul(view.nitems, view.itemsize)
-        most, flag = size.type(MOST_BYTES), ir.IntType(32)
+        start = builder.bitcast(view.data, cgutils.voidptr_t)
+        size = builder.mul(view.nitems, view.itemsize)
+        most = size.type(MOST_BYTES)
+        flag = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         end = builder.select(builder.icmp_signed("<", size, most), size, most)

@@ -33,7 +33,9 @@ from rapa_env.kernels.state import (
 )
 
 RESTART = -1
-START, MOVE, SUFFER = 0, 1, 2
+START = 0
+MOVE = 1
+SUFFER = 2
 RECENT_SLOTS = 10
 """The recent frequency is a plain mean for this many slots, and then forgets 1/10 in each."""
 
@@ -43,7 +45,8 @@ def _start(ledger: Record, ranges: Floats, nodes: Floats, distances: Floats) -> 
     ledger["stream"] = scramble(ledger["stream"], 1)
     ledger["key"] = scramble(ledger["stream"], 0)
     ledger["episode"] += 1
-    ledger["slot"], ledger["has_moved"] = 0, False
+    ledger["slot"] = 0
+    ledger["has_moved"] = False
     ledger["damage"] = ledger["expected_damage"] = ledger["transfer_cost"] = ledger["reward"] = 0.0
     ledger["total_damage"] = ledger["total_transfer_cost"] = 0.0
     if ledger["draw_nodes"]:
@@ -62,13 +65,15 @@ def _start(ledger: Record, ranges: Floats, nodes: Floats, distances: Floats) -> 
 
 @inlined
 def _move(nodes: Floats, distances: Floats, ledger: Record, shares: bool, work: Workspace) -> None:
-    held, request = nodes[HELD], nodes[REQUEST]
+    held = nodes[HELD]
+    request = nodes[REQUEST]
     if shares:
         from_shares(nodes[ACTION], nodes[R_MIN], ledger["spare"], request)
     else:
         from_coverage(nodes[ACTION], nodes[R_MIN], nodes[R_MAX], ledger["spare"], request)
     ignore_noise(held, nodes[R_MAX], request)
-    ledger["transfer_cost"], ledger["has_moved"] = transfer_cost(distances, held, request, work), True
+    ledger["transfer_cost"] = transfer_cost(distances, held, request, work)
+    ledger["has_moved"] = True
     for node in range(len(held)):
         nodes[BEFORE, node], held[node] = held[node], request[node]
 
@@ -86,7 +91,8 @@ def _suffer(nodes: Floats, ledger: Record) -> None:
         nodes[INCIDENT_COUNT, node] += attack
         nodes[ATTACK_COUNT, node] += attack > 0
         nodes[RECENT, node] += novelty * ((attack > 0) - nodes[RECENT, node])
-    ledger["damage"], ledger["expected_damage"] = damage, expected
+    ledger["damage"] = damage
+    ledger["expected_damage"] = expected
 
 
 @inlined
@@ -106,9 +112,12 @@ def advance(state: State, work: Workspace, first: int, end: int, phase: int) -> 
 
     `phase` is MOVE, SUFFER or both. With START, just the copies whose slot is RESTART start anew.
     """
-    rules, is_large = state.rules[0], state.nodes.nbytes + state.distances.nbytes > CACHED_BYTES
+    rules = state.rules[0]
+    is_large = state.nodes.nbytes + state.distances.nbytes > CACHED_BYTES
     for copy in range(first, end):
-        ledger, nodes, observation = state.ledger[copy], state.nodes[copy], state.observations[copy]
+        ledger = state.ledger[copy]
+        nodes = state.nodes[copy]
+        observation = state.observations[copy]
         distances = state.distances[min(copy, len(state.distances) - 1)]
         if is_large and copy + 1 < end:
             prefetch(state.nodes[copy + 1])

@@ -9,14 +9,17 @@ def threshold(scores: Floats, sizes: Floats, total: float) -> float:
     """Return the score at which the sizes, best first, reach `total`. This quickselect spoils both arrays."""
     count = len(scores)
     while True:
-        pivot, above, level = scores[count // 2], 0.0, 0.0
+        pivot = scores[count // 2]
+        above = 0.0
+        level = 0.0
         for at in range(count):
             size = sizes[at]
             above += size if scores[at] > pivot else 0.0
             level += size if scores[at] == pivot else 0.0
         if above <= total <= above + level:
             return pivot
-        side, kept = 1.0 if above > total else -1.0, 0
+        side = 1.0 if above > total else -1.0
+        kept = 0
         if side < 0:
             total -= above + level
         for at in range(count):
@@ -32,7 +35,8 @@ def threshold(scores: Floats, sizes: Floats, total: float) -> float:
 def ranked(scores: Floats, rank: int, scratch: Floats) -> float:
     """Return the score of this rank, where 1 is the highest. It takes two rows of `scratch`."""
     for at in range(len(scores)):
-        scratch[0, at], scratch[1, at] = scores[at], 1.0
+        scratch[0, at] = scores[at]
+        scratch[1, at] = 1.0
     return threshold(scratch[0], scratch[1], rank - 0.5)
 
 
@@ -44,4 +48,5 @@ def mark_strongest(scores: Floats, count: int, scratch: Floats, out: Floats) -> 
         count -= scores[at] > least
     for at in range(len(scores)):
         wins_tie = (scores[at] == least) & (count > 0)
-        out[at], count = (scores[at] > least) | wins_tie, count - wins_tie
+        out[at] = (scores[at] > least) | wins_tie
+        count = count - wins_tie

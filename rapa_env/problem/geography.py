@@ -20,7 +20,8 @@ def in_space(positions: Floats, is_geographic: bool) -> Floats:
 
 def distances_between(starts: Floats, ends: Floats, is_geographic: bool) -> Floats:
     """Return the distances between positions that broadcast together. On the globe they are in km."""
-    starts, ends = in_space(starts, is_geographic), in_space(ends, is_geographic)
+    starts = in_space(starts, is_geographic)
+    ends = in_space(ends, is_geographic)
     straight = np.sqrt(sum((starts[..., axis] - ends[..., axis]) ** 2 for axis in range(starts.shape[-1])))
     return 2 * EARTH_KM * np.arcsin(np.minimum(straight / (2 * EARTH_KM), 1)) if is_geographic else straight
 

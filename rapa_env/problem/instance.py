@@ -66,7 +66,8 @@ class Instance(Immutable):
                 "Give one weight, one row and one column per node."
             )
         weights = per_node("weights", weights, labels)
-        r_min, r_max = per_node("r_min", r_min, labels), per_node("r_max", r_max, labels)
+        r_min = per_node("r_min", r_min, labels)
+        r_max = per_node("r_max", r_max, labels)
         budget = non_negative("budget", budget)
         spare = _spare(r_min, r_max, budget, labels)
         if attack_probs is not None:

@@ -15,7 +15,8 @@ from rapa_env.problem.network import Network, check_size
 
 Built = TypeVar("Built")
 
-FORMAT, FORMAT_VERSION = "rapa-instance", 1
+FORMAT = "rapa-instance"
+FORMAT_VERSION = 1
 MAX_BYTES = 10**9  # a full matrix of 5,000 nodes takes half of this
 PER_NODE = ("weights", "r_min", "r_max", "attack_probs", "initial")
 
@@ -27,7 +28,8 @@ def _with_nulls(values: Floats | None) -> Any:
 
 def network_fields(network: Network) -> dict[str, Any]:
     """Return a network as JSON values. Its `costs` come one row after another, as they can be many."""
-    positions, costs = _with_nulls(network.positions), map(_with_nulls, network.costs)
+    positions = _with_nulls(network.positions)
+    costs = map(_with_nulls, network.costs)
     return {
         "names": list(network.names),
         "positions": positions,

@@ -12,7 +12,9 @@ HIGHS: Any = {
     "method": "highs-ds",
     "options": {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
 }
-ROUNDS, SPREAD, GAP = 12, 1e6, 1e-9
+ROUNDS = 12
+SPREAD = 1e6
+GAP = 1e-9
 ROUNDING = 16 * np.finfo(float).eps
 
 
@@ -32,9 +34,13 @@ def solve_program(objective: Floats, matrix: Any, right: Floats, most: Floats, n
     turn, until the gap proves the optimum. The largest variables should be near 1, and `most` finite.
     An equation may miss by `noise`, if `right` is known no better.
     """
-    matrix, sizes = sparse.csr_array(matrix), np.abs(objective[objective != 0])
-    x, reduced, left = np.zeros(len(objective)), objective, right
-    mass_unit, cost_unit = 1.0, np.median(sizes) if sizes.size else 1.0
+    matrix = sparse.csr_array(matrix)
+    sizes = np.abs(objective[objective != 0])
+    x = np.zeros(len(objective))
+    reduced = objective
+    left = right
+    mass_unit = 1.0
+    cost_unit = np.median(sizes) if sizes.size else 1.0
     for _ in range(ROUNDS):
         # Cutting off extremes keeps HiGHS stable. It can cost another round, but never the proof.
         bounds = np.clip(np.column_stack([-x, most - x]) / mass_unit, -SPREAD, SPREAD)

@@ -66,7 +66,8 @@ class Move(NamedTuple):
 def plan_move(nodes: Nodes, current: Floats, bid: Floats, ask: Floats, transfer_weight: float) -> Move:
     """Return the best move when one more unit at a node is worth `bid`, and one less costs `ask`."""
     amounts, *prices = as_rows(above_minima(nodes, current), bid, ask, nodes.ranges)
-    costs, scratch = np.empty(len(amounts)), functools.partial(trade_scratch, amounts.shape[1])
+    costs = np.empty(len(amounts))
+    scratch = functools.partial(trade_scratch, amounts.shape[1])
     rows = (amounts, costs, *prices, paths_of(nodes))
     over_rows(best_moves, threads_of(nodes), rows, float(transfer_weight), scratch=scratch)
     return Move(from_amounts(nodes, amounts.reshape(current.shape)), costs.reshape(current.shape[:-1])[()])

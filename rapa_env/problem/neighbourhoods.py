@@ -13,7 +13,8 @@ from rapa_env.problem.instance import Instance
 from rapa_env.problem.moves import uncovered
 from rapa_env.problem.network import Network
 
-MOST_PLACES, MESSAGE_SIZE = 1_000_000, 4
+MOST_PLACES = 1_000_000
+MESSAGE_SIZE = 4
 LOG_LIMIT = 240.0
 """Amounts and prices are observed as logarithms, which suit any unit. Zero is minus this."""
 SHOWN = ("coverage", "frequency", "last_attack", "log_rate", "log_range", "log_incidents")
@@ -41,7 +42,8 @@ def split_node_observation(observation: Any) -> dict[str, Any]:
 
     "links" is a dictionary too, with a last axis over the node's places. Each "message" has one more.
     """
-    width, each = len(OWN) + MESSAGE_SIZE, len(LINK) + MESSAGE_SIZE
+    width = len(OWN) + MESSAGE_SIZE
+    each = len(LINK) + MESSAGE_SIZE
     places, extra = divmod(observation.shape[-1] - width, each)
     if extra or places < 1:
         raise ValueError(
@@ -73,7 +75,8 @@ class Neighbourhoods:
                 "a node that "
                 f'decides for itself may have at most {most}. Give a sparser network, or "sparse".'
             )
-        self.network, self.places = network, max(int(degrees.max()), 1)
+        self.network = network
+        self.places = max(int(degrees.max()), 1)
         self.is_neighbour = np.arange(self.places) < degrees[:, None]
         self.neighbours = np.zeros(self.is_neighbour.shape, np.int64)
         self.neighbours[self.is_neighbour] = np.nonzero(are_near)[1]
@@ -86,7 +89,8 @@ class Neighbourhoods:
         self, instance: Instance, past: Past, messages: Array, damage_weight: float, transfer_weight: float
     ) -> Array:
         """Return a row for each node. It holds nothing of any node that is not a neighbour."""
-        rooms, slots = np.where(instance.ranges > 0, instance.ranges, np.inf), max(past.slot, 1)
+        rooms = np.where(instance.ranges > 0, instance.ranges, np.inf)
+        slots = max(past.slot, 1)
         shown = np.column_stack(
             [
                 1 - uncovered(instance, past.allocation),
@@ -117,16 +121,15 @@ class Neighbourhoods:
         """
         shares = np.clip(actions[:, : self.places], 0, 1, dtype=float) * self.can_send
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1)
-        offers, paid = shares * np.maximum(held - instance.r_min, 0)[:, None], np.zeros(len(held))
+        offers = shares * np.maximum(held - instance.r_min, 0)[:, None]
+        paid = np.zeros(len(held))
         for _ in range(2):
             offered = np.bincount(self.neighbours.ravel(), offers.ravel(), len(held))
             taken = np.minimum(offered, np.maximum(instance.r_max - held, 0))
             sent = offers * (taken / np.where(offered > 0, offered, 1))[self.neighbours]
-            held, offers, paid = (
-                held + taken - sent.sum(axis=1),
-                offers - sent,
-                paid + (sent * self.costs).sum(axis=1),
-            )
+            held = held + taken - sent.sum(axis=1)
+            offers = offers - sent
+            paid = paid + (sent * self.costs).sum(axis=1)
         return np.clip(held, instance.r_min, instance.r_max), paid
 
     def messages(self, actions: Array) -> Array:

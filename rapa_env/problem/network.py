@@ -127,7 +127,8 @@ class Network(Immutable):
 
 def network_of_paths(costs: Floats, distances: Floats, **known: Any) -> Network:
     """Adopt valid costs whose shortest paths are known already, and any other `known` fields."""
-    network, names = Network.__new__(Network), node_names(None, len(costs))
+    network = Network.__new__(Network)
+    names = node_names(None, len(costs))
     network.__setstate__(
         {"costs": costs, "names": names, "positions": None, "notes": (), "_distances": distances} | known
     )

@@ -50,7 +50,8 @@ def min_cost_transfer(
     one_of("solver", solver, ("builtin", "highs"))
     network = costs if isinstance(costs, Network) else Network(costs)
     is_coarse = any(getattr(masses, "dtype", None) == np.float32 for masses in (before, after))
-    before, after = per_node("before", before, network.names), per_node("after", after, network.names)
+    before = per_node("before", before, network.names)
+    after = per_node("after", after, network.names)
     if abs(before.sum() - after.sum()) > (FLOAT32_AGREE if is_coarse else 10 * TOTALS_AGREE) * before.sum():
         raise ValueError(
             f"before sums to {before.sum():.12g} and after to {after.sum():.12g}. "
@@ -66,7 +67,9 @@ def min_cost_transfer(
 
 def cheapest_shipments(network: Network, before: Floats, after: Floats) -> tuple[Ints, Ints, Floats]:
     """Return the origins, final destinations and amounts of the cheapest transfer. Some amounts may be 0."""
-    work, before, after = transfer_workspace(network.n_nodes), np.array(before, float), np.array(after, float)
+    work = transfer_workspace(network.n_nodes)
+    before = np.array(before, float)
+    after = np.array(after, float)
     transfer_cost(kernel_distances(network), before, after, work)
     return shipments(work, int((before > after).sum()), int((before < after).sum()))
 

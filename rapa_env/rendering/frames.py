@@ -13,8 +13,11 @@ from rapa_env.kernels.state import BEFORE, HELD, LAST_ATTACK
 from rapa_env.problem.transfer import min_cost_transfer
 
 RENDER_MODES = ("rgb_array", "human", "ansi")
-FRAME_INCHES, FRAME_DPI = (6.4, 4.8), 100
-BAR, MOST_LINES, NAME_WIDTH = 10, 12, 20
+FRAME_INCHES = (6.4, 4.8)
+FRAME_DPI = 100
+BAR = 10
+MOST_LINES = 12
+NAME_WIDTH = 20
 
 
 def checked_mode(render_mode: str | None, modes: tuple[str, ...] = RENDER_MODES) -> str | None:
@@ -70,9 +73,11 @@ class Viewer:
     def _draw(self, figure: Any, batch: Batch, copy: int) -> None:
         from rapa_env.rendering.network_map import NetworkMap
 
-        instance, nodes = batch.instance(copy), batch.state.nodes[copy]
+        instance = batch.instance(copy)
+        nodes = batch.state.nodes[copy]
         if instance.network is not self._network:
-            self._network, self._map = instance.network, NetworkMap(instance.network, instance.names)
+            self._network = instance.network
+            self._map = NetworkMap(instance.network, instance.names)
         self._map.draw(
             figure.add_axes((0.01, 0.05, 0.87, 0.87)),
             instance,
@@ -112,9 +117,11 @@ def _headline(batch: Batch, copy: int) -> str:
 
 
 def _text(batch: Batch, copy: int) -> str:
-    instance, nodes = batch.instance(copy), batch.state.nodes[copy]
+    instance = batch.instance(copy)
+    nodes = batch.state.nodes[copy]
     names = [printable(name[:NAME_WIDTH].replace("\n", " ")) for name in instance.names]
-    lines, width = [_headline(batch, copy)], max(map(len, names))
+    lines = [_headline(batch, copy)]
+    width = max(map(len, names))
     for name, coverage, held, is_struck in zip(
         names, batch.state.observations[copy], nodes[HELD], nodes[LAST_ATTACK], strict=False
     ):

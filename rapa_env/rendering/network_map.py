@@ -16,8 +16,13 @@ from rapa_env.problem.network import Network
 
 Moves = Sequence[tuple[int, int, float]]
 
-ATTACK_COLOUR, MOVE_COLOUR, LINK_COLOUR = "#D55E00", "#B07800", "#CCCCCC"
-MOST_LABELS, MOST_ARROWS, MOST_LINKS, LONGEST_LABEL = 45, 150, 10_000, 22
+ATTACK_COLOUR = "#D55E00"
+MOVE_COLOUR = "#B07800"
+LINK_COLOUR = "#CCCCCC"
+MOST_LABELS = 45
+MOST_ARROWS = 150
+MOST_LINKS = 10_000
+LONGEST_LABEL = 22
 TEXT: dict[str, Any] = {
     "fontsize": 8,
     "parse_math": False,  # a node may be called $x^$
@@ -39,7 +44,8 @@ class NetworkMap:
             np.empty((0, 2), int) if is_dense else np.argwhere(linked)
         )  # all of them would hide the nodes
         self.has_coordinates = _known(network).sum() >= min(max(2, network.n_nodes // 2), network.n_nodes)
-        self.places, self.names = _places(network, self.links, self.has_coordinates), names
+        self.places = _places(network, self.links, self.has_coordinates)
+        self.names = names
 
     def draw(
         self,
@@ -49,7 +55,8 @@ class NetworkMap:
         moves: Moves,
         attacks: Bools | None = None,
     ) -> None:
-        weights, (x, y) = instance.weights, self.places.T
+        weights = instance.weights
+        (x, y) = self.places.T
         coverage = np.divide(
             allocation - instance.r_min, instance.ranges, out=np.ones(len(x)), where=instance.ranges > 0
         )
@@ -101,7 +108,8 @@ class NetworkMap:
         """Name all of a few nodes. Of many, name those that gain or lose most, as far as there is room."""
         if len(self.names) <= MOST_LABELS:
             return list(range(len(self.names)))
-        change, chosen = np.zeros(len(self.names)), list[int]()
+        change = np.zeros(len(self.names))
+        chosen = list[int]()
         for origin, end, amount in moves:
             change[[origin, end]] += -amount, amount
         room = np.ptp(self.places, axis=0).max() * np.array([0.11, 0.035])

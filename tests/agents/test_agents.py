@@ -22,7 +22,8 @@ def episode(name, seed=0, options=None, **arguments):
 
 def test_un_mean_follows_the_appendix_to_the_letter():
     instance = random_instance(12, seed=1)
-    mean, variance = np.full(12, 1 / 12), np.zeros(12)
+    mean = np.full(12, 1 / 12)
+    variance = np.zeros(12)
     for t, info in enumerate(episode("un-mean", options={"alpha": 0.1}, instance=instance), start=1):
         assert info["allocation"] == pytest.approx(allocate(instance, mean, variance, 0.1).allocation)
         mean = t / (t + 1) * mean + info["attacks"] / (t + 1)
@@ -31,7 +32,8 @@ def test_un_mean_follows_the_appendix_to_the_letter():
 
 def test_kn_mean_moves_once_to_the_optimum_for_the_true_moments():
     instance = random_instance(12, seed=1)
-    infos, probs = episode("kn-mean", instance=instance), instance.attack_probs
+    infos = episode("kn-mean", instance=instance)
+    probs = instance.attack_probs
     assert infos[0]["allocation"] == pytest.approx(allocate(instance, probs, probs * (1 - probs)).allocation)
     assert not column(infos, "transfer_cost")[1:].any()
 
@@ -73,7 +75,8 @@ def test_every_agent_copes_with_awkward_instances(name, instance, mode):
 
 @pytest.mark.parametrize("name", HISTORY_ONLY)
 def test_history_only_agents_ignore_the_probabilities_and_the_next_attack(name):
-    instance, attacks = random_instance(10, seed=2), np.random.default_rng(0).random((12, 10)) < 0.3
+    instance = random_instance(10, seed=2)
+    attacks = np.random.default_rng(0).random((12, 10)) < 0.3
     other_future = np.vstack([attacks[:7], ~attacks[7:]])
     first = episode(name, instance=instance, attacks=attacks)
     second = episode(
@@ -147,7 +150,8 @@ def test_ppo_trains_with_the_plain_policy():
 
 
 def test_an_observation_from_elsewhere_is_refused_but_a_wrapped_one_is_not():
-    env, other = gym.make("Rapa-v0"), gym.make("Rapa-v0")
+    env = gym.make("Rapa-v0")
+    other = gym.make("Rapa-v0")
     env.reset(seed=0)
     with pytest.raises(ValueError, match="environment that it plays"):
         make("un-mean", env).predict(other.reset(seed=1)[0])

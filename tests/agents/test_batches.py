@@ -16,7 +16,8 @@ from rapa_env.engine.briefing import refusal
 def test_copies_that_are_reset_at_odd_times_play_as_they_would_alone(name, attacker):
     task = {"n_nodes": 7, "horizon": 5, "attacker": attacker}
     envs = gym.make_vec("Rapa-v0", 4, threads=2, **task), gym.make_vec("Rapa-v0", 4, "sync", **task)
-    agents, rng = [rapa_agents.make(name, each) for each in envs], np.random.default_rng(0)
+    agents = [rapa_agents.make(name, each) for each in envs]
+    rng = np.random.default_rng(0)
     seen = [each.reset(seed=0)[0] for each in envs]
     for _ in range(40):
         actions = [agent.predict(each)[0] for agent, each in zip(agents, seen, strict=True)]

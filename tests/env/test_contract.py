@@ -40,7 +40,8 @@ def rewards(env, seed=0):
     ids=str,
 )
 def test_a_changed_argument_takes_effect_at_the_next_reset(change):
-    env, twin = gym.make("Rapa-v0", n_nodes=3), gym.make("Rapa-v0", n_nodes=3)
+    env = gym.make("Rapa-v0", n_nodes=3)
+    twin = gym.make("Rapa-v0", n_nodes=3)
     env.reset(seed=0)
     twin.reset(seed=0)
     env.set_wrapper_attr(*next(iter(change.items())))
@@ -101,7 +102,8 @@ def test_the_vector_environment_takes_guests_and_time_limits_as_sync_does(own, l
 
 def test_the_sb3_face_takes_options_and_time_limits():
     task = {"n_nodes": 3, "max_episode_steps": 2}
-    native, dummy = SB3VecEnv(2, **task), DummyVecEnv([lambda: gym.make("Rapa-v0", **task)] * 2)
+    native = SB3VecEnv(2, **task)
+    dummy = DummyVecEnv([lambda: gym.make("Rapa-v0", **task)] * 2)
     for envs in (native, dummy):
         envs.seed(0)
         envs.set_options([{}, {"instance": tiny()}])
@@ -120,7 +122,8 @@ def test_options_that_cannot_be_used():
 
 def test_reset_and_step_give_the_same_kinds_of_info():
     env = gym.make("Rapa-v0")
-    first, later = env.reset(seed=0)[1], env.step(env.action_space.sample())[4]
+    first = env.reset(seed=0)[1]
+    later = env.step(env.action_space.sample())[4]
     assert first.keys() == later.keys()
     assert all((first[key].dtype, first[key].shape) == (later[key].dtype, later[key].shape) for key in later)
 
@@ -188,7 +191,8 @@ print(dataset.recover_environment().unwrapped.instance == instance)
 
 
 def test_the_multi_objective_environment_comes_in_batches():
-    envs, env = gym.make_vec("RapaMO-v0", 2, n_nodes=3), gym.make("RapaMO-v0", n_nodes=3)
+    envs = gym.make_vec("RapaMO-v0", 2, n_nodes=3)
+    env = gym.make("RapaMO-v0", n_nodes=3)
     envs.reset(seed=0)
     env.reset(seed=1)
     assert envs.step([[1, 0, -1]] * 2)[1][1].tolist() == env.step([1, 0, -1])[1].tolist()

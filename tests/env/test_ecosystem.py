@@ -32,8 +32,10 @@ def test_pettingzoos_own_tests_pass(capsys):
 
 
 def test_a_player_who_responds_best_meets_the_same_rules():
-    game, env = parallel_env(n_nodes=9), gym.make("Rapa-v0", n_nodes=9, attacker="best-response")
-    defender, (observations, infos) = rapa_agents.make("un-mean", game), game.reset(seed=0)
+    game = parallel_env(n_nodes=9)
+    env = gym.make("Rapa-v0", n_nodes=9, attacker="best-response")
+    defender = rapa_agents.make("un-mean", game)
+    (observations, infos) = game.reset(seed=0)
     for expected in play(env, rapa_agents.make("un-mean", env)):
         exposure = env.unwrapped.instance.exposure(infos["attacker"]["allocation"])
         actions = {"defender": defender.predict(observations["defender"])[0], "attacker": exposure / 20}

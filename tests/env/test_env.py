@@ -73,7 +73,8 @@ def test_shares_above_r_max_are_wasted():
 
 @given(instances(scales=(1e-6, 1, 1e12)), rngs, st.sampled_from(MODES))
 def test_any_action_is_feasible_and_is_charged_correctly(instance, rng, mode):
-    env, n = RapaEnv(instance=instance, horizon=6, action_mode=mode), instance.n_nodes
+    env = RapaEnv(instance=instance, horizon=6, action_mode=mode)
+    n = instance.n_nodes
     held = env.reset(seed=1)[1]["allocation"]
     for action in (np.ones(n), -np.ones(n), rng.choice([-1e300, 1e300], n), *rng.uniform(-1, 1, (3, n))):
         observation, _, _, _, info = env.step(action)
@@ -165,7 +166,8 @@ def test_windows_of_a_log_start_anywhere_in_it():
 
 @pytest.mark.parametrize("action", [[0, np.nan, 0], [np.inf, 0, 0], [0, 0], [[0, 0, 0]], 0.5, "abc", None])
 def test_a_bad_action_changes_no_state(action):
-    env, twin = started(instance=tiny()), started(instance=tiny())
+    env = started(instance=tiny())
+    twin = started(instance=tiny())
     with pytest.raises(ValueError, match="action"):
         env.unwrapped.step(action)
     assert np.array_equal(env.step([1, 0, 0])[0], twin.step([1, 0, 0])[0])

@@ -11,7 +11,8 @@ from rapa_env import random_instance, split_observation
 
 def observations(slots=8, **arguments):
     env = gym.make("Rapa-v0", **{"observation": "full"} | arguments)
-    seen, rng = [env.reset(seed=0)[0]], np.random.default_rng(0)
+    seen = [env.reset(seed=0)[0]]
+    rng = np.random.default_rng(0)
     seen += [env.step(rng.uniform(-1, 1, env.action_space.shape))[0] for _ in range(slots)]
     assert all(each in env.observation_space for each in seen)
     return np.array(seen)
@@ -29,7 +30,8 @@ def test_it_begins_with_the_default_one(instance):
 
 
 def test_it_is_free_of_units_and_of_what_is_hidden():
-    instance, counts = random_instance(9, seed=1), np.random.default_rng(0).poisson(3, (9, 9))
+    instance = random_instance(9, seed=1)
+    counts = np.random.default_rng(0).poisson(3, (9, 9))
     other = instance.replace(
         weights=7 * instance.weights, costs=7 * instance.costs, attack_probs=1 - instance.attack_probs
     )

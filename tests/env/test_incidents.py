@@ -86,7 +86,8 @@ def test_lookahead_follows_drift_and_seasons(attacker):
 
 
 def test_neighbours_help_where_risk_is_smooth_and_the_order_of_nodes_does_not_matter():
-    rng, positions = np.random.default_rng(0), np.indices((12, 12)).reshape(2, -1).T
+    rng = np.random.default_rng(0)
+    positions = np.indices((12, 12)).reshape(2, -1).T
     counts = rng.poisson(0.02 + 0.5 * np.exp(-((positions - 4) ** 2).sum(axis=1) / 12), (25, 144))
     weights = rng.uniform(1, 1.01, 144)
 

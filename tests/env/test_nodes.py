@@ -39,11 +39,13 @@ def test_any_actions_keep_the_total_and_the_bounds_and_pay_at_least_the_cheapest
     own, team = (
         nodes_env(instance=instance, horizon=4, reward=each, transfer_weight=2) for each in ("own", "team")
     )
-    rng, held = np.random.default_rng(seed), field(own.reset(seed=seed)[1], "allocation")
+    rng = np.random.default_rng(seed)
+    held = field(own.reset(seed=seed)[1], "allocation")
     team.reset(seed=seed)
     while own.agents:
         actions = random_actions(own, rng)
-        (seen, shares, *_, infos), rewards = own.step(actions), team.step(actions)[1]
+        (seen, shares, *_, infos) = own.step(actions)
+        rewards = team.step(actions)[1]
         after = field(infos, "allocation")
         assert all(seen[agent] in own.observation_space(agent) for agent in seen)
         assert own.state() in own.state_space
@@ -59,7 +61,8 @@ def test_any_actions_keep_the_total_and_the_bounds_and_pay_at_least_the_cheapest
 
 @pytest.mark.parametrize("attacker", BUILT_IN)
 def test_nodes_that_hold_meet_what_a_central_agent_meets(attacker):
-    game, env = nodes_env(attacker=attacker), gym.make("Rapa-v0", network="sparse", attacker=attacker)
+    game = nodes_env(attacker=attacker)
+    env = gym.make("Rapa-v0", network="sparse", attacker=attacker)
     game.reset(seed=4)
     held = env.reset(seed=4)[1]["allocation"]
     stay = env.unwrapped.to_action(held)
@@ -77,19 +80,15 @@ def test_competing_deliveries_are_cut_in_proportion():
 
 @pytest.mark.parametrize("cause", ["attack", "action", "weight"])
 def test_news_travels_only_a_few_links_in_a_slot(cause):
-    instance, attacks = (
-        random_instance(seed=0, network=Network(line(60))),
-        np.random.default_rng(0).random((8, 60)) < 0.3,
-    )
+    instance = random_instance(seed=0, network=Network(line(60)))
+    attacks = np.random.default_rng(0).random((8, 60)) < 0.3
     other = attacks ^ ((np.arange(60) == 0) & (cause == "attack"))
     heavier = instance.replace(
         weights=instance.weights + 9 * (np.arange(60) == 0) * (cause == "weight"), initial=instance.initial
     )
     games = nodes_env(instance=instance, attacks=attacks), nodes_env(instance=heavier, attacks=other)
-    teams, seen = (
-        [rapa_agents.make("market", each) for each in games],
-        [each.reset(seed=0)[0] for each in games],
-    )
+    teams = [rapa_agents.make("market", each) for each in games]
+    seen = [each.reset(seed=0)[0] for each in games]
     for slot in range(1, 9):
         actions = [team.predict(each)[0] for team, each in zip(teams, seen, strict=True)]
         if cause == "action":

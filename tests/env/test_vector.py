@@ -54,7 +54,8 @@ def test_it_matches_sync_vector_env_across_episode_ends(mode, task):
 @pytest.mark.parametrize("task", TASKS)
 def test_the_sb3_face_matches_dummy_vec_env(task):
     task = task | {"horizon": 3}
-    native, dummy = SB3VecEnv(COPIES, **task), DummyVecEnv([lambda: gym.make("Rapa-v0", **task)] * COPIES)
+    native = SB3VecEnv(COPIES, **task)
+    dummy = DummyVecEnv([lambda: gym.make("Rapa-v0", **task)] * COPIES)
     assert native.seed(4) == dummy.seed(4)
     for _ in range(2):
         assert_same(native.reset(), dummy.reset())
@@ -70,7 +71,8 @@ def test_the_sb3_face_matches_dummy_vec_env(task):
 @pytest.mark.parametrize("mode", [None, "sync"])
 def test_every_agent_plays_a_batch_as_it_plays_alone(name, mode):
     envs = gym.make_vec("Rapa-v0", 3, mode, n_nodes=6, horizon=5)
-    agent, rewards = rapa_agents.make(name, envs), []
+    agent = rapa_agents.make(name, envs)
+    rewards = []
     observations, _ = envs.reset(seed=10)
     for _ in range(11):
         observations, reward, *_ = envs.step(agent.predict(observations)[0])

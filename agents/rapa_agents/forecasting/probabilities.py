@@ -12,7 +12,8 @@ POOLING_PRIOR = np.array([1, 2, 4, 6, 6, 4, 2, 1]) / 26
 TYPICAL_STRENGTH = 7
 GRID_EDGES = np.sin(np.linspace(0, np.pi / 2, 51)) ** 2
 """Finer toward 0 and 1, where a record tells probabilities apart more sharply."""
-GRID, CEILINGS = (GRID_EDGES[1:] + GRID_EDGES[:-1]) / 2, 25
+GRID = (GRID_EDGES[1:] + GRID_EDGES[:-1]) / 2
+CEILINGS = 25
 CHANCE_OF_DRIFT = 0.05
 LONG_RUN_PRIOR = np.append(POOLING_PRIOR, np.full(CEILINGS, 1 / CEILINGS))
 DRIFT_PRIOR = np.append(1 - CHANCE_OF_DRIFT, np.full(ANCHORS.size, CHANCE_OF_DRIFT / ANCHORS.size))
@@ -50,8 +51,10 @@ class Forecast:
 
     def __init__(self, counts: Floats, slots: int, threads: int = 1) -> None:
         """Start from `counts` attacks in `slots` slots, taken as evenly spread."""
-        (copies, n), self._threads = counts.shape, threads
-        self._counts, self._slots = counts.copy(), slots
+        (copies, n) = counts.shape
+        self._threads = threads
+        self._counts = counts.copy()
+        self._slots = slots
         self._spans = MEMORIES * (1 - (1 - 1 / MEMORIES) ** slots)
         self._recent = self._spans[:, None] * counts[:, None] / max(slots, 1)
         self._models = np.empty((copies, len(LOG_PRIOR), n))
@@ -69,15 +72,19 @@ class Forecast:
         self._predict(attacks, is_news=True)
 
     def _predict(self, attacks: Floats, is_news: bool) -> None:
-        counts, slots = self._counts, self._slots
+        counts = self._counts
+        slots = self._slots
         if slots <= TABLED_SLOTS:
-            flat, rows = _table(slots), counts.astype(np.int64)
+            flat = _table(slots)
+            rows = counts.astype(np.int64)
         else:
             distinct, places = np.unique(counts, return_inverse=True)
-            flat, rows = _means_below_ceilings(distinct, slots), places.reshape(counts.shape)
+            flat = _means_below_ceilings(distinct, slots)
+            rows = places.reshape(counts.shape)
         self.mean = np.empty(counts.shape)
         each = (self.mean, attacks, counts, rows, self._recent, self._models, self._beliefs)
         over_rows(forecast, self._threads, each, flat, LOG_PRIOR, self._spans, slots, is_news)
-        steady, trust = 1 / (slots + 1 + TYPICAL_STRENGTH), 1 / (self._spans[:, None] + ANCHORS)
+        steady = 1 / (slots + 1 + TYPICAL_STRENGTH)
+        trust = 1 / (self._spans[:, None] + ANCHORS)
         gains = np.append(steady, trust / (1 + trust) + trust * ANCHORS * steady)
         self.gain = (self._beliefs[:, WEIGHTS, len(LONG_RUN_PRIOR) :] * gains).sum(axis=1, keepdims=True)

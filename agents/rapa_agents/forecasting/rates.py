@@ -22,9 +22,11 @@ PERIODS = np.array([7, 12, 24, 365.25 / 7, 365.25])
 HARMONICS = np.array([1.5, 0.6, 0.1])
 """With these, a slot counts in proportion to (1 + cos)³ of its distance in the period from the coming one."""
 
-PRIOR, PRIOR_WEIGHT = np.array([0.6, 0.15, 0.1, 0.05, 0.05, 0.03, 0.02]), 10.0
+PRIOR = np.array([0.6, 0.15, 0.1, 0.05, 0.05, 0.03, 0.02])
+PRIOR_WEIGHT = 10.0
 """The blend of the MEMORIES before any evidence, and how hard it pulls."""
-FIT_KEPT, ERRORS_KEPT = 0.995, 0.98
+FIT_KEPT = 0.995
+ERRORS_KEPT = 0.98
 PSEUDO_COUNT = 0.3
 """Each node starts with this many typical incidents, so that none is ever ruled out."""
 OUTLIER = 3.0
@@ -46,7 +48,8 @@ def neighbourhoods(network: Network) -> Any:
     # The weights reach 0 no later than the last node found, so ties in the search cannot matter.
     reach = np.minimum(2 * gaps[:, 3:4], gaps[:, -1:])
     weights = np.maximum(1 - (gaps / np.where(reach > 0, reach, 1)) ** 2, 0) * (reach > 0)
-    shape, ends = (network.n_nodes,) * 2, (placed.repeat(gaps.shape[1]), placed[nearest].ravel())
+    shape = (network.n_nodes,) * 2
+    ends = (placed.repeat(gaps.shape[1]), placed[nearest].ravel())
     spread = sparse.csr_array((weights.ravel(), ends), shape) + 1e-9 * sparse.eye_array(network.n_nodes)
     return sparse.diags_array(1 / spread.sum(axis=1)) @ spread
 
@@ -66,7 +69,8 @@ class Past:
         distinct = {id(each): each for each in networks}
         spreads = {key: each and neighbourhoods(each) for key, each in distinct.items()}
         self._spreads = [spreads[id(each)] for each in networks]
-        self.slot, self._kept = slots, 1 - 1 / MEMORIES[:, None]
+        self.slot = slots
+        self._kept = 1 - 1 / MEMORIES[:, None]
         spans = np.append(slots, (1 - self._kept[1:, 0] ** slots) * MEMORIES[1:])
         self._faded = spans[:, None] * self._record(totals, _total(totals), slots)[:, None] / max(slots, 1)
         self._waves = np.zeros((len(totals), len(PERIODS), 2 * len(HARMONICS), totals.shape[1] + 2))
@@ -109,11 +113,13 @@ class RateForecast:
     """
 
     def __init__(self, totals: Floats, slots: int, networks: Sequence[Network | None]) -> None:
-        self._past, copies = Past(totals, slots, networks), len(totals)
+        self._past = Past(totals, slots, networks)
+        copies = len(totals)
         count = len(MEMORIES) + len(PERIODS) + self._past.in_space().shape[1] + 1
         self._prior = np.pad(PRIOR, (0, count - len(PRIOR)))
         self._weights = np.tile(self._prior, (copies, 1))
-        self._products, self._fits = np.zeros((copies, count, count)), np.zeros((copies, count))
+        self._products = np.zeros((copies, count, count))
+        self._fits = np.zeros((copies, count))
         self._level_errors = np.zeros((copies, len(MEMORIES) + len(PERIODS)))
         self._logs, self._struck, self._surprise, self._usual_surprise = np.zeros((4, copies, 1))
         self._typical, self._dispersion = np.ones((2, copies, 1))
@@ -131,8 +137,10 @@ class RateForecast:
 
     def _fit(self, counted: Floats) -> None:
         """Weigh each node as a count with its mean should be. A slot with no incident changes nothing."""
-        share, total = self._share, _total(counted)
-        errors_kept, fit_kept = np.where(total > 0, ERRORS_KEPT, 1), np.where(total > 0, FIT_KEPT, 1)
+        share = self._share
+        total = _total(counted)
+        errors_kept = np.where(total > 0, ERRORS_KEPT, 1)
+        fit_kept = np.where(total > 0, FIT_KEPT, 1)
         self._surprise = errors_kept * self._surprise + _total((counted - total * share) ** 2)
         self._usual_surprise = usual = errors_kept * self._usual_surprise + total * (1 - _total(share**2))
         ratio = np.divide(self._surprise, usual, out=self._typical.copy(), where=usual > 0)
@@ -144,7 +152,9 @@ class RateForecast:
 
     def _predict(self) -> None:
         in_time = self._past.in_time()
-        records, amounts, spans = in_time[..., :-2], in_time[..., -2], in_time[..., -1]
+        records = in_time[..., :-2]
+        amounts = in_time[..., -2]
+        spans = in_time[..., -1]
         usual = records[:, :1] + PSEUDO_COUNT * self._typical[:, None]
         # A view that has seen nothing falls back on the long run. The last view is that all nodes are alike.
         others = np.concatenate([records[:, 1:], self._past.in_space()], axis=1)

@@ -37,13 +37,15 @@ class Suspicion:
 
     def __init__(self, views: Views) -> None:
         copies, n = views.weights.shape
-        self._weights, self._slots = relative(views.weights), 0
+        self._weights = relative(views.weights)
+        self._slots = 0
         self.seen = uncovered(views, views.allocation)[:, None].repeat(5, axis=1)
         self._log_choices = np.append(0, np.log(np.arange(n, 0, -1) / np.arange(1, n + 1)).cumsum())
         self._records = np.zeros((copies, MODELS - 1, 2, n))
         self.beliefs = np.tile(np.append(1 - AT_FIRST.sum(), AT_FIRST[:, None] * BY_SHARPNESS), (copies, 1))
         self._changes = np.append(CALMING, LATER[:, None] * BY_SHARPNESS)
-        self.forecasts, self.surprise = np.zeros((copies, CLUES, n)), np.zeros(copies)
+        self.forecasts = np.zeros((copies, CLUES, n))
+        self.surprise = np.zeros(copies)
         self.strikes = views.attack_counts.sum(axis=1) / views.slot if views.slot else np.full(copies, n / 4)
 
     @property
@@ -56,8 +58,12 @@ class Suspicion:
 
     def update(self, views: Views, calm_probs: Floats) -> None:
         """Take note of the last slot, for which an attacker that does not react had `calm_probs`."""
-        attacks, n, before = views.last_attacks.astype(float), views.n_nodes, self.beliefs.copy()
-        count, fits, self._slots = attacks.sum(axis=1), np.empty_like(before), self._slots + 1
+        attacks = views.last_attacks.astype(float)
+        n = views.n_nodes
+        before = self.beliefs.copy()
+        count = attacks.sum(axis=1)
+        fits = np.empty_like(before)
+        self._slots = self._slots + 1
         self.strikes = self.strikes + (count - self.strikes) / min(views.slot, 8)
         self.seen[:, CURRENT] = uncovered(views, views.allocation)
         rows = (
@@ -66,5 +72,6 @@ class Suspicion:
         )  # fmt: skip
         scratch = functools.partial(suspects.suspects_scratch, n)
         over_rows(suspects.reconsider, views.threads, rows, self._changes, self._slots, scratch=scratch)
-        by_chance, best = -self._log_choices[count.astype(int)], fits.max(axis=1)
+        by_chance = -self._log_choices[count.astype(int)]
+        best = fits.max(axis=1)
         self.surprise = by_chance - best - np.log((before * np.exp(fits - best[:, None])).sum(axis=1))

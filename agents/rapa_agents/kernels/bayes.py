@@ -15,7 +15,8 @@ ANCHORS = np.outer(MEMORIES, [1 / 16, 1 / 4, 1, 4])
 """How many slots of the recent record the long-run estimate may be worth, for each memory."""
 EVIDENCE_KEPT = 0.995
 """Evidence about the models fades too, so that a calm past does not rule out change for ever."""
-RUN, LEAST = 32, 1e-8
+RUN = 32
+LEAST = 1e-8
 """This many chances, none below the least, can be multiplied before a logarithm is needed."""
 
 EVIDENCE, WEIGHTS = range(2)
@@ -26,9 +27,13 @@ def log_likelihood(probs: Floats, attacks: Floats, factor: float) -> float:
     """Return that of `attacks`, with all odds multiplied by `factor`."""
     total = 0.0
     for first in range(0, len(probs), RUN):
-        run, struck, above, below = probs[first : first + RUN], attacks[first:], 1.0, 1.0
+        run = probs[first : first + RUN]
+        struck = attacks[first:]
+        above = 1.0
+        below = 1.0
         for node in range(len(run)):
-            hit, miss = run[node] * factor, 1 - run[node]
+            hit = run[node] * factor
+            miss = 1 - run[node]
             above *= max(hit if struck[node] > 0 else miss, LEAST)
             below *= hit + miss
         total += math.log(above / below)
@@ -48,7 +53,8 @@ def _odds_factor(probs: Floats, attacks: Floats) -> float:
 @called
 def _average(models: Floats, log_prior: Floats, belief: Floats, first: int, end: int, out: Floats) -> None:
     """Weigh these models by their posterior, and write their mean."""
-    best, total = -np.inf, 0.0
+    best = -np.inf
+    total = 0.0
     for model in range(first, end):
         best = max(best, log_prior[model] + belief[EVIDENCE, model])
     for model in range(first, end):
@@ -63,14 +69,17 @@ def _average(models: Floats, log_prior: Floats, belief: Floats, first: int, end:
 
 @inlined
 def _long_run(counts: Floats, slots: int, rows: Ints, flat: Floats, models: Floats) -> None:
-    n, betas, overall = len(counts), len(POOLING_STRENGTHS), 0.5
+    n = len(counts)
+    betas = len(POOLING_STRENGTHS)
+    overall = 0.5
     for node in range(n):
         overall += counts[node]
         for ceiling in range(flat.shape[1]):
             models[betas + ceiling, node] = flat[rows[node], ceiling]
     for model in range(betas):
         strength = POOLING_STRENGTHS[model]
-        pooled, trust = strength * overall / (n * slots + 1), 1 / (slots + strength)
+        pooled = strength * overall / (n * slots + 1)
+        trust = 1 / (slots + strength)
         for node in range(n):
             models[model, node] = (counts[node] + pooled) * trust
 
@@ -78,7 +87,8 @@ def _long_run(counts: Floats, slots: int, rows: Ints, flat: Floats, models: Floa
 @inlined
 def _drifting(recent: Floats, spans: Floats, anchor: Floats, models: Floats) -> None:
     for model in range(len(models)):
-        memory, pull = model // 4, ANCHORS[model // 4, model % 4]
+        memory = model // 4
+        pull = ANCHORS[model // 4, model % 4]
         trust = 1 / (spans[memory] + pull)
         for node in range(len(anchor)):
             models[model, node] = trust * (recent[memory, node] + pull * anchor[node])
@@ -105,7 +115,10 @@ def forecast(
     """
     steady = len(POOLING_STRENGTHS) + flat.shape[1]
     for copy in range(len(probs)):
-        own, belief, struck, record = models[copy], beliefs[copy], attacks[copy], recent[copy]
+        own = models[copy]
+        belief = beliefs[copy]
+        struck = attacks[copy]
+        record = recent[copy]
         for model in range(len(own) if is_news else 0):
             factor = _odds_factor(own[model], struck) if model >= steady else 1.0
             fit = log_likelihood(own[model], struck, factor)

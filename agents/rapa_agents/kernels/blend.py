@@ -15,15 +15,20 @@ def _improve(products: Floats, fits: Floats, prior: Floats, pull: float, weights
     Each step moves weight, by the exact best amount, from the view with the steepest slope to the flattest.
     """
     for _ in range(STEPS):
-        source, sink, most, least = 0, 0, -1e300, 1e300
+        source = 0
+        sink = 0
+        most = -1e300
+        least = 1e300
         for view in range(len(weights)):
             slope = pull * (weights[view] - prior[view]) - fits[view]
             for other in range(len(weights)):
                 slope += products[view, other] * weights[other]
             if slope > most and weights[view] > 0:
-                source, most = view, slope
+                source = view
+                most = slope
             if slope < least:
-                sink, least = view, slope
+                sink = view
+                least = slope
         bend = products[source, source] + products[sink, sink] - 2 * products[source, sink] + 2 * pull
         moved = min((most - least) / bend, weights[source])
         if not moved > 1e-6:

@@ -43,10 +43,13 @@ def _demand(
 @kernel
 def _clear_market(full_at: Floats, empty_at: Floats, rooms: Floats, held: Floats, spare: float) -> Floats:
     """Return the demands at the price at which they sum to `spare`. They are linear between kinks."""
-    amounts, more = np.empty(len(rooms)), np.empty(len(rooms))
+    amounts = np.empty(len(rooms))
+    more = np.empty(len(rooms))
     # Invariant: demand is above `spare` at `low`, and at most `spare` at `high`.
-    low, high = -np.inf, empty_at.max()
-    kinks, count = np.concatenate((full_at, empty_at)), 2 * len(rooms)
+    low = -np.inf
+    high = empty_at.max()
+    kinks = np.concatenate((full_at, empty_at))
+    count = 2 * len(rooms)
     while count:
         price = kinks[count // 2]
         if _demand(price, full_at, empty_at, rooms, 0.0, amounts) > spare:
@@ -84,7 +87,8 @@ def _search(
     mean_rate: Floats, deviation_rate: Floats, rooms: Floats, held: Floats, spare: float, caution: float
 ) -> Floats:
     """Return the optimal amounts."""
-    best, empty_at = np.empty(len(rooms)), np.empty(len(rooms))
+    best = np.empty(len(rooms))
+    empty_at = np.empty(len(rooms))
     knapsack(mean_rate, rooms, held, spare, empty_at, best)
     high = _deviation(deviation_rate, rooms, best)  # caution can only lower it
     low = SMALLEST_SIGMA * high
@@ -96,7 +100,8 @@ def _search(
         if _deviation(deviation_rate, rooms, amounts) > sigma:
             low = sigma
         else:
-            high, best = sigma, amounts
+            high = sigma
+            best = amounts
     return best
 
 

@@ -27,10 +27,14 @@ WORST_PRICE, STRIKES, TOLERANCE, LEVEL, TRANSFER_COST = range(5)
 def _split(nodes: Floats, worst_price: float, level: float, book: Floats) -> None:
     n = nodes.shape[1]
     for node in range(n):
-        rate, room, held = nodes[RATE, node], nodes[OWN_ROOM, node], nodes[OWN_HELD, node]
+        rate = nodes[RATE, node]
+        room = nodes[OWN_ROOM, node]
+        held = nodes[OWN_HELD, node]
         knee = room - level / rate if rate * room > level else 0.0
-        book[ROOM, node], book[ROOM, n + node] = knee, room - knee
-        book[HELD, node], book[HELD, n + node] = min(held, knee), max(held - knee, 0.0)
+        book[ROOM, node] = knee
+        book[ROOM, n + node] = room - knee
+        book[HELD, node] = min(held, knee)
+        book[HELD, n + node] = max(held - knee, 0.0)
         book[BID, n + node], book[ASK, n + node] = nodes[OWN_BID, node], nodes[OWN_ASK, node]
         book[BID, node] = nodes[OWN_BID, node] + worst_price * rate
         book[ASK, node] = nodes[OWN_ASK, node] + worst_price * rate
@@ -41,14 +45,20 @@ def _tangent(
     nodes: Floats, worst_price: float, distances: Floats, price: float, book: Floats
 ) -> tuple[float, float]:
     """Return the traded book's cost but for level and transfer, and how fast a higher level lowers it."""
-    n, local, value, fall = nodes.shape[1], book[OPEN_BID], 0.0, 0.0
+    n = nodes.shape[1]
+    local = book[OPEN_BID]
+    value = 0.0
+    fall = 0.0
     local[:] = np.inf  # what one more unit costs at each node
     for lot in range(2 * n):
-        row, offer = distances[lot - n * (lot >= n)], book[ASK, lot] + book[RENT, lot]
+        row = distances[lot - n * (lot >= n)]
+        offer = book[ASK, lot] + book[RENT, lot]
         for node in range(n if book[HELD, lot] > TIE * book[ROOM, lot] else 0):
             local[node] = min(local[node], offer + price * row[node])
     for node in range(n):
-        rate, knee, held = nodes[RATE, node], book[ROOM, node], nodes[OWN_HELD, node]
+        rate = nodes[RATE, node]
+        knee = book[ROOM, node]
+        held = nodes[OWN_HELD, node]
         change = book[AFTER, node] + book[AFTER, n + node] - held
         value += worst_price * rate * max(knee - held - change, 0.0)
         value -= change * nodes[OWN_BID if change > 0 else OWN_ASK, node]
@@ -62,10 +72,14 @@ def _tangent(
 def _hedge(
     nodes: Floats, terms: Floats, distances: Floats, price: float, book: Floats, work: Workspace, out: Floats
 ) -> None:
-    n, worst_price, least, top = len(out), terms[WORST_PRICE], np.inf, 0.0
+    n = len(out)
+    worst_price = terms[WORST_PRICE]
+    least = np.inf
+    top = 0.0
     for node in range(n):
         top = max(top, nodes[RATE, node] * nodes[OWN_ROOM, node])
-    level, stride = terms[LEVEL] if worst_price > 0 else top, 0.1
+    level = terms[LEVEL] if worst_price > 0 else top
+    stride = 0.1
     low = high = (np.nan, 0.0, 0.0)  # a level, its cost and its slope
     for _ in range(MOST_LEVELS):
         _split(nodes, worst_price, level, book)
@@ -74,7 +88,9 @@ def _hedge(
         cost += price * moved + worst_price * terms[STRIKES] * level
         slope = worst_price * terms[STRIKES] - fall
         if cost < least:
-            least, terms[LEVEL], terms[TRANSFER_COST] = cost, level, moved
+            least = cost
+            terms[LEVEL] = level
+            terms[TRANSFER_COST] = moved
             for node in range(n):
                 out[node] = book[AFTER, node] + book[AFTER, n + node]
         if slope == 0 or (slope > 0 and level == 0):
@@ -86,7 +102,8 @@ def _hedge(
             if not low[0] < level < high[0] or gap <= terms[TOLERANCE] * worst_price * terms[STRIKES] * level:
                 return
         else:
-            level, stride = max(level - np.sign(slope) * stride * (level + top / 8), 0.0), 3 * stride
+            level = max(level - np.sign(slope) * stride * (level + top / 8), 0.0)
+            stride = 3 * stride
 
 
 @lean_kernel

@@ -40,14 +40,16 @@ def _corner(
     work: Floats,
 ) -> Corner:
     """Return a corner, and leave its amounts in `work`."""
-    scores, amounts = work[SCORES], work[AMOUNTS]
+    scores = work[SCORES]
+    amounts = work[AMOUNTS]
     for node in range(len(rooms)):
         scores[node] = a * mean_rate[node] + b * variance_rate[node]
     knapsack(scores, rooms, held, spare, work[SCRATCH], amounts)
     mean = variance = 0.0
     for node in range(len(rooms)):
         missing = max(rooms[node] - amounts[node], 0.0)
-        mean, variance = mean + mean_rate[node] * missing, variance + variance_rate[node] * missing
+        mean = mean + mean_rate[node] * missing
+        variance = variance + variance_rate[node] * missing
     return mean, variance, a, b
 
 
@@ -63,7 +65,8 @@ def _lower_bound(left: Corner, right: Corner, caution: float) -> float:
     The hull between the corners lies in the triangle that they form with that point, and a concave
     function is least at a vertex.
     """
-    run, fall = right[0] - left[0], left[1] - right[1]
+    run = right[0] - left[0]
+    fall = left[1] - right[1]
     determinant = left[2] * right[3] - left[3] * right[2]
     along = (right[3] * fall - right[2] * run) / determinant if determinant > 0 else 0.0
     variance = min(max(left[1] - along * left[2], right[1]), left[1]) if determinant > 0 else right[1]
@@ -84,7 +87,11 @@ def _search(
 ) -> None:
     """Invariant: every better corner lies between two neighbours in the `stack` followed by `right`."""
     left = right = (0.0, 0.0, 1.0, 0.0)
-    a, b, least, found, depth = 1.0, 0.0, np.inf, 0, 0
+    a = 1.0
+    b = 0.0
+    least = np.inf
+    found = 0
+    depth = 0
     while found < 2 or depth:
         corner = _corner(a, b, mean_rate, variance_rate, rooms, held, spare, work)
         if found == 0 or _bound(corner, caution) < least * (1 - TIE):
@@ -98,15 +105,19 @@ def _search(
             stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3] = corner
             depth = min(depth + 1, DEPTH - 1)
         else:
-            right, depth = left, depth - 1
-        a, b = 0.0, 1.0
+            right = left
+            depth = depth - 1
+        a = 0.0
+        b = 1.0
         while found > 1 and depth:
             left = stack[depth - 1, 0], stack[depth - 1, 1], stack[depth - 1, 2], stack[depth - 1, 3]
-            a, b = left[1] - right[1], right[0] - left[0]
+            a = left[1] - right[1]
+            b = right[0] - left[0]
             if a > 0 and b > 0 and _lower_bound(left, right, caution) < least * (1 - TIE):
                 a, b = a / (a + b), b / (a + b)
                 break
-            right, depth = left, depth - 1
+            right = left
+            depth = depth - 1
 
 
 @lean_kernel

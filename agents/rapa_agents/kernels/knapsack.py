@@ -17,7 +17,8 @@ def settle_tie(tied: Floats, rooms: Floats, held: Floats, total: float, amounts:
     """
     have = capacity = 0.0
     for node in range(len(tied)):
-        have, capacity = have + tied[node] * held[node], capacity + tied[node] * rooms[node]
+        have = have + tied[node] * held[node]
+        capacity = capacity + tied[node] * rooms[node]
     total = min(max(total, 0.0), capacity)
     filled = (total - have) / (capacity - have) if capacity > have else 0.0
     for node in range(len(tied)):

@@ -18,9 +18,12 @@ def water_levels(heights: Floats, shares: Floats, budget: Floats) -> Floats:
 @lean_kernel
 def _bisect(heights: Floats, shares: Floats, budget: Floats, levels: Floats) -> None:
     for row in range(len(heights)):
-        height, low, high = heights[row], np.inf, -np.inf
+        height = heights[row]
+        low = np.inf
+        high = -np.inf
         for node in range(len(height)):
-            low, high = min(low, height[node] - 1), max(high, height[node])
+            low = min(low, height[node] - 1)
+            high = max(high, height[node])
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
             low, high = (middle, high) if _spent(height, shares[row], middle) > budget[row] else (low, middle)

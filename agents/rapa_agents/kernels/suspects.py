@@ -16,7 +16,8 @@ from rapa_env.kernels.selection import ranked
 # The clues. The first five are the exposed weight under the allocation that is met, the one before, the one
 # before that, the recent mean and the whole mean. The last two are the uncovered share under the first two.
 CURRENT, PREVIOUS, OLDER, RECENT, MEAN, OPEN_NOW, OPEN_BEFORE = range(7)
-CLUES, SHARPNESSES = 7, 4
+CLUES = 7
+SHARPNESSES = 4
 MODELS = 1 + CLUES * SHARPNESSES
 SLOPES = np.array([2.5] * 5 + [1.5] * 2)
 """The gentlest model's log-odds for a mean weight exposed, or for a node uncovered."""
@@ -24,7 +25,8 @@ DOUBLINGS = np.array([[0, 1, 1, 3]] * 5 + [[0, 1, 1, 1]] * 2)
 """How often the slope doubles from each model to the next."""
 FAVOUR_PRIOR = np.array([[10.0, 10.0, 4.0, 0.5]] * 5 + [[2.5, 2.5, 2.5, 4.0]] * 2)
 """How many strikes it takes to show a favour. For the sharpest models, favour only breaks ties."""
-FAVOUR_KEPT, RECENT_KEPT = 0.96, 0.65
+FAVOUR_KEPT = 0.96
+RECENT_KEPT = 0.65
 STRAY = 0.01
 """The share of the strikes that any model allows to fall at random."""
 NEAR = 0.1
@@ -43,13 +45,16 @@ def suspects_scratch(n_nodes: int) -> tuple[Floats]:
 @summing
 def _fit(odds: Floats, count: float, probs: Floats) -> float:
     """Scale the odds toward `count` expected strikes, write the chances, and return the count's variance."""
-    factor, variance, even = 1.0, 0.0, count / len(odds)
+    factor = 1.0
+    variance = 0.0
+    even = count / len(odds)
     for _ in range(5):
         total = variance = 0.0
         for node in range(len(odds)):
             prob = factor * odds[node] / (1 + factor * odds[node])
             probs[node] = prob + STRAY * (even - prob)
-            total, variance = total + prob, variance + prob * (1 - prob)
+            total = total + prob
+            variance = variance + prob * (1 - prob)
         change = min(max((count - total) / (variance + 0.05), -3.0), 3.0)
         if abs(count - total) < 0.1:
             break
@@ -60,7 +65,8 @@ def _fit(odds: Floats, count: float, probs: Floats) -> float:
 @called
 def _lean(clue: int, weights: Floats, seen: Floats, count: float, work: Floats) -> None:
     """Write the gentlest model's odds, which are even at the edge of the `count` highest clues."""
-    leaning, source = work[LEANING], seen[clue if clue < OPEN_NOW else clue - OPEN_NOW]
+    leaning = work[LEANING]
+    source = seen[clue if clue < OPEN_NOW else clue - OPEN_NOW]
     for node in range(len(leaning)):
         leaning[node] = source[node] * (weights[node] if clue < OPEN_NOW else 1.0)
     edge = ranked(leaning, round(count), work[SCRATCH:])
@@ -72,7 +78,8 @@ def _lean(clue: int, weights: Floats, seen: Floats, count: float, work: Floats) 
 
 @called
 def _sharpen(doublings: int, prior: float, record: Floats, work: Floats) -> None:
-    leaning, odds = work[LEANING], work[ODDS]
+    leaning = work[LEANING]
+    odds = work[ODDS]
     for _ in range(doublings):
         for node in range(len(odds)):
             leaning[node] = min(max(leaning[node] * leaning[node], 1e-6), 1e6)
@@ -99,7 +106,9 @@ def _struck_the_top(attacks: Floats, leaning: Floats) -> bool:
 def _judge(
     attacks: Floats, calm: Floats, weights: Floats, seen: Floats, records: Floats, fits: Floats, work: Floats
 ) -> None:
-    n, count, is_exact = len(attacks), 0.0, False
+    n = len(attacks)
+    count = 0.0
+    is_exact = False
     for node in range(n):
         count += attacks[node]
         work[ODDS, node] = calm[node] / (1 - calm[node])
@@ -108,8 +117,10 @@ def _judge(
         return
     fits[0] = _chance_of(attacks, count, work)
     for model in range(MODELS - 1):
-        clue, sharpness = model // SHARPNESSES, model % SHARPNESSES
-        record, prior = records[model], FAVOUR_PRIOR[clue, sharpness]
+        clue = model // SHARPNESSES
+        sharpness = model % SHARPNESSES
+        record = records[model]
+        prior = FAVOUR_PRIOR[clue, sharpness]
         if sharpness == 0:
             _lean(clue, weights, seen, count, work)
             is_exact = clue < OPEN_NOW and _struck_the_top(attacks, work[LEANING])
@@ -118,7 +129,8 @@ def _judge(
         if is_exact and sharpness == SHARPNESSES - 1:
             # Ties may be broken in any way, so strikes that only repeat are no sign of calm.
             fits[1 + model] = max(fits[1 + model], fits[0])
-        hits, chances = record[HITS], record[CHANCES]
+        hits = record[HITS]
+        chances = record[CHANCES]
         for node in range(n):
             unfavoured = work[PROBS, node] * (chances[node] + prior) / (hits[node] + prior)
             hits[node] = FAVOUR_KEPT * hits[node] + attacks[node]
@@ -146,11 +158,17 @@ def reconsider(
     `changes` is the chance that each model takes over in a slot.
     """
     for copy in range(len(beliefs)):
-        belief, fit, past, record = beliefs[copy], fits[copy], seen[copy], records[copy]
+        belief = beliefs[copy]
+        fit = fits[copy]
+        past = seen[copy]
+        record = records[copy]
         _judge(attacks[copy], calm[copy], weights[copy], past, record, fit, work)
-        best, total, kept = -np.inf, 0.0, 1.0
+        best = -np.inf
+        total = 0.0
+        kept = 1.0
         for model in range(MODELS):
-            best, kept = max(best, fit[model]), kept - changes[model]
+            best = max(best, fit[model])
+            kept = kept - changes[model]
         for model in range(MODELS):
             belief[model] *= math.exp(max(fit[model] - best, -50.0))
             total += belief[model]
@@ -158,11 +176,13 @@ def reconsider(
             belief[model] = kept * belief[model] / total + changes[model]
         for node in range(past.shape[1]):
             now = past[CURRENT, node]
-            past[OLDER, node], past[PREVIOUS, node] = past[PREVIOUS, node], now
+            past[OLDER, node] = past[PREVIOUS, node]
+            past[PREVIOUS, node] = now
             past[RECENT, node] = now + RECENT_KEPT * (past[RECENT, node] - now)
             past[MEAN, node] += (now - past[MEAN, node]) / (slots + 1)
         for clue in range(CLUES):
-            first, out = 1 + clue * SHARPNESSES, forecasts[copy, clue]
+            first = 1 + clue * SHARPNESSES
+            out = forecasts[copy, clue]
             out[:] = 0.0
             if max(belief[first], belief[first + 1], belief[first + 2], belief[first + 3]) < UNLIKELY:
                 continue

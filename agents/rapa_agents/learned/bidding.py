@@ -16,8 +16,11 @@ from rapa_env.basics.arrays import Array, Floats, relative
 from rapa_env.engine.view import Views
 from rapa_env.problem.moves import uncovered
 
-TERMS, CONTROLS = 14, 6
-SITUATION_SIZE, CHOICES, LARGEST_CHOICE = MODELS + 23, TERMS + CONTROLS, 3.0
+TERMS = 14
+CONTROLS = 6
+SITUATION_SIZE = MODELS + 23
+CHOICES = TERMS + CONTROLS
+LARGEST_CHOICE = 3.0
 TOLERANCE = 0.01
 
 
@@ -26,7 +29,8 @@ class Bidder(Watchful):
 
     def start(self, views: Views) -> None:
         super().start(views)
-        self.weights, rooms = relative(views.weights), relative(views.ranges)
+        self.weights = relative(views.weights)
+        rooms = relative(views.ranges)
         self.per_unit = 1 / np.where(rooms > 0, np.maximum(rooms, 0.02), np.inf)
         self.remoteness = relative(views.cost_in)
         mean_room, self.mean_weight = (each.mean(axis=1) for each in (views.ranges, views.weights))
@@ -35,19 +39,21 @@ class Bidder(Watchful):
 
     def situation(self, views: Views) -> Array:
         """Return what the network sees, and prepare the terms that `move` will weigh."""
-        suspicion, left, n, size = self.suspicion, views.slots_left, views.n_nodes, incidents_a_strike(views)
-        weights, per_unit, in_clues, bare = (
-            self.weights,
-            self.per_unit,
-            suspicion.in_clues,
-            uncovered(views, views.allocation),
-        )
+        suspicion = self.suspicion
+        left = views.slots_left
+        n = views.n_nodes
+        size = incidents_a_strike(views)
+        weights = self.weights
+        per_unit = self.per_unit
+        in_clues = suspicion.in_clues
+        bare = uncovered(views, views.allocation)
         soon, deterred = (
             suspicion.forecasts[:, part].sum(axis=1)
             / np.maximum(in_clues[:, part].sum(axis=1, keepdims=True), 0.05)
             for part in (slice(PREVIOUS, OPEN_NOW), slice(OPEN_NOW, None))
         )
-        exposure, rate = weights * bare, weights * per_unit
+        exposure = weights * bare
+        rate = weights * per_unit
         typical = (deterred * exposure).sum(axis=1, keepdims=True) / (
             deterred.sum(axis=1, keepdims=True) + 1e-9
         )

@@ -17,7 +17,9 @@ class Drawing:
     """Asks an agent for `deterministic=False`, whatever it is itself asked for."""
 
     def __init__(self, agent: Agent, env: Any) -> None:
-        self.agent, self._binding, self.knows = agent, Binding(env), getattr(agent, "knows", "history")
+        self.agent = agent
+        self._binding = Binding(env)
+        self.knows = getattr(agent, "knows", "history")
 
     def predict(
         self,

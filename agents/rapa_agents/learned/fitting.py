@@ -37,7 +37,8 @@ class WrappedModel:
     knows = "history"
 
     def __init__(self, model: Any, wrappers: Wrappers) -> None:
-        self.model, self._wrappers = model, wrappers
+        self.model = model
+        self._wrappers = wrappers
 
     def predict(
         self,
@@ -46,7 +47,9 @@ class WrappedModel:
         episode_start: Array | None = None,
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
-        wrappers, space, seen = self._wrappers, self.model.action_space, np.atleast_2d(observation)
+        wrappers = self._wrappers
+        space = self.model.action_space
+        seen = np.atleast_2d(observation)
         stack, own_state = state or (None, None)
         normalise = wrappers.statistics or (lambda values: values)
         is_first = spaces.split_observation(seen)["slots_past"] == 0
@@ -63,7 +66,8 @@ class WrappedModel:
 
     def _stacked(self, stack: Array | None, frame: Array, is_first: Array) -> Array:
         """Return (copies, frames, size), the latest last."""
-        frames, padding = self._wrappers.frames, self._wrappers.padding
+        frames = self._wrappers.frames
+        padding = self._wrappers.padding
         if stack is None and frames > 1 and not is_first.all():
             raise ValueError("This model stacks frames, so pass the state that predict returned last.")
         blank = np.repeat(frame[:, None] * (padding == "reset"), frames, axis=1)
@@ -73,7 +77,8 @@ class WrappedModel:
 
 def sized_for(model: Any, path: Path, binding: Binding) -> Any:
     """Return a model that acts on this environment's number of nodes."""
-    theirs, ours = model.action_space, binding.spaces[1]
+    theirs = model.action_space
+    ours = binding.spaces[1]
     if theirs == ours:
         return model
     if not isinstance(theirs, Box):
@@ -83,10 +88,12 @@ def sized_for(model: Any, path: Path, binding: Binding) -> Any:
         )
     if theirs.shape == ours.shape:
         return model
-    n, sizes = ours.shape[0], f"{path} does not fit this environment: it acts on {theirs.shape[0]} nodes"
+    n = ours.shape[0]
+    sizes = f"{path} does not fit this environment: it acts on {theirs.shape[0]} nodes"
     if is_shared(model) and model.observation_space == spaces.observation_space(theirs.shape[0]):
         twin = copy.copy(model)
-        twin.policy, twin.trained_nodes = copy.copy(model.policy), theirs.shape[0]
+        twin.policy = copy.copy(model.policy)
+        twin.trained_nodes = theirs.shape[0]
         for each in (twin, twin.policy):
             each.observation_space = spaces.observation_space(n)
             each.action_space = Box(theirs.low.min(), theirs.high.max(), (n,), theirs.dtype.type)
@@ -153,7 +160,8 @@ def statistics_beside(path: Path) -> list[Path]:
 def was_shown_changes(model: Any) -> bool | None:
     """Whether the last observations of its training were changed. None if the model has not kept them."""
     trained_nodes = vars(model).get("trained_nodes") or int(np.prod(model.action_space.shape))
-    last, size = vars(model).get("_last_obs"), spaces.observation_size(trained_nodes)
+    last = vars(model).get("_last_obs")
+    size = spaces.observation_size(trained_nodes)
     if not isinstance(last, np.ndarray):
         return None
     if last.shape[-1] == spaces.observation_size(trained_nodes, "full"):

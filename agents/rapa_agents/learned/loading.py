@@ -23,7 +23,8 @@ from rapa_env.basics.wording import tell
 from rapa_env.engine.spaces import MODE_ATTRIBUTE, default_part, looks_unchanged, observation_size
 from rapa_env.engine.task import ACTION_MODES
 
-POLICY_FILE, MODEL_FILE = "policy.safetensors", "model.zip"
+POLICY_FILE = "policy.safetensors"
+MODEL_FILE = "model.zip"
 SHIPPED = Path(__file__).with_name("ppo.safetensors")
 
 
@@ -35,7 +36,8 @@ class PolicyAgent:
     def __init__(self, policy: PolicyFile, action_mode: str) -> None:
         if (policy.action_mode, action_mode) == ("shares", "coverage"):
             raise ValueError(_other_mode("This policy", policy.action_mode, action_mode))
-        self.policy, self._to_shares = policy, policy.action_mode != action_mode
+        self.policy = policy
+        self._to_shares = policy.action_mode != action_mode
         self._is_checking = True  # for wrappers that do not declare what they change
 
     def predict(
@@ -91,7 +93,8 @@ class Trained:
         """The kind that it was trained on."""
         if not self.is_zip:
             return "default"
-        seen, acts = self._loaded().observation_space.shape, self._loaded().action_space.shape
+        seen = self._loaded().observation_space.shape
+        acts = self._loaded().action_space.shape
         return "full" if seen and acts and seen[-1] == observation_size(acts[0], "full") else "default"
 
     @property
@@ -126,7 +129,8 @@ class Trained:
         padding: str | None = None,
         stochastic: bool = False,
     ) -> Agent:
-        binding, loaded = Binding(env), self._loaded()
+        binding = Binding(env)
+        loaded = self._loaded()
         if self.is_zip and self.training.get("recipe", {}).get("policy") == "bids":
             loaded = export_policy(loaded, binding.action_mode)
         if isinstance(loaded, PolicyFile):
@@ -149,10 +153,8 @@ class Trained:
                 f'observation="{self.observation}".'
             )
         told = self.training.get("action_mode") or getattr(loaded.action_space, MODE_ATTRIBUTE, None)
-        mode, model = (
-            self._trained_mode(told, action_mode, binding, notes),
-            sized_for(loaded, self.path, binding),
-        )
+        mode = self._trained_mode(told, action_mode, binding, notes)
+        model = sized_for(loaded, self.path, binding)
         statistics = None if vecnormalize is None else Path(vecnormalize).expanduser()
         wrappers = missing_wrappers(model, self.path, binding, statistics, padding, notes)
         is_plain = not (wrappers or stochastic or was_shown_changes(model))

@@ -12,7 +12,8 @@ import numpy as np
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.basics.extras import require
 
-CORE, CONTRIB = "stable_baselines3", "sb3_contrib"
+CORE = "stable_baselines3"
+CONTRIB = "sb3_contrib"
 # A file does not name its algorithm, but the settings that it saves tell. The first that fits counts.
 ALGORITHMS = (
     (CONTRIB, "ARS", {"n_delta"}),

@@ -41,7 +41,8 @@ def _standardised(values: Array) -> Array:
 def node_inputs(observations: Array) -> NodeInputs:
     """Turn a batch of observations into inputs, each of the order of 1 and blind to the nodes' order."""
     seen = {name: values.reshape(len(values), -1) for name, values in split_observation(observations).items()}
-    past, left = SLOT_SCALE * _odds(seen["slots_past"]), SLOT_SCALE * _odds(seen["slots_left"])
+    past = SLOT_SCALE * _odds(seen["slots_past"])
+    left = SLOT_SCALE * _odds(seen["slots_left"])
     rooms = _odds(seen["range"])
     shares = (rooms / rooms.sum(axis=1, keepdims=True)).astype(np.float64)
     budget = seen["budget_level"][:, 0].astype(np.float64)

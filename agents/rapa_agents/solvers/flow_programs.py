@@ -11,7 +11,8 @@ from rapa_env.problem.moves import above_minima
 
 def _links(instance: Instance) -> tuple[Floats, sparse.csr_array]:
     """Return the costs of the links worth using, and the matrix from their flows to the nodes' outflows."""
-    n, costs = instance.n_nodes, instance.costs
+    n = instance.n_nodes
+    costs = instance.costs
     off_diagonal = costs[~np.eye(n, dtype=bool)]
     if n > 2 and np.ptp(off_diagonal.clip(max=np.finfo(float).max)) == 0:
         # With one cost for every move, links to and from a hub will do. Its balance is the last row.
@@ -33,7 +34,8 @@ def _noise(instance: Instance) -> float:
 
 def cheapest_plan(instance: Instance, worth: Floats, transfer_weight: float) -> float:
     """Return the least cost when a unit missing at a node in a slot costs `worth[slot, node]`."""
-    (slots, n), unit = worth.shape, _unit(instance)
+    (slots, n) = worth.shape
+    unit = _unit(instance)
     costs, outflow = _links(instance)
     stock = sparse.eye_array(outflow.shape[0], n)
     # In each slot: what is missing now, less what was missing before, equals the net outflow.

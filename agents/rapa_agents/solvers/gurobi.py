@@ -47,7 +47,8 @@ def minimise_risk(
             )
             model.optimize()
             if model.Status == gurobipy.GRB.SUBOPTIMAL:  # the barrier stalled short of the tolerance
-                model.Params.BarQCPConvTol, model.Params.NumericFocus = 1e-7, 3
+                model.Params.BarQCPConvTol = 1e-7
+                model.Params.NumericFocus = 3
                 model.reset()
                 model.optimize()
             if model.Status != gurobipy.GRB.OPTIMAL:
@@ -67,15 +68,18 @@ def _formulate(
     """Add the model, scaled so that Gurobi's absolute tolerances act as relative ones."""
     uncovered = model.addMVar(len(rooms), ub=1)
     model.addConstr(rooms / rooms.mean() @ uncovered == (rooms.sum() - spare) / rooms.mean())
-    objective, scale = mean @ uncovered, mean.mean()
+    objective = mean @ uncovered
+    scale = mean.mean()
     if risk.any():
-        unit, root = risk.mean(), model.addVar()
+        unit = risk.mean()
+        root = model.addVar()
         if is_cone:
             model.addConstr(((risk / unit) ** 2 * uncovered) @ uncovered <= root * root)
         else:
             model.addConstr(risk / unit @ uncovered <= root * root)
         price = caution * (unit if is_cone else unit**0.5)
-        objective, scale = objective + price * root, scale + price
+        objective = objective + price * root
+        scale = scale + price
     model.setObjective(objective / (scale or 1))
     return uncovered
 

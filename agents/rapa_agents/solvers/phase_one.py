@@ -52,7 +52,8 @@ class PhaseOne:
 
     def solve(self, nodes: Nodes, mean: Floats, variance: Floats, current: Floats) -> Floats:
         """Return the optimal allocation, for valid moments."""
-        rate, is_cone = damage_rate(nodes), self.risk_model == "cantelli"
+        rate = damage_rate(nodes)
+        is_cone = self.risk_model == "cantelli"
         risk_rate = rate * (np.sqrt(variance) if is_cone else variance)
         problem = as_rows(rate * mean, risk_rate, nodes.ranges, above_minima(nodes, current))
         problem.append(np.atleast_1d(nodes.spare))

@@ -45,14 +45,16 @@ def hedged_move(
     """
     amounts, rooms, rate = as_rows(above_minima(nodes, current), nodes.ranges, damage_rate(nodes))
     count, n = amounts.shape
-    table, terms = np.empty((count, 5, n)), np.zeros((count, 5))
+    table = np.empty((count, 5, n))
+    terms = np.zeros((count, 5))
     for row, values in enumerate((bid, ask, rate, rooms, amounts)):
         table[:, row] = values
     ranks = np.clip(n - np.ceil(strikes), 0, n - 1).astype(int)
     level = np.sort(rate * (rooms - amounts))[np.arange(count), ranks]
     for column, values in enumerate((worst_price, strikes, tolerance, level)):
         terms[:, column] = values
-    rows, scratch = (amounts, table, terms, paths_of(nodes)), functools.partial(trade_scratch, n, 2)
+    rows = (amounts, table, terms, paths_of(nodes))
+    scratch = functools.partial(trade_scratch, n, 2)
     over_rows(hedging.hedged_moves, threads_of(nodes), rows, float(transfer_weight), scratch=scratch)
     costs = terms[:, hedging.TRANSFER_COST].reshape(current.shape[:-1])[()]
     return Move(from_amounts(nodes, amounts.reshape(current.shape)), costs)

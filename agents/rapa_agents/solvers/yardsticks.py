@@ -55,8 +55,10 @@ def learning_bound(instance: Instance, attacks: Bools, ceiling: float) -> tuple[
     """
     from scipy import special
 
-    counts, slots = attacks.cumsum(axis=0) - attacks, np.arange(len(attacks))[:, None]
-    hits, misses = counts + 1, slots - counts + 1
+    counts = attacks.cumsum(axis=0) - attacks
+    slots = np.arange(len(attacks))[:, None]
+    hits = counts + 1
+    misses = slots - counts + 1
     means = (
         hits
         / (hits + misses)

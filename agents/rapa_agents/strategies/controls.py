@@ -22,11 +22,9 @@ class Hold(BatchStrategy):
 def _as_in_instances(views: Views) -> Iterator[Floats]:
     """Yield `initial` to the last bit as an `Instance` has it, which works it out from the budget."""
     for at, initial in enumerate(views.initial):
-        nodes, spare, again = (
-            (views.weights[at], views.r_min[at], views.r_max[at]),
-            views.spare[at],
-            initial.copy(),
-        )
+        nodes = (views.weights[at], views.r_min[at], views.r_max[at])
+        spare = views.spare[at]
+        again = initial.copy()
         share_by_weight(*nodes, spare, again)
         if is_default := np.array_equal(again, initial):
             share_by_weight(

@@ -26,7 +26,8 @@ class OnlineGradientDescent(BatchStrategy):
         self.diameter = np.sqrt(
             2 * np.maximum(np.minimum(views.spare, views.ranges.sum(axis=1) - views.spare), 0)
         )
-        self.squares, self.target = np.zeros(len(views.spare)), views.allocation
+        self.squares = np.zeros(len(views.spare))
+        self.target = views.allocation
 
     def learn(self, views: Views) -> None:
         ascent = damage_rate(views) * views.last_incidents

@@ -43,7 +43,8 @@ class Lookahead(BatchStrategy):
     def offers(self, left: int) -> tuple[Floats, Floats]:
         """Return what each node bids for one more unit, and asks for one of its own."""
         forecast = self.forecast
-        worth, wander = self.rate * forecast.mean, (self.rate * forecast.gain) ** 2 * forecast.variance
+        worth = self.rate * forecast.mean
+        wander = (self.rate * forecast.gain) ** 2 * forecast.variance
         margin = self.patience * (left - 1) / (left - 1 + WAITING_SLOTS) * np.cbrt(wander * self.move_cost)
         return left * np.maximum(worth - margin, 0), left * (worth + margin)
 

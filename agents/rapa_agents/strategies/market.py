@@ -9,10 +9,13 @@ from rapa_env.basics.checks import non_negative
 from rapa_env.kernels.features import SLOT_SCALE
 from rapa_env.problem.neighbourhoods import LOG_LIMIT, logarithm, split_node_observation
 
-PRIOR_SLOTS, PRIOR_FREQUENCY = 6.0, 0.25
+PRIOR_SLOTS = 6.0
+PRIOR_FREQUENCY = 0.25
 """A node's record is shrunk toward its neighbourhood's, which counts as this many slots."""
-MARGIN, MOST_HOPS = 0.5, 8
-TRUST, PORTION = 0.75, 0.4
+MARGIN = 0.5
+MOST_HOPS = 8
+TRUST = 0.75
+PORTION = 0.4
 """A bid is passed on at these shares of its worth and amount, as others may serve it first."""
 EMPTY = 1e-4
 
@@ -46,10 +49,8 @@ class Market:
         left = np.maximum(_count(own["slots_left"]), 1)
         cost = np.where(links["can_send"] > 0, np.exp(links["log_cost"]), np.inf)
         bids, ask = _prices(own, links, left)
-        stock, rooms = (
-            np.exp(own["log_range"]) * own["coverage"],
-            np.exp(links["log_range"]) * (1 - links["coverage"]),
-        )
+        stock = np.exp(own["log_range"]) * own["coverage"]
+        rooms = np.exp(links["log_range"]) * (1 - links["coverage"])
         rooms *= links["coverage"] < 1 - EMPTY
 
         worth, way, hops, amount = _heard(links["message"])
@@ -80,7 +81,8 @@ def _count(squashed: Floats) -> Floats:
 def _prices(own: dict[str, Floats], links: dict[str, Floats], left: Floats) -> tuple[Floats, Floats]:
     """Return what each neighbour pays per slot for one more unit, and what this node asks for one."""
     records = np.expm1(np.hstack([own["log_incidents"], links["log_incidents"]]))
-    rates, past = np.exp(np.hstack([own["log_rate"], links["log_rate"]])), _count(own["slots_past"])
+    rates = np.exp(np.hstack([own["log_rate"], links["log_rate"]]))
+    past = _count(own["slots_past"])
     seen, ways = (links[name].sum(axis=1, keepdims=True) for name in ("is_neighbour", "can_send"))
     usual = (past * records.sum(axis=1, keepdims=True) + PRIOR_SLOTS * PRIOR_FREQUENCY) / (
         past * (1 + seen) + PRIOR_SLOTS

@@ -17,11 +17,13 @@ class Optimal(BatchStrategy):
     knows = "probabilities"
 
     def start(self, views: Views) -> None:
-        self.planned_for, self.target = np.full(views.weights.shape, np.nan), views.allocation
+        self.planned_for = np.full(views.weights.shape, np.nan)
+        self.target = views.allocation
 
     def allocate(self, views: Views) -> Floats:
         assert views.incident_moments
-        mean, weights = views.incident_moments[0], (views.damage_weight, views.transfer_weight)
+        mean = views.incident_moments[0]
+        weights = (views.damage_weight, views.transfer_weight)
         if (has_changed := (mean != self.planned_for).any(axis=1, keepdims=True)).any():
             move = single_move(views, views.allocation, views.slots_left * mean, *weights)
             self.planned_for, self.target = mean, np.where(has_changed, move.allocation, self.target)

@@ -11,11 +11,14 @@ from rapa_env.problem.moves import exposed
 
 LASTING = np.array([0.0, 1.25, 1.25, 1.25, 1.25, 5.0, 5.0])
 """For each clue of `kernels.suspects`, how many slots its forecast is taken to hold."""
-DETERRENCE, STRIDE = 1.0, 0.15
+DETERRENCE = 1.0
+STRIDE = 0.15
 """Where cover deters: by how many log-odds, and the share of a move that is made, as its gain bends off."""
-BOLDNESS, NEGLIGIBLE = 1.5, 0.05
+BOLDNESS = 1.5
+NEGLIGIBLE = 0.05
 """Beliefs are raised to the first, as doubt soon passes, and the second is taken off each."""
-SURPRISE_ALLOWED, SURPRISE_ALARM = 1.0, 6.0
+SURPRISE_ALLOWED = 1.0
+SURPRISE_ALARM = 6.0
 """In nats: what a slot may add unremarked, and the sum from which the models count as wrong."""
 LOSS_ALARM = 2.0
 """The loss beyond the guarantee that raises the alarm, in slots of it."""
@@ -54,10 +57,8 @@ class Wary(Watchful):
             move = hedged_move(
                 views, self.first, strikes, price, views.transfer_weight, tolerance=5 * TOLERANCE
             )
-            self.safe, self.credit = (
-                exposed(views, move.allocation),
-                views.transfer_weight * move.transfer_cost,
-            )
+            self.safe = exposed(views, move.allocation)
+            self.credit = views.transfer_weight * move.transfer_cost
         damage = (exposed(views, views.allocation) * views.last_attacks).sum(axis=1)
         guarantee = worst_damage(self.safe, views.last_attacks.sum(axis=1))
         price = views.damage_weight * incidents_a_strike(views)[:, 0]
@@ -68,15 +69,18 @@ class Wary(Watchful):
         return self.loss / np.where(unit > 0, unit, 1)
 
     def allocate(self, views: Views) -> Floats:
-        suspicion, left = self.suspicion, views.slots_left
+        suspicion = self.suspicion
+        left = views.slots_left
         in_clues = suspicion.in_clues
         trust = np.column_stack([suspicion.calm, in_clues]) ** BOLDNESS
         trust = np.maximum(trust / trust.sum(axis=1, keepdims=True) - NEGLIGIBLE, 0)
         trust *= ((1 - self.fear) / trust.sum(axis=1))[:, None]
-        calm, clues = trust[:, :1], trust[:, 1:]
+        calm = trust[:, :1]
+        clues = trust[:, 1:]
         clues[:, CURRENT] += self.fear
 
-        size, exposure = incidents_a_strike(views), exposed(views, views.allocation)
+        size = incidents_a_strike(views)
+        exposure = exposed(views, views.allocation)
         slots = clues / in_clues * np.minimum(LASTING, left)
         soon, deterred = (
             np.einsum("ec,ecn->en", slots[:, part], suspicion.forecasts[:, part]) for part in PARTS

@@ -22,7 +22,8 @@ class Watchful(BatchStrategy):
     """Keeps Lookahead's forecast for an attacker that does not react, and a `Suspicion` of any other."""
 
     def start(self, views: Views) -> None:
-        self.lookahead, self.suspicion = Lookahead(), Suspicion(views)
+        self.lookahead = Lookahead()
+        self.suspicion = Suspicion(views)
         self.lookahead.start(views)
         self._presence = (
             Forecast(views.attack_counts, views.slot, views.threads) if views.has_counts else None

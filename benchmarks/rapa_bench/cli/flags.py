@@ -20,7 +20,8 @@ class Numbers(click.ParamType):
     """Numbers with commas between them."""
 
     def __init__(self, kind: type) -> None:
-        self.kind, self.name = kind, "N[,N...]" if kind is int else "X[,X...]"
+        self.kind = kind
+        self.name = "N[,N...]" if kind is int else "X[,X...]"
 
     def convert(self, value: Any, parameter: click.Parameter | None, context: click.Context | None) -> Any:
         try:
@@ -207,7 +208,8 @@ def problems_from(flags: dict[str, Any]) -> list["Problem"]:
             raise ValueError(
                 "--network sparse is for random instances. With your own nodes, give their links."
             )
-        flags, arguments["network"] = flags | {"network": None}, "sparse"
+        flags = flags | {"network": None}
+        arguments["network"] = "sparse"
     inputs = inputs_from(flags)
     if flags.get("attacker"):
         from rapa_bench.lineup.opponents import attacker_from
@@ -229,7 +231,8 @@ def problem_from(flags: dict[str, Any]) -> "Problem":
 def _ranges(texts: tuple[str, ...]) -> Any:
     from rapa_env import Ranges
 
-    names, ranges = [field.name for field in dataclasses.fields(Ranges)], {}
+    names = [field.name for field in dataclasses.fields(Ranges)]
+    ranges = {}
     for text in texts:
         name, _, ends = text.partition("=")
         low, _, high = ends.partition(":")

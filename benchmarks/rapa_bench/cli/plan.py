@@ -7,7 +7,8 @@ import click
 from rapa_bench.cli import flags as shared
 from rapa_bench.cli.printing import print_notes, print_table, say
 
-SHOWN_MOVES, SHOWN_PLACES = 10, 30
+SHOWN_MOVES = 10
+SHOWN_PLACES = 30
 
 
 @click.command()

@@ -19,7 +19,8 @@ def matched(
 ) -> tuple[NodeTable, Network]:
     """Return the table without the dropped nodes, and the network in the table's order and spelling."""
     place = {name_key(name): at for at, name in enumerate(network.names)}
-    gone, tabled = set(map(name_key, dropped)), set(map(name_key, table.names))
+    gone = set(map(name_key, dropped))
+    tabled = set(map(name_key, table.names))
     table = rows_of(table, [row for row, name in enumerate(table.names) if name_key(name) not in gone])
     relays = [name for name in network.names if name_key(name) not in tabled]
     if strangers := [name for name in table.names if name_key(name) not in place]:
@@ -59,10 +60,8 @@ def distance_network(
 
     By default the mean move costs what any does with no positions.
     """
-    lengths, others = (
-        distances_between(positions[:, None], positions, is_geographic),
-        ~np.eye(len(names), dtype=bool),
-    )
+    lengths = distances_between(positions[:, None], positions, is_geographic)
+    others = ~np.eye(len(names), dtype=bool)
     mean = lengths[others & np.isfinite(lengths)].mean()
     why = f", so that the mean move costs {DEFAULT_MOVE_COST:g}" * (scale is None)
     scale = DEFAULT_MOVE_COST / mean if scale is None else non_negative("cost_scale", scale)

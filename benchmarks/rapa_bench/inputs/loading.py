@@ -62,7 +62,9 @@ class Loaded:
         return self.log.attacks if self.measure == "presence" else self.log.counts
 
     def problem(self, **arguments: Any) -> Problem:
-        nodes, log, notes = self.nodes, self.log, self.notes
+        nodes = self.nodes
+        log = self.log
+        notes = self.notes
         if nodes and arguments.get("ranges"):
             raise ValueError(
                 "--range shapes random instances, but the nodes come from your files. Leave it out."
@@ -104,7 +106,8 @@ def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> Loade
     names = instance.names if instance else placed and placed.names
 
     default = "severity" if "severity_column" in options else "count" if is_for_plan else "presence"
-    log, measure = None, options.get("measure", default)
+    log = None
+    measure = options.get("measure", default)
     if "events" in sources:
         log = read_events(
             sources["events"],
@@ -121,7 +124,8 @@ def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> Loade
     paths = _among(options, (*FILES, "instance")).values()
     files = [Path(path) for path in paths if isinstance(path, str | os.PathLike) and Path(path).is_file()]
     if instance:
-        network, nodes = instance.network, OwnNodes(instance, instance.initial, True, instance)
+        network = instance.network
+        nodes = OwnNodes(instance, instance.initial, True, instance)
     elif table or log:
         network = network or _own_network(table, log, options, is_for_plan, notes)
         nodes = own_nodes(network, table, _defaults(options), notes)
@@ -139,7 +143,8 @@ def _among(options: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
 
 def _sources(options: dict[str, Any]) -> dict[str, Any]:
     """Open the files. A sheet is for the workbooks that have it, if any has."""
-    lines, wanted = _pairs("--header-line", options.get("header_line"), FILES), options.get("sheet")
+    lines = _pairs("--header-line", options.get("header_line"), FILES)
+    wanted = options.get("sheet")
 
     def opened(name: str, sheet: str | None) -> Any:
         if not str(line := lines.get(name, 0)).isdecimal():
@@ -159,7 +164,9 @@ def _nodes_and_links(
     sources: dict[str, Any], options: dict[str, Any], notes: list[str]
 ) -> tuple[NodeTable | None, Network | None, list[str]]:
     """Return the node table and the network, in one order, and the nodes that were dropped as cut off."""
-    table, network, dropped = None, None, list[str]()
+    table = None
+    network = None
+    dropped = list[str]()
     if "node_table" in sources:
         columns = _pairs("--table-column", options.get("table_column"), ())
         table = read_nodes(sources["node_table"], columns=columns, **_among(options, ["keep_totals"]))

@@ -53,7 +53,8 @@ def own_nodes(
         return None if values is None else np.pad(values, relays)
 
     def filled(field: str, option: str) -> Floats:
-        default, values = non_negative(option, getattr(defaults, option)), column(field)
+        default = non_negative(option, getattr(defaults, option))
+        values = column(field)
         flag = f"--{option.replace('_', '-')}"
         if values is None:
             notes.append(f"Every node has {option} {default:g} ({flag}).")
@@ -72,8 +73,11 @@ def own_nodes(
             )
         return None if values is None else per_node(title, values, names, at_most=at_most)
 
-    weights, r_min, r_max = filled("weights", "weight"), filled("r_min", "r_min"), filled("r_max", "r_max")
-    holdings, probs = complete("holdings", "holding", LARGEST), complete("attack_probs", "probability", 1)
+    weights = filled("weights", "weight")
+    r_min = filled("r_min", "r_min")
+    r_max = filled("r_max", "r_max")
+    holdings = complete("holdings", "holding", LARGEST)
+    probs = complete("attack_probs", "probability", 1)
     instance = Instance(
         weights, r_min, r_max, _budget(r_min, r_max, holdings, defaults, notes), network, probs
     )
@@ -85,8 +89,10 @@ def own_nodes(
 
 def in_whole_units(nodes: OwnNodes, is_budget_given: bool, notes: list[str]) -> OwnNodes:
     """Narrow the bounds to whole numbers. A unit within them saves as much as before."""
-    given, holdings = nodes.instance, nodes.holdings
-    r_min, r_max = np.ceil(given.r_min - ROUNDING), np.floor(given.r_max + ROUNDING)
+    given = nodes.instance
+    holdings = nodes.holdings
+    r_min = np.ceil(given.r_min - ROUNDING)
+    r_max = np.floor(given.r_max + ROUNDING)
     if (is_empty := r_min > r_max).any():
         raise ValueError(
             f"No whole number lies within the bounds of {given.names[is_empty.argmax()]!r}. Widen them."
@@ -135,7 +141,8 @@ def nearest_whole(allocation: Floats, held: Floats) -> Floats:
 def _budget(
     r_min: Floats, r_max: Floats, holdings: Floats | None, defaults: NodeDefaults, notes: list[str]
 ) -> float:
-    budget, level = defaults.budget, defaults.budget_level
+    budget = defaults.budget
+    level = defaults.budget_level
     if budget is not None and level is not None:
         raise ValueError("Give --budget or --budget-level, not both.")
     if holdings is not None:

@@ -130,7 +130,8 @@ def line_up(
 
 def split_options(spec: str) -> tuple[str, dict[str, Any]]:
     """Split `NAME[:OPTION=VALUE...]`, where the name may hold colons itself."""
-    parts, options = spec.strip().split(":"), dict[str, Any]()
+    parts = spec.strip().split(":")
+    options = dict[str, Any]()
     while len(parts) > 1 and "=" in parts[-1] and not Path(":".join(parts)).exists():
         options = dict([option_of(parts.pop())]) | options
     return ":".join(parts), options

@@ -33,7 +33,8 @@ class Problem:
     """
 
     def __init__(self, *, notes: Iterable[str] = (), files: Iterable[Path] = (), **arguments: Any) -> None:
-        self.notes, self.files = tuple(notes), tuple(files)
+        self.notes = tuple(notes)
+        self.files = tuple(files)
         self.task = Task(**arguments)
         whole("horizon", self.task.horizon, at_most=MAX_HORIZON)
         self.arguments: dict[str, Any] = arguments | {
@@ -75,7 +76,8 @@ class Problem:
 
     def identity(self) -> Identity:
         """Return what tells this problem from any other with the same description."""
-        instance, network = self.task.instance, self.task.network
+        instance = self.task.instance
+        network = self.task.network
         # An agent or an attacker may go by the nodes' names or positions.
         return identity(self.task.attacker, network and ((instance or network).names, network.positions))
 

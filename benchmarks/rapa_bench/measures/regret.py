@@ -45,7 +45,8 @@ class RegretMeter:
 
     def __init__(self, task: Task, env: Any) -> None:
         knows = "strikes" if task.is_adaptive else "probabilities" if task.has_fixed_probs else "history"
-        self._task, self._slot = task, 0
+        self._task = task
+        self._slot = 0
         self._start: Views = env.brief(knows, batched=True).views
         lengths = np.diff(stretches(task.horizon))
         self._costs = np.zeros((len(self._start.spare), len(lengths)))
@@ -64,7 +65,8 @@ class RegretMeter:
 
     def curves(self) -> Floats:
         """Return each episode's regret in each stretch. Against an attacker that adapts there are none."""
-        task, start = self._task, self._start
+        task = self._task
+        start = self._start
         if task.is_adaptive:
             return self._costs[:, :0]
         move = single_move(
@@ -78,7 +80,8 @@ class RegretMeter:
 
     def guarantees(self) -> Floats:
         """Return the most that Minimax can pay per slot against the usual number of strikes."""
-        task, start = self._task, self._start
+        task = self._task
+        start = self._start
         price = task.horizon * task.damage_weight
         move = hedged_move(start, start.initial, start.strikes, price, task.transfer_weight)
         worst = worst_damage(exposed(start, move.allocation), start.strikes)

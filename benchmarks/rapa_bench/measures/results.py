@@ -80,7 +80,8 @@ class Results:
 
     def summary(self) -> pd.DataFrame:
         """Return a row for each setting and agent, with each measure's mean and 95% interval."""
-        rows, measures = [], columns_of(self._records)[len(KEY) :]
+        rows = []
+        measures = columns_of(self._records)[len(KEY) :]
         for setting in settings_of(self):
             for agent in self.agents:
                 row: dict[str, Any] = {"agent": agent, "n_nodes": setting.n_nodes, "horizon": setting.horizon}

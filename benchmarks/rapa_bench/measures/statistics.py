@@ -11,7 +11,8 @@ from scipy import special
 
 from rapa_env.basics.arrays import Floats
 
-RESAMPLES, BLOCK_CELLS = 2_000, 4_000_000
+RESAMPLES = 2_000
+BLOCK_CELLS = 4_000_000
 FEW_SAMPLES = 10
 """With fewer, a bootstrap interval is far too narrow: with two, it is just their range."""
 
@@ -45,7 +46,8 @@ def digits_for(values: ArrayLike) -> int:
 def mean(samples: ArrayLike) -> Estimate:
     """Return the mean with Student's interval."""
     values = np.asarray(samples, dtype=float)
-    count, centre = len(values), float(values.mean())
+    count = len(values)
+    centre = float(values.mean())
     margin = (
         special.stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count) if count > 1 else math.nan
     )
@@ -54,7 +56,8 @@ def mean(samples: ArrayLike) -> Estimate:
 
 def _multiplicities(count: int) -> Iterator[Floats]:
     """Yield, a block of resamples at a time, how often each sample is drawn."""
-    rng, block = np.random.default_rng(0), max(BLOCK_CELLS // count, 1)
+    rng = np.random.default_rng(0)
+    block = max(BLOCK_CELLS // count, 1)
     for first in range(0, RESAMPLES, block):
         draws = rng.integers(count, size=(min(block, RESAMPLES - first), count))
         yield np.array([np.bincount(each, minlength=count) for each in draws], float)

@@ -18,7 +18,8 @@ from rapa_env import Instance
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.problem.moves import uncovered
 
-SIMPLE_RULE, STANDING_STILL = "hot-spot", "hold"
+SIMPLE_RULE = "hot-spot"
+STANDING_STILL = "hold"
 RULES = {SIMPLE_RULE: "covering the places with the most incidents so far", STANDING_STILL: "never moving"}
 FEW = 5
 
@@ -47,7 +48,8 @@ class Backtest:
         yield from self._few_incidents()
 
     def _against(self, rule: str, meaning: str) -> str:
-        gap, theirs = self.setting.difference(self.adviser, rule), self.setting.values(rule, "cost")[0]
+        gap = self.setting.difference(self.adviser, rule)
+        theirs = self.setting.values(rule, "cost")[0]
         change = statistics.Estimate(*(100 * np.array(gap) / (theirs or np.inf))).bracketed(1)
         figures = f"{self.adviser}'s cost differs by {change} %"
         if gap.high < 0:
@@ -87,7 +89,9 @@ def run_backtest(
 ) -> Backtest:
     """Let each contestant play the log from its first slot. `advance` is told of every slot."""
     history: Array = problem.arguments["attacker"].attacks
-    records, exposures, covered = [], {}, {}
+    records = []
+    exposures = {}
+    covered = {}
     for contestant in contestants:
         allocations: list[Floats] = []
 

@@ -15,7 +15,9 @@ from rapa_env.basics.arrays import Floats
 from rapa_env.engine.view import Views
 from rapa_env.problem.moves import Move, Nodes, damage_rate, exposed
 
-CAUTIONS, FEWER_CAUTIONS, LARGE = (0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1), (0, 0.2, 0.5, 1), 500
+CAUTIONS = (0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1)
+FEWER_CAUTIONS = (0, 0.2, 0.5, 1)
+LARGE = 500
 
 
 def _tolerance(nodes: Nodes) -> float:
@@ -61,8 +63,10 @@ class Cautious(Lookahead):
 
 def trade_off(plan: Advice) -> pd.DataFrame:
     """Return the best plan's damages and transfer cost at several cautions, in divisible units."""
-    basis, rows = plan.basis, []
-    task, instance = basis.problem.task, basis.problem.task.instance
+    basis = plan.basis
+    rows = []
+    task = basis.problem.task
+    instance = basis.problem.task.instance
     assert instance
     prices = (
         (task.planning_horizon or 1) * task.damage_weight,
@@ -81,7 +85,8 @@ def trade_off(plan: Advice) -> pd.DataFrame:
 
 def draw_trade_off(plan: Advice, curve: pd.DataFrame, path: Path) -> Picture:
     with style.figure(1, 1, (6.5, 3.6), path) as grid:
-        axes, points = grid[0, 0], curve[["expected_damage", "worst_damage"]].to_numpy()
+        axes = grid[0, 0]
+        points = curve[["expected_damage", "worst_damage"]].to_numpy()
         axes.plot(*points.T, "o-", color=style.colour("minimax"), label="Best plans, by caution")
         axes.plot(
             plan.damage_after,
@@ -95,7 +100,8 @@ def draw_trade_off(plan: Advice, curve: pd.DataFrame, path: Path) -> Picture:
             axes.plot(
                 plan.damage_before, plan.worst_before, "s", color=style.colour("hold"), ms=7, label="Now"
             )
-        spans, last = np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1), np.full(2, np.inf)
+        spans = np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1)
+        last = np.full(2, np.inf)
         for caution, point in zip(curve.caution, points, strict=True):
             if np.abs((point - last) / spans).max() > 0.06:
                 axes.annotate(f"{caution:g}", last := point, xytext=(6, 5), textcoords="offset points")

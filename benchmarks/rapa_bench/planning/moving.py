@@ -22,7 +22,8 @@ def advised(problem: Problem, adviser: Contestant, history: Array) -> Floats:
     env: Any = adviser.seated(problem).replace(attacker=None, horizon=None, **record).make()
     observation, info = env.reset(seed=0)
     agent: Any = adviser.make(env)
-    stay, state = env.unwrapped.to_action(info["allocation"]), None
+    stay = env.unwrapped.to_action(info["allocation"])
+    state = None
     for slot in range(len(history) + 1):
         if slot < len(history) and adviser.is_built_in and hasattr(agent, "observe"):
             agent.observe(observation)
@@ -35,7 +36,8 @@ def advised(problem: Problem, adviser: Contestant, history: Array) -> Floats:
 
 def with_idle(instance: Instance, before: Floats, advised: Floats) -> Floats:
     """Leave a budget above all maxima where it is, and drop changes that are only rounding."""
-    over, idle = np.maximum(before - instance.r_max, 0), before.sum() - advised.sum()
+    over = np.maximum(before - instance.r_max, 0)
+    idle = before.sum() - advised.sum()
     after = advised + idle * over / over.sum() if over.any() and idle > ROUNDING * before.sum() else advised
     return np.where(np.abs(after - before) <= ROUNDING * instance.r_max, before, after)
 

@@ -11,7 +11,8 @@ from rapa_env import Network
 from rapa_env.basics.arrays import Array, Floats
 
 ROUNDING = 1e-9
-WINDOW, STEP = 150, 0.01
+WINDOW = 150
+STEP = 0.01
 """The bound goes by this many past errors, and each miss or hit shifts its level by this much."""
 GRID = 20_000
 
@@ -45,7 +46,10 @@ def calibrated_bounds(
     """
     means = (outlook.means * exposures).sum(axis=1)
     deviations = np.sqrt((outlook.variances * exposures**2).sum(axis=1))
-    damages, errors, level, misses = (history * exposures[:-1]).sum(axis=1), list[float](), alpha, 0
+    damages = (history * exposures[:-1]).sum(axis=1)
+    errors = list[float]()
+    level = alpha
+    misses = 0
     most = exposures.sum(axis=1) if history.dtype == bool else np.full(len(exposures), np.inf)
 
     def bound(slot: int) -> float:
@@ -57,7 +61,8 @@ def calibrated_bounds(
 
     for slot, damage in enumerate(damages):
         is_miss = damage > bound(slot) * (1 + ROUNDING)
-        level, misses = level + STEP * (alpha - is_miss), misses + is_miss
+        level = level + STEP * (alpha - is_miss)
+        misses = misses + is_miss
         if deviations[slot] > 0:
             errors.append((damage - means[slot]) / deviations[slot])
     return bound(len(damages)), float(misses / len(damages))

@@ -19,8 +19,12 @@ from rapa_env.basics.arrays import Array, Floats
 from rapa_env.problem.geography import KM_PER_DEGREE, unwrapped, wrapped
 from rapa_env.rendering.network_map import LINK_COLOUR, LONGEST_LABEL, TEXT, NetworkMap
 
-COVER, MOVE, RISK = "#08519C", "#222222", "YlOrRd"
-MOST_ARROWS, MOST_NAMES, MOST_NUMBERS = 25, 30, 30
+COVER = "#08519C"
+MOVE = "#222222"
+RISK = "YlOrRd"
+MOST_ARROWS = 25
+MOST_NAMES = 30
+MOST_NUMBERS = 30
 CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) / 2
 
 
@@ -47,8 +51,10 @@ def _moves(plan: Advice) -> list[tuple[int, int, float, float]]:
 
 
 def draw_map(plan: Advice, path: Path) -> Picture:
-    instance, log = plan.basis.instance, plan.basis.loaded.log
-    layout, sides = NetworkMap(instance.network, instance.names), log.cell_sides if log else None
+    instance = plan.basis.instance
+    log = plan.basis.loaded.log
+    layout = NetworkMap(instance.network, instance.names)
+    sides = log.cell_sides if log else None
     is_geographic = instance.network.is_geographic and layout.has_coordinates
     places = layout.places
     if is_geographic:
@@ -102,7 +108,8 @@ def draw_map(plan: Advice, path: Path) -> Picture:
 
 def _draw_nodes(axes: Any, plan: Advice, places: Floats, sides: Floats | None) -> float:
     """Draw risk as colour and cover as dots. Return a node's radius in points."""
-    risk, coverage = risk_of(plan), coverage_of(plan)
+    risk = risk_of(plan)
+    coverage = coverage_of(plan)
     colours: Any = {"cmap": RISK, "norm": PowerNorm(0.6, 0, risk.max() or 1), "zorder": 2}
     if sides is None:
         across = float(np.clip(130 / np.sqrt(len(places)), 4, 26))
@@ -132,7 +139,8 @@ def _draw_nodes(axes: Any, plan: Advice, places: Floats, sides: Floats | None) -
 
 def _label(axes: Any, plan: Advice, places: Floats, radius: float, has_names: bool) -> bool:
     """Name all of a few nodes, or else number the first of those covered. Return whether it was numbers."""
-    names, covered = plan.basis.instance.names, covered_nodes(plan)
+    names = plan.basis.instance.names
+    covered = covered_nodes(plan)
     if has_names and len(names) <= MOST_NAMES:
         for name, place in zip(names, places, strict=True):
             shown = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
@@ -170,20 +178,21 @@ def _graticule(axes: Axes, places: Floats, stretch: float) -> None:
             for step in (1, 2, 5)
             if step * 10 ** np.floor(np.log10(quarter)) <= quarter
         )
-        ends, level = (
-            places[:, 0].min() + np.array([0, km * stretch / KM_PER_DEGREE]),
-            axes.get_xaxis_transform(),
-        )
+        ends = places[:, 0].min() + np.array([0, km * stretch / KM_PER_DEGREE])
+        level = axes.get_xaxis_transform()
         axes.plot(ends, [0.02, 0.02], color=style.INK, linewidth=2, transform=level, scaley=False)
         axes.text(ends.mean(), 0.028, f"{km:g} km", ha="center", transform=level, **TEXT)
 
 
 def write_geojson(plan: Advice, path: Path) -> bool:
     """Write each node as a point or a cell, and each move as a line, if the nodes have positions."""
-    network, log = plan.basis.instance.network, plan.basis.loaded.log
+    network = plan.basis.instance.network
+    log = plan.basis.loaded.log
     if network.positions is None:
         return False
-    places, sides, names = network.positions, log.cell_sides if log else None, plan.basis.instance.names
+    places = network.positions
+    sides = log.cell_sides if log else None
+    names = plan.basis.instance.names
     known: Any = np.isfinite(places).all(axis=1)
 
     def shape(node: int) -> dict[str, Any] | None:

@@ -52,7 +52,8 @@ def _amounts(values: Any) -> list[str]:
 
 
 def summary_lines(plan: Advice) -> Iterator[str]:
-    task, nodes = plan.basis.problem.task, plan.allocation
+    task = plan.basis.problem.task
+    nodes = plan.allocation
     (moved,) = _amounts([nodes.change.clip(lower=0).sum()])
     damage = (
         f"Expected damage per slot goes from {_amount(plan.damage_before)} to {_amount(plan.damage_after)}."
@@ -98,9 +99,12 @@ def summary_lines(plan: Advice) -> Iterator[str]:
 
 
 def _why_no_move(plan: Advice) -> str:
-    instance, task, held = plan.basis.instance, plan.basis.problem.task, plan.allocation.after.to_numpy()
+    instance = plan.basis.instance
+    task = plan.basis.problem.task
+    held = plan.allocation.after.to_numpy()
     worth = (task.planning_horizon or 1) * task.damage_weight * damage_rate(instance) * plan.basis.expected
-    gives, takes = held > instance.r_min + 1e-9 * instance.r_max, held < instance.r_max * (1 - 1e-9)
+    gives = held > instance.r_min + 1e-9 * instance.r_max
+    takes = held < instance.r_max * (1 - 1e-9)
     if not (gives.any() and takes.any()):
         return " Every node is at its minimum." if takes.any() else " Every node is fully covered."
     savings = worth[takes] - worth[gives, None]
@@ -129,8 +133,10 @@ def moves_table(title: str, moves: pd.DataFrame, most: int) -> Table:
 
 
 def places_table(plan: Advice, most: int) -> Table:
-    covered, nodes = covered_nodes(plan), plan.allocation
-    some, what = covered[:most], "severity" if plan.basis.loaded.measure == "severity" else "incidents"
+    covered = covered_nodes(plan)
+    nodes = plan.allocation
+    some = covered[:most]
+    what = "severity" if plan.basis.loaded.measure == "severity" else "incidents"
     columns = _amounts(nodes.after[some]), _amounts(plan.basis.expected[some]), _amounts(risk_of(plan)[some])
     rows = list(zip(map(str, range(1, len(some) + 1)), nodes.node[some], *columns, strict=True))
     title = f"Places to cover{_part(len(some), len(covered), 'first')}, with what is expected in a slot"
@@ -141,7 +147,8 @@ def _allocation_table(plan: Advice) -> Table:
     nodes = plan.allocation
     if len(nodes) > MOST_ROWS:
         nodes = nodes.iloc[np.argsort(-risk_of(plan), kind="stable")[:MOST_ROWS]]
-    held, lost = statistics.digits_for(nodes.after), statistics.digits_for(nodes.expected_damage_before)
+    held = statistics.digits_for(nodes.after)
+    lost = statistics.digits_for(nodes.expected_damage_before)
     rows = [
         [
             name,

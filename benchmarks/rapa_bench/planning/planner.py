@@ -27,11 +27,13 @@ from rapa_env.basics.checks import probability, whole
 from rapa_env.basics.wording import counted
 from rapa_env.engine.task import DEFAULT_HORIZON
 
-PAPERS_AGENTS, PAPERS_UP_TO = ("un-mean", "greedy"), 500
+PAPERS_AGENTS = ("un-mean", "greedy")
+PAPERS_UP_TO = 500
 """They join the backtest up to this many nodes. Greedy moves every node in every slot, which is slow."""
 FEW_MISSES = 3
 """In a log too short for a bound to fail this often, independent attacks set a floor for it."""
-FEW_SLOTS, MAX_HORIZON = 10, 10_000
+FEW_SLOTS = 10
+MAX_HORIZON = 10_000
 
 
 class Plan(Advice):
@@ -93,7 +95,8 @@ def make_plan(
     if on_notes:
         on_notes(notes)
 
-    instance, history = nodes.as_given, loaded.history
+    instance = nodes.as_given
+    history = loaded.history
     outlook = None if history is None else Outlook.of(history, instance.network)
     probs, expected = _expected(loaded, instance, outlook, is_told)
     is_placement = nodes.is_whole and not nodes.has_holdings
@@ -102,7 +105,9 @@ def make_plan(
     before = nodes.instance.r_min if is_placement else nodes.holdings
     transfers, moves = ways(instance.network, instance.names, after if is_placement else before, after)
 
-    backtest, bound, exceeded = None, 0.0, None
+    backtest = None
+    bound = 0.0
+    exceeded = None
     if history is not None and outlook:
         with progress_bar("Backtest", len(rivals) * len(history), show=progress) as advance:
             backtest = run_backtest(problem, rivals, adviser.label, instance, advance)
@@ -164,7 +169,8 @@ def _assumptions(
     is_told: bool,
     horizon: int,
 ) -> Iterator[str]:
-    log, has_probs = loaded.log, nodes.instance.attack_probs is not None
+    log = loaded.log
+    has_probs = nodes.instance.attack_probs is not None
     source = "the node table's" if is_told else "forecast from the log" + ", not the node table's" * has_probs
     yield (
         f"The probabilities are {source}. A move has {counted(horizon, 'slot')} to pay for itself "
@@ -219,7 +225,8 @@ def _next_allocation(
     strikes: float,
     is_placement: bool,
 ) -> Floats:
-    instance, history = nodes.instance, loaded.history
+    instance = nodes.instance
+    history = loaded.history
     if is_placement:
         problem = problem.replace(transfer_weight=0)
     if adviser.factory is not Cautious and (history is None or adviser.knows == "probabilities"):
@@ -228,9 +235,11 @@ def _next_allocation(
         told = instance.replace(
             weights=instance.weights * scale, attack_probs=expected / scale, initial=instance.initial
         )
-        problem, history = problem.replace(instance=told), np.zeros((0, instance.n_nodes), bool)
+        problem = problem.replace(instance=told)
+        history = np.zeros((0, instance.n_nodes), bool)
     if adviser.factory is Cautious or history is None:
-        task, caution = problem.task, adviser.options["caution"]
+        task = problem.task
+        caution = adviser.options["caution"]
         prices = (task.planning_horizon or 1) * task.damage_weight, task.transfer_weight
         after = cautious_move(instance, instance.initial, expected, strikes, caution, *prices).allocation
     else:

@@ -25,7 +25,8 @@ class InWholeUnits(Contestant):
 
 class _Rounding:
     def __init__(self, agent: Any, env: Any) -> None:
-        self._agent, self._env = agent, env
+        self._agent = agent
+        self._env = env
         if hasattr(agent, "observe"):
             self.observe = agent.observe
 
@@ -37,7 +38,8 @@ class _Rounding:
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
         action, state = self._agent.predict(observation, state, episode_start, deterministic)
-        (view,), instance = self._env.brief("history").views, self._env.instance
+        (view,) = self._env.brief("history").views
+        instance = self._env.instance
         asked = np.empty(instance.n_nodes)
         from_coverage(
             np.array(action, float), instance.r_min.copy(), instance.r_max.copy(), instance.spare, asked

@@ -49,7 +49,8 @@ def _relative_measure(setting: Setting, baseline: str) -> str:
 
 def seeds_table(results: Results) -> Table:
     """Sum up each family of training seeds against the baseline. A task is one (n, T)."""
-    settings, rows = list(settings_of(results)), []
+    settings = list(settings_of(results))
+    rows = []
     baseline = baseline_of(settings[0])
     measure = min(_relative_measure(setting, baseline) for setting in settings)
     for labels in seed_families(results):
@@ -143,7 +144,8 @@ def _comparison_picture(settings: list[Setting], path: Path) -> Picture:
 def _regret_picture(settings: list[Setting], path: Path) -> Picture:
     with style.figure(len(settings), 2, (9, 0.5 + 3 * len(settings)), path) as grid:
         for (whole, close), setting in zip(grid, settings, strict=True):
-            edges, agents = stretches(setting.horizon), list(setting.records)
+            edges = stretches(setting.horizon)
+            agents = list(setting.records)
             totals = {
                 agent: np.pad(setting.curves(agent).cumsum(axis=1), ((0, 0), (1, 0))) for agent in agents
             }

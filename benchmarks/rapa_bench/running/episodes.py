@@ -18,7 +18,9 @@ from rapa_bench.measures.regret import RegretMeter
 from rapa_env import Attacker
 from rapa_env.vector import RapaVectorEnv
 
-BATCH_COPIES, BATCH_BYTES, BATCH_NODE_SLOTS = 250, 64 * 2**20, 5_000_000
+BATCH_COPIES = 250
+BATCH_BYTES = 64 * 2**20
+BATCH_NODE_SLOTS = 5_000_000
 """A batch stays within these. The last keeps what an interruption loses to about a second."""
 BATCH_ROWS = 500
 """About how many numbers the environment, the largest agent and the regret keep for a node."""
@@ -29,7 +31,8 @@ class EpisodeError(RuntimeError):
 
     def __init__(self, message: str, details: str = "") -> None:
         super().__init__(message, details)
-        self.message, self.details = message, details
+        self.message = message
+        self.details = details
 
     def __str__(self) -> str:
         return self.message
@@ -37,7 +40,8 @@ class EpisodeError(RuntimeError):
 
 def play(env: Any, agent: Agent, observation: Any) -> Iterator[dict[str, Any]]:
     """Play one episode or a batch from a fresh `observation`. Yield each slot's `info`, with its `cost`."""
-    state, copies = None, getattr(env, "num_envs", 1)
+    state = None
+    copies = getattr(env, "num_envs", 1)
     for slot in range(env.unwrapped.horizon):
         starts = np.full(copies, slot == 0)
         action, state = agent.predict(observation, state=state, episode_start=starts, deterministic=True)
@@ -48,7 +52,8 @@ def play(env: Any, agent: Agent, observation: Any) -> Iterator[dict[str, Any]]:
 
 def batches(instances: Sequence[int], problem: Problem, *contestants: Contestant) -> list[Sequence[int]]:
     """Split the instances into those that are played together."""
-    n, size = problem.n_nodes, 1
+    n = problem.n_nodes
+    size = 1
     if any(each.plays_batches for each in contestants):
         each_bytes = (
             8 * n * (BATCH_ROWS + n * (problem.task.network is None or bool(problem.task.observation)))
@@ -96,10 +101,13 @@ def _records(
     problem: Problem, contestant: Contestant, seeds: Mapping[int, int], watch: Watcher | None
 ) -> list[Record]:
     env, observation = begin(contestant.seated(problem), list(seeds.values()), contestant.is_team)
-    agent, regret, horizon = contestant.make(env), RegretMeter(problem.task, env.unwrapped), problem.horizon
+    agent = contestant.make(env)
+    regret = RegretMeter(problem.task, env.unwrapped)
+    horizon = problem.horizon
     totals = {measure: np.zeros(len(seeds)) for measure in MEASURES[:-1]}
     # Foreseeing the attacks, Oracle hides from them. The probabilities would count damage it never risks.
-    foresees, began = getattr(agent, "knows", None) == "next-attack", time.perf_counter()
+    foresees = getattr(agent, "knows", None) == "next-attack"
+    began = time.perf_counter()
     for info in play(env, agent, observation):
         if foresees:
             info["expected_damage"] = info["damage"]
@@ -108,7 +116,8 @@ def _records(
         regret.add(info)
         if watch:
             watch(info)
-    seconds, curves = (time.perf_counter() - began) / len(seeds), regret.curves()
+    seconds = (time.perf_counter() - began) / len(seeds)
+    curves = regret.curves()
     columns = {measure: total / horizon for measure, total in totals.items()}
     columns["regret"] = curves.sum(axis=1) / horizon if curves.size else np.full(len(seeds), np.nan)
     columns["seconds"] = np.full(len(seeds), seconds)

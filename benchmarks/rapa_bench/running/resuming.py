@@ -56,7 +56,8 @@ def _with_mended(stored: dict[str, Any], record: dict[str, Any]) -> dict[str, An
 
 
 def _changed(stored: dict[str, Any], record: dict[str, Any]) -> set[str]:
-    then, now = stored.get("versions", {}), versions()
+    then = stored.get("versions", {})
+    now = versions()
     is_upgraded = any(then[package] != now[package] for package in then.keys() & now.keys())
     return {
         name

@@ -25,7 +25,8 @@ from rapa_env.basics.wording import tell
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-CONNECT_SECONDS, QUIET_SECONDS = 10, 2
+CONNECT_SECONDS = 10
+QUIET_SECONDS = 2
 MAX_JOBS = 1_024
 
 
@@ -162,7 +163,8 @@ def _on_cluster(function: Callable, items: Iterator, address: str) -> Iterator:
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
             "and give the address that it prints."
         ) from error
-    check, had_workers = _installation_check(), None
+    check = _installation_check()
+    had_workers = None
     with client:
         # A task, unlike scattered data, is computed again when the worker that held it is lost.
         shared = client.submit(cloudpickle.loads, cloudpickle.dumps(function), pure=False)

@@ -54,7 +54,9 @@ def read_settings(folder: Path) -> dict[str, Any]:
     path = folder / SETTINGS_FILE
     try:
         stored = json.loads(path.read_text(encoding="utf-8-sig"))
-        version, _, _ = int(stored["format_version"]), stored["kind"], dict(stored["settings"])
+        version = int(stored["format_version"])
+        _ = stored["kind"]
+        _ = dict(stored["settings"])
     except FileNotFoundError:
         raise ValueError(f"{folder} holds no results: it has no {SETTINGS_FILE}.") from None
     except (ValueError, KeyError, TypeError):
@@ -132,9 +134,11 @@ def _stored(folder: Path, existing: list[Path]) -> dict[str, Any]:
 
 def check_same(folder: Path, stored: dict[str, Any], record: dict[str, Any]) -> None:
     """Refuse a folder whose command, settings, agents or attackers are not those of `record`."""
-    old, new = {"command": stored["kind"]}, {"command": record["kind"]}
+    old = {"command": stored["kind"]}
+    new = {"command": record["kind"]}
     if old == new:
-        old, new = stored["settings"], record["settings"]
+        old = stored["settings"]
+        new = record["settings"]
     changes = list(_changes(old, new, ""))
     for name, now in {} if changes else record.get("identities", {}).items():
         definitions = {stored.get("identities", {}).get(name, now)["definition"], now["definition"]}

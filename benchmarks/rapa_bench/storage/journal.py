@@ -18,7 +18,8 @@ from rapa_bench.measures.results import Results
 from rapa_bench.storage.folders import read_settings, replace_text
 from rapa_bench.storage.spreadsheets import as_text, from_text
 
-EPISODES_FILE, CURVES_FILE = "episodes.csv", "regret_curves.csv"
+EPISODES_FILE = "episodes.csv"
+CURVES_FILE = "regret_curves.csv"
 REPLACED_FILE = "replaced_episodes.csv"
 SYNC_SECONDS = 2
 CURVE_COLUMNS = (*KEY, "regret_by_stretch")
@@ -33,7 +34,8 @@ def read_records(folder: Path) -> list[Record]:
         }
         records = {}
         for row in _rows(folder / EPISODES_FILE, (*COLUMNS, MINIMAX_REGRET), len(COLUMNS)):
-            key, numbers = _key(row), [float(cell or "nan") for cell in row[len(KEY) :]]
+            key = _key(row)
+            numbers = [float(cell or "nan") for cell in row[len(KEY) :]]
             columns = COLUMNS if len(row) == len(COLUMNS) else (*COLUMNS, MINIMAX_REGRET)
             records[key] = Record(dict(zip(columns, (*key, *numbers), strict=True)), curves.get(key, []))
     except (ValueError, IndexError, csv.Error) as error:

@@ -30,7 +30,9 @@ def watch(
     progress: bool = False,
 ) -> int:
     """Write up to `slots` slots of a comparison's first episode to the GIF `out`, and return how many."""
-    out, problem, duration = Path(out), problem or Problem(), 1000 / min(whole("fps", fps), 50)
+    out = Path(out)
+    problem = problem or Problem()
+    duration = 1000 / min(whole("fps", fps), 50)
     if out.suffix.lower() != ".gif":
         raise ValueError(f"{out} should end in .gif. For a video, use Gymnasium's RecordVideo.")
     if out.exists() and any(out.samefile(path) for path in problem.files):

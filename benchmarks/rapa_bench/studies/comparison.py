@@ -118,7 +118,9 @@ class Comparison:
             progress: Show a bar.
             command: Recorded in `settings.json` as the way to repeat the run.
         """
-        workers, schedule, notes = Workers(jobs, scheduler), self._schedule, list(self._notes)
+        workers = Workers(jobs, scheduler)
+        schedule = self._schedule
+        notes = list(self._notes)
         notes += try_out(schedule.contestants, schedule.problems)
         if out is None:
             return Results(self.settings, notes, None, schedule.complete([], workers, progress))

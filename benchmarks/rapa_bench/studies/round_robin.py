@@ -47,7 +47,8 @@ def run_tournament(
     `out`, the tables and a heat map are written there, and each
     attacker's comparison into a subfolder, from which it resumes. `running` is passed to `Comparison.run`.
     """
-    problem, entrants = problem or Problem(), line_up(rapa_agents.names() if agents is None else agents)
+    problem = problem or Problem()
+    entrants = line_up(rapa_agents.names() if agents is None else agents)
     entrants = [each for each in entrants if not (agents is None and each.is_team)]
     if isinstance(problem.task.attacker, Replay):
         raise ValueError("A log is its own attacker, so there is no tournament on one. Use `rapa bench`.")

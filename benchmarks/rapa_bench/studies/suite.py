@@ -25,14 +25,18 @@ from rapa_env.basics.wording import tell
 from rapa_env.engine.briefing import refusal
 from rapa_env.engine.suite import TASKS, VERSION, environment_id
 
-FORMAT_VERSION, OUTPUTS = 1, ("suite.json", "report.html")
+FORMAT_VERSION = 1
+OUTPUTS = ("suite.json", "report.html")
 BUILT_IN = ("generalist", "wary", "lookahead", "ppo", "ogd", "minimax", "un-mean", "greedy")
-INSTANCES, FEWER = 200, {"scale": 40}
+INSTANCES = 200
+FEWER = {"scale": 40}
 FIRST_SEED = 1_000
 """Each task has the instances of its own `rapa bench --seed`, counted from this."""
 OUTSIDE = {"generalist": {"scale", "counts", "dear"}, "ppo": set(TASKS) - {"paper"}}
 """The tasks that lie outside each shipped policy's training."""
-MIDDLE, WORST, BOUND = "interquartile mean", "worst", "bound for history-only policies"
+MIDDLE = "interquartile mean"
+WORST = "worst"
+BOUND = "bound for history-only policies"
 MEANING = (
     "A score is the cost saved against hold, over what the task's reference saves. So hold has 0 and the "
     "reference 1. A reference is told more than history, but only optimal on fixed probabilities and minimax "
@@ -91,7 +95,8 @@ def run_suite(
     """
     named = {each.label: each for each in line_up(agents)} if agents or not built_in else {}
     named |= {name: contestant(name) for name in BUILT_IN if built_in and name not in named}
-    entrants, workers = list(named.values()), Workers(jobs)
+    entrants = list(named.values())
+    workers = Workers(jobs)
     if teams := [each.label for each in entrants if each.is_team]:
         raise ValueError(
             f"{teams[0]} is a team, and the suite is for central agents. Use rapa bench --network."

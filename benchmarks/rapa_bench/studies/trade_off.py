@@ -24,7 +24,8 @@ from rapa_env.basics.wording import tell
 
 TRANSFER_WEIGHTS = (0, 0.1, 0.3, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100)
 OUTPUTS = ("pareto.csv", "pareto.png", "pareto.pdf", "report.html")
-FRONT, ALPHA_SWEEP = "optimal", "un-mean"
+FRONT = "optimal"
+ALPHA_SWEEP = "un-mean"
 
 
 def trace_pareto(
@@ -45,7 +46,8 @@ def trace_pareto(
     The exact front (`optimal` at each price) and the paper's α sweep are always included. With `out`,
     the table, a figure and a report are written there. Other arguments are as for `Comparison`.
     """
-    problem, workers = problem or Problem(), Workers(jobs, scheduler)
+    problem = problem or Problem()
+    workers = Workers(jobs, scheduler)
     if problem.task.is_adaptive:
         raise ValueError("Against an attacker that adapts there is no exact front. Use `rapa bench` instead.")
     prices = sorted({non_negative("transfer_weights", weight) for weight in transfer_weights})
@@ -82,7 +84,8 @@ def trace_pareto(
 def _play(
     problem: Problem, points: list[tuple[Contestant, float]], seed: int, job: tuple[int, Sequence[int]]
 ) -> list[dict[str, Any]]:
-    (agent, price), seeds = points[job[0]], {instance: evaluation_seed(seed, instance) for instance in job[1]}
+    (agent, price) = points[job[0]]
+    seeds = {instance: evaluation_seed(seed, instance) for instance in job[1]}
     priced = problem.replace(damage_weight=1.0, transfer_weight=1.0 if pd.isna(price) else price)
     return [record.row for record in run_episodes(priced, agent, seeds)]
 
@@ -118,10 +121,12 @@ def pareto_table(curves: pd.DataFrame) -> Table:
 
 
 def _draw(axes: Axes, curves: pd.DataFrame, is_exact: bool) -> None:
-    sweep, priced = curves[curves.transfer_weight.isna()], curves.dropna(subset="transfer_weight")
+    sweep = curves[curves.transfer_weight.isna()]
+    priced = curves.dropna(subset="transfer_weight")
     agents = list(priced.agent.unique())
     for agent in agents:
-        curve, pen = priced[priced.agent == agent], style.pen(agent, agents)
+        curve = priced[priced.agent == agent]
+        pen = style.pen(agent, agents)
         if agent == FRONT:
             pen["label"] = "exact front (optimal)" if is_exact else "optimal"
         axes.plot(curve.transfer_cost, curve.damage, marker=style.marker(agent), **pen)

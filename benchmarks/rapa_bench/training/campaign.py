@@ -61,9 +61,11 @@ def train(
     from rapa_bench.training.models import new_model
     from rapa_bench.training.training_report import write_training_report
 
-    recipe, workers = recipe or Recipe(), Workers(jobs)
+    recipe = recipe or Recipe()
+    workers = Workers(jobs)
     problems = [problems] if isinstance(problems, Problem) else list(problems or [Problem()])
-    splits, seeds = [split(problem) for problem in problems], sorted(set(map(check_seed, seeds)))
+    splits = [split(problem) for problem in problems]
+    seeds = sorted(set(map(check_seed, seeds)))
     whole("the number of seeds", len(seeds))
     check_instances(instances, len(problems) * (len(seeds) + len(BASELINES)))
     # Whatever is wrong with the recipe should show before anything is written.

@@ -58,7 +58,8 @@ class ShapedEnv(SB3VecEnv):
 
     def __init__(self, problem: Problem, copies: int, shaping: str) -> None:
         super().__init__(copies, threads=1, **problem.arguments)
-        self._task, self._is_shaped = problem.task, shaping == "saved"
+        self._task = problem.task
+        self._is_shaped = shaping == "saved"
         instance = self._task.instance
         weight = instance.weights.mean() if instance else np.mean((self._task.ranges or Ranges()).weight)
         self._unit = REWARD_UNIT * problem.n_nodes * weight * self._task.damage_weight or 1.0

@@ -11,8 +11,11 @@ from rapa_bench.running.progress import progress_bar
 from rapa_bench.training.environments import ShapedEnv
 from rapa_env.basics.arrays import Array
 
-ROUNDS, EPOCHS, BATCH = 8, 2, 256
-FIRST_RATE, LAST_RATE = 5e-3, 1e-4
+ROUNDS = 8
+EPOCHS = 2
+BATCH = 256
+FIRST_RATE = 5e-3
+LAST_RATE = 1e-4
 MARGIN = 0.3
 """Where the teacher asks for a bound, the learner should pass it by this, so that noise moves nothing."""
 

@@ -62,7 +62,8 @@ def _settings(recipe: Recipe) -> dict[str, Any]:
 
 
 def new_model(recipe: Recipe, env: VecEnv, seed: int | None) -> Any:
-    algorithm, settings = ALGORITHMS[recipe.algorithm], _settings(recipe)
+    algorithm = ALGORITHMS[recipe.algorithm]
+    settings = _settings(recipe)
     known = set(inspect.signature(algorithm).parameters) - {"policy", "env", "seed", "device"}
     if unknown := sorted(settings.keys() - known):
         raise ValueError(

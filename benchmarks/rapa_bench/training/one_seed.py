@@ -28,7 +28,8 @@ def train_seed(
     """Train into `folder`, going on from its checkpoint if it has one."""
     assert recipe.steps
     assert recipe.copies
-    began, problems = perf_counter(), [each.training for each in splits]
+    began = perf_counter()
+    problems = [each.training for each in splits]
     env = training_env(problems, recipe)
     with contextlib.ExitStack() as stack:
         stack.callback(torch.set_num_threads, torch.get_num_threads())

@@ -19,7 +19,9 @@ from rapa_bench.storage.spreadsheets import write_csv
 from rapa_env import RapaVectorEnv
 from rapa_env.files.atomic import replacing
 
-CHECKPOINT_FILE, BUFFER_FILE, CURVE_FILE = "checkpoint.zip", "checkpoint_buffer.npz", "learning_curve.csv"
+CHECKPOINT_FILE = "checkpoint.zip"
+BUFFER_FILE = "checkpoint_buffer.npz"
+CURVE_FILE = "learning_curve.csv"
 BUFFER_ARRAYS = (
     "observations",
     "next_observations",
@@ -42,7 +44,8 @@ def tuning_cost(make: Callable[[Any], Agent], problems: Sequence[Problem]) -> fl
         envs = RapaVectorEnv(
             min(TUNING_INSTANCES, max(20_000 // task.n_nodes, 4)), threads=1, **problem.arguments
         )
-        agent, (observations, _) = make(envs), envs.reset(seed=tuning_seed(0, 0))
+        agent = make(envs)
+        (observations, _) = envs.reset(seed=tuning_seed(0, 0))
         total = 0.0
         for _ in range(task.horizon):
             observations, *_, infos = envs.step(agent.predict(observations, deterministic=True)[0])
@@ -79,13 +82,11 @@ class Watcher(BaseCallback):
         began: float,
     ) -> None:
         super().__init__()
-        self._folder, self._problems, self._steps, self._advance, self._began = (
-            folder,
-            problems,
-            steps,
-            advance,
-            began,
-        )
+        self._folder = folder
+        self._problems = problems
+        self._steps = steps
+        self._advance = advance
+        self._began = began
 
     def _on_training_start(self) -> None:
         self._curve: list[dict[str, float]] = vars(self.model).setdefault("rapa_curve", [])

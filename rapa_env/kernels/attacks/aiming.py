@@ -25,10 +25,14 @@ def _begin(tactic: Record, bits: Bits, kind: int, horizon: int, n: int) -> None:
     tactic["kind"] = kind
     if kind == kinds.MIXED:
         tactic["kind"] = below(bits, kinds.POISSON)
-        tactic["step"], tactic["jump"] = _between(bits, 0.01, 0.06), _between(bits, 0.005, 0.06)
-        tactic["rate"], tactic["duration"] = _between(bits, 0.1, 0.4), _between(bits, 2.5, 10.0)
-        tactic["reach"], tactic["intensity"] = _between(bits, 0.08, 0.25), _between(bits, 0.7, 1.0)
-        tactic["strength"], tactic["rationality"] = _between(bits, 1.0, 5.0), _between(bits, 2.0, 15.0)
+        tactic["step"] = _between(bits, 0.01, 0.06)
+        tactic["jump"] = _between(bits, 0.005, 0.06)
+        tactic["rate"] = _between(bits, 0.1, 0.4)
+        tactic["duration"] = _between(bits, 2.5, 10.0)
+        tactic["reach"] = _between(bits, 0.08, 0.25)
+        tactic["intensity"] = _between(bits, 0.7, 1.0)
+        tactic["strength"] = _between(bits, 1.0, 5.0)
+        tactic["rationality"] = _between(bits, 2.0, 15.0)
         if tactic["kind"] >= kinds.BEST_RESPONSE and tactic["strikes"]:
             tactic["strikes"] = min(max(round(tactic["strikes"] * _between(bits, 0.6, 1.5)), 1), n)
     if tactic["kind"] == kinds.AMBUSH:
@@ -40,7 +44,10 @@ def _aim(
     tactic: Record, bits: Bits, slot: int, nodes: Floats, last: Floats, distances: Floats, memory: Floats
 ) -> None:
     """Write the row PROB. `last` is the allocation of the slot before."""
-    kind, strikes, base, probs = tactic["kind"], tactic["strikes"], nodes[BASE_PROB], nodes[PROB]
+    kind = tactic["kind"]
+    strikes = tactic["strikes"]
+    base = nodes[BASE_PROB]
+    probs = nodes[PROB]
     if kind == kinds.DRIFT:
         chance.drift(tactic, bits, slot, base, memory, probs)
     elif kind == kinds.BURST:
@@ -89,10 +96,15 @@ def aim_all(
     """Choose the attacks of the copies that wait for them: before the move, or after if it `sees`."""
     horizon = state.rules[0]["horizon"]
     for copy in range(first, end):
-        ledger, nodes, tactic, bits = state.ledger[copy], state.nodes[copy], tactics[copy], generators[copy]
-        slot, memory = ledger["slot"], memories[copy]
+        ledger = state.ledger[copy]
+        nodes = state.nodes[copy]
+        tactic = tactics[copy]
+        bits = generators[copy]
+        slot = ledger["slot"]
+        memory = memories[copy]
         if slot == 0 and tactic["episode"] != ledger["episode"]:
-            tactic["episode"], tactic["slot"] = ledger["episode"], -1
+            tactic["episode"] = ledger["episode"]
+            tactic["slot"] = -1
             seed(bits, ledger["key"])
             _begin(tactic, bits, kind, horizon, nodes.shape[1])
         if not (ledger["has_moved"] if sees else tactic["slot"] < slot < horizon):
@@ -130,9 +142,12 @@ def replay_all(
 
     An episode's means stand in for probabilities that the instance lacks.
     """
-    horizon, n = state.rules[0]["horizon"], record.shape[1]
+    horizon = state.rules[0]["horizon"]
+    n = record.shape[1]
     for copy in range(first, end):
-        ledger, nodes, tactic = state.ledger[copy], state.nodes[copy], tactics[copy]
+        ledger = state.ledger[copy]
+        nodes = state.nodes[copy]
+        tactic = tactics[copy]
         if ledger["slot"] == 0 and tactic["episode"] != ledger["episode"]:
             seed(generators[copy], ledger["key"])
             tactic["episode"] = ledger["episode"]

@@ -18,7 +18,10 @@ PERSISTENCE = 0.95
 
 @inlined
 def drift(tactic: Record, bits: Bits, slot: int, base: Floats, memory: Floats, probs: Floats) -> None:
-    n, last, jumps, top = len(base), memory[KEPT], memory[SCORES], 0.0
+    n = len(base)
+    last = memory[KEPT]
+    jumps = memory[SCORES]
+    top = 0.0
     for node in range(n):
         top = max(top, base[node])
         probs[node] = base[node]
@@ -40,7 +43,8 @@ def _mark_burst(
     reach: float, bits: Bits, centre: int, distances: Floats, memory: Floats, out: Floats
 ) -> None:
     """Mark the centre and its nearest neighbours. Chance decides among those equally far."""
-    n, scores = len(out), memory[SCORES]
+    n = len(out)
+    scores = memory[SCORES]
     count = min(max(round(reach * n), 2), n)
     for node in range(n):
         scores[node] = 1.0 if node == centre else -distances[centre, node]
@@ -54,12 +58,15 @@ def _mark_burst(
 def burst(
     tactic: Record, bits: Bits, slot: int, base: Floats, distances: Floats, memory: Floats, probs: Floats
 ) -> None:
-    n, calm_from, total = len(base), memory[KEPT], 0.0
+    n = len(base)
+    calm_from = memory[KEPT]
+    total = 0.0
     for node in range(n):
         calm_from[node] *= slot > 0
         total += base[node]
     if uniform(bits) < tactic["rate"] and total > 0:
-        centre, left = 0, uniform(bits) * total
+        centre = 0
+        left = uniform(bits) * total
         while centre < n - 1 and left >= base[centre]:
             centre, left = centre + 1, left - base[centre]
         _mark_burst(tactic["reach"], bits, centre, distances, memory, probs)
@@ -72,7 +79,9 @@ def burst(
 
 @inlined
 def poisson(tactic: Record, bits: Bits, slot: int, base: Floats, memory: Floats, means: Floats) -> None:
-    peaks, departures, spread = memory[KEPT], memory[ALSO_KEPT], tactic["drift"]
+    peaks = memory[KEPT]
+    departures = memory[ALSO_KEPT]
+    spread = tactic["drift"]
     kept = PERSISTENCE if slot else 0.0
     for node in range(len(base)):
         means[node] = tactic["scale"] * base[node]
@@ -96,9 +105,11 @@ def poisson_count(bits: Bits, mean: float) -> float:
     left = uniform(bits) - upper
     while left >= 0 and upper > 0:
         if down > 0:
-            lower, down = lower * down / mean, down - 1
+            lower = lower * down / mean
+            down = down - 1
             if (left := left - lower) < 0:
                 return down
-        upper, up = upper * mean / (up + 1), up + 1
+        upper = upper * mean / (up + 1)
+        up = up + 1
         left -= upper
     return up if left < 0 else np.floor(mean)

@@ -32,7 +32,8 @@ uniform: Any = generator_core.next_double
 def _wide(multiplier: int) -> Any:
     def multiply_add(_: Any, high: Any, low: Any, add_high: Any, add_low: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, halves: Any) -> Any:
-            wide, half = ir.IntType(128), ir.IntType(64)
+            wide = ir.IntType(128)
+            half = ir.IntType(64)
             value, added = (
                 builder.or_(builder.shl(builder.zext(high, wide), wide(64)), builder.zext(low, wide))
                 for high, low in (halves[:2], halves[2:])
@@ -46,15 +47,19 @@ def _wide(multiplier: int) -> Any:
     return intrinsic(multiply_add)
 
 
-_stepped, _added, _doubled = _wide(MULTIPLIER), _wide(1), _wide(2)
+_stepped = _wide(MULTIPLIER)
+_added = _wide(1)
+_doubled = _wide(2)
 
 
 @inlined
 def _next(bits: Record) -> np.uint64:
     """PCG64: a step of the 128-bit state, whose halves are mixed and rotated."""
     high, low = _stepped(bits["high"], bits["low"], bits["step_high"], bits["step_low"])
-    bits["high"], bits["low"] = high, low
-    mixed, turn = high ^ low, high >> np.uint64(58)
+    bits["high"] = high
+    bits["low"] = low
+    mixed = high ^ low
+    turn = high >> np.uint64(58)
     return (mixed >> turn) | (mixed << ((np.uint64(64) - turn) & np.uint64(63)))
 
 
@@ -101,7 +106,8 @@ def _two_words(pool: Any, at: int, constant: int) -> tuple[np.uint64, int]:
 @called
 def seed(bits: Record, key: np.uint64) -> None:
     """Spread `key` over a pool of four words as SeedSequence does, and start PCG64 from those."""
-    pool, constant = bits["pool"], 0x43B0D7E5
+    pool = bits["pool"]
+    constant = 0x43B0D7E5
     for at in range(4):
         pool[at], constant = _hashed(np.int64(key) >> 32 * at & WORD if at < 2 else 0, constant, 0x931E8875)
     for source in range(4):

@@ -36,7 +36,8 @@ def scaled_odds(odds: Floats, factor: float, probs: Floats) -> tuple[float, floa
     total = variance = 0.0
     for node in range(len(odds)):
         probs[node] = prob = factor * odds[node] / (1 + factor * odds[node])
-        total, variance = total + prob, variance + prob * (1 - prob)
+        total = total + prob
+        variance = variance + prob * (1 - prob)
     return total, variance
 
 
@@ -44,7 +45,9 @@ def scaled_odds(odds: Floats, factor: float, probs: Floats) -> tuple[float, floa
 def quantal(
     nodes: Floats, seen: Floats, strikes: int, sharpness: float, memory: Floats, probs: Floats
 ) -> None:
-    n, odds, weight = len(probs), memory[SCORES], 0.0
+    n = len(probs)
+    odds = memory[SCORES]
+    weight = 0.0
     _exposed_weights(nodes, seen, odds)
     last_in = ranked(odds, strikes, memory[SCRATCH:])
     for node in range(n):
@@ -56,7 +59,9 @@ def quantal(
     for node in range(n):
         odds[node] = math.exp(min(max(sharpness * (odds[node] - last_in), -CERTAIN), CERTAIN))
     # Newton's method on the constant that is added to all log-odds, kept within a shrinking bracket.
-    low, constant, high = -CERTAIN / 2, 0.0, CERTAIN / 2
+    low = -CERTAIN / 2
+    constant = 0.0
+    high = CERTAIN / 2
     while high - low > 1e-13:
         total, variance = scaled_odds(odds, math.exp(constant), probs)
         if abs(total - strikes) <= 1e-14 * n:
@@ -76,26 +81,33 @@ def draw_exactly(bits: Bits, probs: Floats, order: Floats, attacks: Floats) -> N
     for at in range(n - 1, 0, -1):
         other = int(random_interval(bits, at))
         order[at], order[other] = order[other], order[at]
-    offset, total, passed = uniform(bits), 0.0, 0
+    offset = uniform(bits)
+    total = 0.0
+    passed = 0
     for at in range(n):
         node = int(order[at])
         total += probs[node]
-        attacks[node], passed = int(total + offset) > passed, int(total + offset)
+        attacks[node] = int(total + offset) > passed
+        passed = int(total + offset)
 
 
 @inlined
 def displaced(nodes: Floats, seen: Floats, strength: float, probs: Floats) -> None:
     """Deter by coverage, and scale up until the expected strikes are as many as before. Chances stop at 1."""
-    n, wanted = len(probs), 0.0
+    n = len(probs)
+    wanted = 0.0
     for node in range(n):
         coverage = 1 - exposure(seen[node], nodes[R_MIN, node], nodes[R_MAX, node])
         probs[node] = nodes[BASE_PROB, node] * math.exp(-min(strength * coverage, CERTAIN))
         wanted += nodes[BASE_PROB, node]
     is_capped = True
     while is_capped:
-        left, free, is_capped = wanted, 0.0, False
+        left = wanted
+        free = 0.0
+        is_capped = False
         for node in range(n):
-            left, free = left - (probs[node] == 1), free + probs[node] * (probs[node] < 1)
+            left = left - (probs[node] == 1)
+            free = free + probs[node] * (probs[node] < 1)
         for node in range(n if free > 0 else 0):
             if probs[node] < 1:
                 probs[node] = min(probs[node] * max(left, 0.0) / free, 1.0)

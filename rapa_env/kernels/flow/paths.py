@@ -57,9 +57,12 @@ def route(costs: Floats, distances: Floats, origins: Ints, destinations: Ints, a
     """
     n = len(costs)
     flows = np.zeros((n, n))
-    spent, came_from, settled = np.empty(n), np.empty(n, np.int64), np.empty(n, np.bool_)
+    spent = np.empty(n)
+    came_from = np.empty(n, np.int64)
+    settled = np.empty(n, np.bool_)
     for at in range(len(amounts)):
-        node, goal = origins[at], destinations[at]
+        node = origins[at]
+        goal = destinations[at]
         to_goal = distances[:, goal].copy()
         spent.fill(np.inf)
         settled.fill(False)
@@ -68,7 +71,8 @@ def route(costs: Floats, distances: Floats, origins: Ints, destinations: Ints, a
             settled[node] = True
             for other in range(n):
                 if not settled[other] and spent[node] + costs[node, other] < spent[other]:
-                    spent[other], came_from[other] = spent[node] + costs[node, other], node
+                    spent[other] = spent[node] + costs[node, other]
+                    came_from[other] = node
             node = goal
             for other in range(n):
                 if not settled[other] and spent[other] + to_goal[other] < spent[node] + to_goal[node]:
@@ -87,7 +91,8 @@ def mean_distances(distances: Floats, inward: Floats, outward: Floats) -> None:
         inward[node] = outward[node] = 0.0
     share = 1 / max(n - 1, 1)
     for origin in range(n):
-        row, total = distances[origin], 0.0
+        row = distances[origin]
+        total = 0.0
         for node in range(n):
             inward[node] += share * row[node]
         for node in range(n):

@@ -34,7 +34,8 @@ def _best_cell(_: Any, costs: Any, potential: Any, width: Any, first_row: Any, e
         )
         width, first_row, end_row = arguments[2:]
         integer = ir.IntType(64)
-        integers, floats = ir.VectorType(integer, LANES), ir.VectorType(ir.DoubleType(), LANES)
+        integers = ir.VectorType(integer, LANES)
+        floats = ir.VectorType(ir.DoubleType(), LANES)
 
         def each_lane(value: int) -> Any:
             return ir.Constant(integers, [value] * LANES)

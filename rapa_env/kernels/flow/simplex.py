@@ -72,8 +72,10 @@ def _level_sinks(costs: Floats, potential: Floats, sources: int, sinks: int) -> 
     """Give each sink minus its least cost as potential. Return one for sources that makes all gains ≥ 0."""
     width = padded(sinks)
     for column in range(width):
-        potential[column], potential[width + column] = np.inf, 0.0
-    least, most = potential[:width], potential[width:]
+        potential[column] = np.inf
+        potential[width + column] = 0.0
+    least = potential[:width]
+    most = potential[width:]
     for row in range(sources):
         cells = costs[row * width :]
         for column in range(width):
@@ -92,23 +94,33 @@ def _start(costs: Floats, tree: Tree, order: Array, sources: int, sinks: int) ->
     A sink's costs count against its cheapest source. Every shipment closes one node, which becomes a
     child of the other. A tie closes the sink, so that only sources hang from empty arcs.
     """
-    width, left, potential = padded(sinks), tree.flow, tree.potential
+    width = padded(sinks)
+    left = tree.flow
+    potential = tree.potential
     offer = _level_sinks(costs, potential, sources, sinks)
-    closed, open_sinks, sink = 0, sinks, 0
+    closed = 0
+    open_sinks = sinks
+    sink = 0
     for row in range(sources):
-        source, is_last = width + row, row == sources - 1
+        source = width + row
+        is_last = row == sources - 1
         potential[source] = offer
         while True:
             sink = best_cell(costs, potential, width, row, row + 1)
             if open_sinks == 1 or (left[source] < left[sink] and not is_last):
                 break
             left[source] = max(left[source] - left[sink], 0.0)
-            tree.parent[sink], order[closed], potential[sink] = source, sink, np.inf
-            closed, open_sinks = closed + 1, open_sinks - 1
+            tree.parent[sink] = source
+            order[closed] = sink
+            potential[sink] = np.inf
+            closed = closed + 1
+            open_sinks = open_sinks - 1
         left[sink] -= left[source]
-        tree.parent[source], order[closed] = sink, source
+        tree.parent[source] = sink
+        order[closed] = source
         closed += 1
-    order[closed], left[sink] = sink, 0.0
+    order[closed] = sink
+    left[sink] = 0.0
     thread(tree, order, closed + 1)
 
 
@@ -132,24 +144,41 @@ def _pivot(tree: Tree, source: int, sink: int, gain: float, width: int, count: i
 
     Of several, the last one from the cycle's apex leaves, which keeps the basis strongly feasible.
     """
-    down, up = source, sink
-    down_room, up_room, down_top, up_top = np.inf, np.inf, source, sink
+    down = source
+    up = sink
+    down_room = np.inf
+    up_room = np.inf
+    down_top = source
+    up_top = sink
     while down != up:
         if tree.size[down] < tree.size[up]:
             if (down >= width) & (tree.flow[down] < down_room):
-                down_room, down_top = tree.flow[down], down
+                down_room = tree.flow[down]
+                down_top = down
             down = tree.parent[down]
         else:
             if (up < width) & (tree.flow[up] <= up_room):
-                up_room, up_top = tree.flow[up], up
+                up_room = tree.flow[up]
+                up_top = up
             up = tree.parent[up]
-    apex, amount = up, min(down_room, up_room)
+    apex = up
+    amount = min(down_room, up_room)
     if up_room <= down_room:
-        top, entry, anchor, change, shift = up_top, sink, source, -amount, gain
+        top = up_top
+        entry = sink
+        anchor = source
+        change = -amount
+        shift = gain
     else:
-        top, entry, anchor, change, shift = down_top, source, sink, amount, -gain
+        top = down_top
+        entry = source
+        anchor = sink
+        change = amount
+        shift = -gain
 
-    moved, shrink, node = int64(tree.size[top]), 0, entry
+    moved = int64(tree.size[top])
+    shrink = 0
+    node = entry
     while node != apex:
         tree.flow[node] += change if node < width else -change
         tree.size[node] -= shrink
@@ -182,11 +211,13 @@ def _best_of_block(costs: Floats, tree: Tree, width: int, first: int, end: int) 
 def _best_candidate(
     costs: Floats, tree: Tree, candidate: Array, width: int, first: int, end: int
 ) -> tuple[int, int]:
-    best, most = first, -np.inf
+    best = first
+    most = -np.inf
     for row in range(first, end):
         gain = _gain(costs, tree, width, width + row, candidate[row])
         if gain > most:
-            best, most = row, gain
+            best = row
+            most = gain
     return width + best, int64(candidate[best])
 
 
@@ -197,7 +228,8 @@ def _improve(costs: Floats, tree: Tree, candidate: Array, sources: int, sinks: i
     Long rows are too dear to search for each pivot. Each then names its best arc as a candidate, and
     the block's candidates serve for as long as one of them gains.
     """
-    width, count = padded(sinks), sources + sinks
+    width = padded(sinks)
+    count = sources + sinks
     has_candidates = width > LONG_ROW
     block = CANDIDATE_ROWS if has_candidates else BLOCK_CELLS // width
     pivots = idle = first = 0
@@ -215,7 +247,8 @@ def _improve(costs: Floats, tree: Tree, candidate: Array, sources: int, sinks: i
             if not gain > tolerance:
                 break
             _pivot(tree, uint32(source), uint32(sink), gain, width, count)
-            pivots, idle = pivots + 1, 0
+            pivots = pivots + 1
+            idle = 0
         first = end if end < sources else 0
     return pivots
 
@@ -228,7 +261,9 @@ def solve(work: Workspace, sources: int, sinks: int) -> float:
         indices[PARENT], indices[SIZE], indices[BEFORE], indices[AFTER], indices[LAST],
         reals[MASS], reals[POTENTIAL],
     )  # fmt: skip
-    width, order, candidate = padded(sinks), indices[ORDER], indices[CANDIDATE]
+    width = padded(sinks)
+    order = indices[ORDER]
+    candidate = indices[CANDIDATE]
     _start(costs, tree, order, sources, sinks)
     root = order[sources + sinks - 1]
     # Potentials drift as they are shifted. Only a search on fresh ones may end the solve.

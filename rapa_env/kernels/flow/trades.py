@@ -52,11 +52,16 @@ def _mark_traders(book: Floats, lots: int, distances: Floats, price: float) -> N
     n = len(distances)
     for lot in range(lots):
         book[OPEN_BID, lot] = book[BID, lot] * (book[ROOM, lot] - book[HELD, lot] > TIE * book[ROOM, lot])
-        book[AFTER, lot], book[RENT, lot], book[TAKES, lot] = book[HELD, lot], 0.0, 0.0
+        book[AFTER, lot] = book[HELD, lot]
+        book[RENT, lot] = 0.0
+        book[TAKES, lot] = 0.0
     for origin in range(lots):
-        row, ask, count = distances[origin - n * (origin >= n)], book[ASK, origin], 0
+        row = distances[origin - n * (origin >= n)]
+        ask = book[ASK, origin]
+        count = 0
         for first in range(0, lots if book[HELD, origin] > TIE * book[ROOM, origin] else 0, n):
-            bids, takes = book[OPEN_BID, first:], book[TAKES, first:]
+            bids = book[OPEN_BID, first:]
+            takes = book[TAKES, first:]
             for node in range(n):
                 gains = _gain(bids[node], ask, price * row[node]) > 0
                 takes[node] += gains
@@ -67,26 +72,37 @@ def _mark_traders(book: Floats, lots: int, distances: Floats, price: float) -> N
 @inlined
 def _pose(book: Floats, lots: int, distances: Floats, price: float, work: Workspace) -> tuple[int, int]:
     """Write the problem into `work`, and return the numbers of its rows and columns."""
-    n, mass, label = len(distances), work.reals[MASS], work.indices[LABEL]
-    sources, sinks, excess, ceiling = 0, 0, 0.0, 0.0
+    n = len(distances)
+    mass = work.reals[MASS]
+    label = work.indices[LABEL]
+    sources = 0
+    sinks = 0
+    excess = 0.0
+    ceiling = 0.0
     for lot in range(lots):
         excess += book[HELD, lot] * (book[RENT, lot] > 0)
     for lot in range(lots):
         if book[TAKES, lot]:
-            mass[sinks], label[sinks] = book[ROOM, lot] - book[HELD, lot], lot
+            mass[sinks] = book[ROOM, lot] - book[HELD, lot]
+            label[sinks] = lot
             sinks, excess, ceiling = sinks + 1, excess - mass[sinks], max(ceiling, book[BID, lot])
-    mass[sinks], label[sinks] = excess, IDLE
+    mass[sinks] = excess
+    label[sinks] = IDLE
     width = padded(sinks + (excess > 0))
     for lot in range(lots):
         if book[RENT, lot]:
-            mass[width + sources], label[width + sources] = book[HELD, lot], lot
+            mass[width + sources] = book[HELD, lot]
+            label[width + sources] = lot
             sources += 1
-    mass[width + sources], label[width + sources] = -excess, IDLE
+    mass[width + sources] = -excess
+    label[width + sources] = IDLE
     for cell in range((sources + 1) * width):
         work.costs[cell] = ceiling
     for row in range(sources):
         origin = np.int64(label[width + row])
-        ask, away, cells = book[ASK, origin], distances[origin - n * (origin >= n)], work.costs[row * width :]
+        ask = book[ASK, origin]
+        away = distances[origin - n * (origin >= n)]
+        cells = work.costs[row * width :]
         for column in range(sinks):
             taker = np.int64(label[column])
             cells[column] -= _gain(book[BID, taker], ask, price * away[taker - n * (taker >= n)])
@@ -101,12 +117,18 @@ def trade(book: Floats, lots: int, distances: Floats, price: float, work: Worksp
     if rows == 0:
         return 0.0
     solve(work, rows, columns)
-    n, width, label, cost, top = len(distances), padded(columns), work.indices[LABEL], 0.0, -np.inf
+    n = len(distances)
+    width = padded(columns)
+    label = work.indices[LABEL]
+    cost = 0.0
+    top = -np.inf
     for at in range(rows + columns - 1):
         source, sink = arc_above(work, work.indices[ORDER, at], width)
-        origin, lot = np.int64(label[source]), np.int64(label[sink])
+        origin = np.int64(label[source])
+        lot = np.int64(label[sink])
         if origin != IDLE and lot != IDLE:
-            sent, distance = work.reals[MASS, work.indices[ORDER, at]], distances[origin % n, lot % n]
+            sent = work.reals[MASS, work.indices[ORDER, at]]
+            distance = distances[origin % n, lot % n]
             if _gain(book[BID, lot], book[ASK, origin], price * distance) > 0:
                 book[AFTER, origin] -= sent
                 book[AFTER, lot] += sent

@@ -25,18 +25,22 @@ def transfer_workspace(n_nodes: int) -> Workspace:
 @inlined
 def _pose(distances: Floats, before: Floats, after: Floats, work: Workspace) -> tuple[int, int]:
     """Write the problem into `work`, and return the numbers of sources and sinks."""
-    mass, label = work.reals[MASS], work.indices[LABEL]
+    mass = work.reals[MASS]
+    label = work.indices[LABEL]
     # Every node is written and only some are counted: a branch here would be a coin toss.
     sinks = sources = 0
     for node in range(len(before)):
-        mass[sinks], label[sinks] = after[node] - before[node], node
+        mass[sinks] = after[node] - before[node]
+        label[sinks] = node
         sinks += after[node] > before[node]
     width = padded(sinks)
     for node in range(len(before)):
-        mass[width + sources], label[width + sources] = before[node] - after[node], node
+        mass[width + sources] = before[node] - after[node]
+        label[width + sources] = node
         sources += after[node] < before[node]
     for row in range(sources):
-        from_source, cells = distances[label[width + row]], work.costs[row * width :]
+        from_source = distances[label[width + row]]
+        cells = work.costs[row * width :]
         for sink in range(sinks):
             cells[sink] = from_source[label[sink]]
     return sources, sinks
@@ -53,7 +57,9 @@ def transfer_cost(distances: Floats, before: Floats, after: Floats, work: Worksp
 def shipments(work: Workspace, sources: int, sinks: int) -> tuple[Ints, Ints, Floats]:
     """Read origins, destinations and amounts off a solved workspace. Some amounts may be 0."""
     count = sources + sinks - 1 if sources and sinks else 0
-    origins, destinations, amounts = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
+    origins = np.empty(count, np.int64)
+    destinations = np.empty(count, np.int64)
+    amounts = np.empty(count)
     for at in range(count):
         node = work.indices[ORDER, at]
         source, sink = arc_above(work, node, padded(sinks))

@@ -69,9 +69,12 @@ def graft(tree: Tree, top: int, entry: int, anchor: int, flow: float) -> None:
     new thread, with what remains of its own subtree. The sizes above `anchor` are left to the caller.
     """
     moved = tree.size[top]
-    node, new_parent, new_size = entry, anchor, moved
+    node = entry
+    new_parent = anchor
+    new_size = moved
     tail = old_last = tree.last[entry]
-    gap_start, gap_end = tree.before[entry], tree.after[old_last]
+    gap_start = tree.before[entry]
+    gap_end = tree.after[old_last]
     while True:
         old_parent = tree.parent[node]
         tree.parent[node] = new_parent
@@ -82,7 +85,8 @@ def graft(tree: Tree, top: int, entry: int, anchor: int, flow: float) -> None:
         node, new_parent = old_parent, node
         before = tree.before[node]
         _join(tree, tail, node)
-        tail, gap_start = gap_start, before
+        tail = gap_start
+        gap_start = before
         if tree.last[node] != old_last:
             _join(tree, tail, gap_end)
             tail = old_last = tree.last[node]
@@ -98,9 +102,12 @@ def graft(tree: Tree, top: int, entry: int, anchor: int, flow: float) -> None:
 @inlined
 def shift_potentials(tree: Tree, top: int, shift: float, count: int) -> None:
     """Raise the subtree of `top` by `shift` against the other nodes, by walking the smaller part."""
-    node, steps = top, tree.size[top]
+    node = top
+    steps = tree.size[top]
     if 2 * steps > count:
-        node, steps, shift = tree.after[tree.last[top]], count - steps, -shift
+        node = tree.after[tree.last[top]]
+        steps = count - steps
+        shift = -shift
     for _ in range(steps):
         tree.potential[node] += shift
         node = tree.after[node]

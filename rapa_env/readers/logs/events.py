@@ -98,7 +98,9 @@ def read_events(
         keep_outliers: Take the points that lie far from all others as they are.
         positions: Those of `nodes`. If no column names them, each incident goes to the nearest.
     """
-    source, slots, rules = origin_of(path, file_format), Slots.named(slot), conditions(where)
+    source = origin_of(path, file_format)
+    slots = Slots.named(slot)
+    rules = conditions(where)
     if date_order is not None:
         one_of("date_order", date_order, DATE_ORDERS)
     known = {name_key(name): at for at, name in enumerate(() if nodes is None else nodes)}
@@ -130,7 +132,8 @@ def read_events(
             "--node-column names the nodes, so --cell, --x-column and --y-column have no use. Leave one out."
         )
     may_locate = is_by_place or not (node_column or (nodes is not None and sites is None))
-    points, node_at = point_columns(table, x_column, y_column) if may_locate else None, None
+    points = point_columns(table, x_column, y_column) if may_locate else None
+    node_at = None
     if not is_by_place:
         node_at = meanings.node_column(table, node_column, [*times, *numbers.values()], known, bool(points))
     elif not points:
@@ -207,7 +210,8 @@ def _mend_numbers(source: Origin, incidents: Incidents, role: str, title: str) -
 def _tally(
     source: Origin, incidents: Incidents, located: Located, slots: Slots, span: tuple[float, float]
 ) -> Events:
-    n, times = len(located.names), incidents["time"]
+    n = len(located.names)
+    times = incidents["time"]
     first, count = period.extent(source, incidents, slots, span, n)
     cells = ((slots.index(times) - first) * n).astype(np.intp) + incidents["node"]
 
@@ -215,7 +219,8 @@ def _tally(
         return np.bincount(cells, amounts, count * n).reshape(count, n).astype(float, copy=False)
 
     counts = summed(incidents.arrays.get("count"))
-    attacks, total = counts > 0, counts.sum()
+    attacks = counts > 0
+    total = counts.sum()
     period.note_coarse(source, times, slots)
     for line in incidents.skipped.lines():
         source.note(line)

@@ -45,7 +45,8 @@ class Incidents:
     """A log's usable rows, as one array for each of "line", "time", "node" and the numbers asked for."""
 
     def __init__(self, arrays: dict[str, Array], spellings: list[str], skipped: Skipped) -> None:
-        self.arrays, self.skipped = arrays, skipped
+        self.arrays = arrays
+        self.skipped = skipped
         self.spellings = spellings
         """What the codes in "node" stand for."""
 
@@ -88,7 +89,9 @@ def scan(
     date_order: str | None,
 ) -> Incidents:
     table.check_computed([*columns.used, *wanted.columns])
-    skipped, names, parts = Skipped(), Vocabulary(), list[dict[str, Array]]()
+    skipped = Skipped()
+    names = Vocabulary()
+    parts = list[dict[str, Array]]()
     decimals = {role: table.decimal([at]) for role, at in columns.numbers.items()}
     for whole in table.blocks():
         if (block := _usable(whole, columns.times[0], wanted, missing, skipped)).is_empty():
@@ -145,7 +148,8 @@ def _usable(
 
 
 def _read_times(incidents: Incidents, clock: TimeColumn, date_order: str | None) -> None:
-    forms, written = incidents.arrays.pop("form"), incidents["time"]
+    forms = incidents.arrays.pop("form")
+    written = incidents["time"]
     incidents.arrays["time"] = clock.read(forms, written.copy(), incidents["line"], date_order)
     if (unread := np.isnan(incidents["time"])).any():
         first = unread.argmax()

@@ -109,7 +109,9 @@ class Locating:
     ) -> Located:
         from scipy.spatial import KDTree
 
-        source, positions, is_geographic = columns.table.source, sites.positions, sites.is_geographic
+        source = columns.table.source
+        positions = sites.positions
+        is_geographic = sites.is_geographic
         if positions is None or not (placed := np.isfinite(positions).all(axis=1)).any():
             raise source.error(
                 "The log has coordinates, but the nodes have none. Give them some, or name --node-column."
@@ -127,10 +129,8 @@ class Locating:
             )
         tree = KDTree(in_space(positions[placed], is_geographic))
         incidents.arrays["node"] = np.flatnonzero(placed)[tree.query(in_space(points, is_geographic))[1]]
-        ways, unit = (
-            distances_between(points, positions[incidents["node"]], is_geographic),
-            " km" * is_geographic,
-        )
+        ways = distances_between(points, positions[incidents["node"]], is_geographic)
+        unit = " km" * is_geographic
         unplaced = f" {counted(int((~placed).sum()), 'node')} without a position can get none." * (
             not placed.all()
         )

@@ -209,7 +209,8 @@ def _is_point(table: Table, at: int) -> bool:
 
 
 def _can_be_node(table: Table, at: int) -> bool:
-    values, head = table.values(at), _head(table.header[at])
+    values = table.values(at)
+    head = _head(table.header[at])
     is_placed = head in PLACES | AREAS or column_key(table.header[at]) in NODE_TITLES
     if (head in COORDINATES and table.mostly(at, is_number)) or _is_point(table, at):
         return False

@@ -44,7 +44,8 @@ def place_names(
         )
         if note := look_alike_note(spelling.values()):
             source.note(note)
-        nodes, known = [spelling[key] for key in keys], {key: at for at, key in enumerate(keys)}
+        nodes = [spelling[key] for key in keys]
+        known = {key: at for at, key in enumerate(keys)}
     strangers = sorted(name for key, name in spelling.items() if key not in known)
     excused = set(map(name_key, strangers if skip is True else skip or ()))
     if refused := [name for name in strangers if name_key(name) not in excused]:

@@ -12,7 +12,8 @@ from rapa_env.readers.times.column import TimeColumn
 from rapa_env.readers.times.formats import DAY
 from rapa_env.readers.times.slots import Slots
 
-MAX_SLOTS, MAX_CELLS = 1_000_000, 200_000_000
+MAX_SLOTS = 1_000_000
+MAX_CELLS = 200_000_000
 STRAY_AFTER = 3 * 365 * DAY
 
 
@@ -45,7 +46,8 @@ def extent(
     source: Origin, incidents: Incidents, slots: Slots, span: tuple[float, float], n_nodes: int
 ) -> tuple[float, int]:
     """Return the first slot and the number of slots, if they are within reason."""
-    times, lines = incidents["time"], incidents["line"]
+    times = incidents["time"]
+    lines = incidents["line"]
     if slots.unit and (stray := _stray(times, span)) is not None:
         raise source.error(
             f"{slots.show(times[stray])} lies years apart from the other incidents. Correct it if it is "
@@ -72,7 +74,8 @@ def _stray(times: Floats, span: tuple[float, float]) -> int | None:
         return None
     ranked = np.sort(times[:: 1 + len(times) // 100_000])
     few = max(len(ranked) // 100, 1 if len(ranked) < 20 else 2)
-    low, high = ranked[few], ranked[-1 - few]
+    low = ranked[few]
+    high = ranked[-1 - few]
     reach = max(STRAY_AFTER, high - low) * (1 if len(times) >= 20 else 5)
     if times.max() > high + reach and math.isinf(span[1]):
         return int(times.argmax())
@@ -83,7 +86,8 @@ def note_coarse(source: Origin, times: Floats, slots: Slots) -> None:
     """Slots that are finer than the times would count empty ones that tell nothing."""
     for unit, finer in (("month", ("hour", "day", "week")), ("day", ("hour",))):
         if slots.unit in finer and np.ptp(times) > 0:
-            coarse, sample = Slots(1, unit), times[:1_000]
+            coarse = Slots(1, unit)
+            sample = times[:1_000]
             if (coarse.starts(coarse.index(sample)).astype(np.int64) == sample).all():
                 source.note(f"the times all fall at the start of a {unit}. You may want --slot {unit}.")
                 return

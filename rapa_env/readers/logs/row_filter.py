@@ -28,7 +28,8 @@ class RowFilter:
     """Passes rows that meet the conditions on every column. A column may equal any of several values."""
 
     def __init__(self, table: Table, rules: list[tuple[str, bool, str]]) -> None:
-        self._table, self._left_out = table, 0
+        self._table = table
+        self._left_out = 0
         self.columns: dict[int, tuple[set[str], set[str]]] = {}
         for title, equals, value in rules:
             self.columns.setdefault(table.column(title, "--where"), (set(), set()))[not equals].add(
@@ -51,7 +52,8 @@ class RowFilter:
 
     def report(self, kept: int) -> None:
         """Note what the filter did. A value that no row has is an error if nothing is left."""
-        table, source = self._table, self._table.source
+        table = self._table
+        source = self._table.source
         for column, (wanted, unwanted) in self.columns.items():
             if unmet := sorted((wanted | unwanted) - self._met[column]):
                 message = (

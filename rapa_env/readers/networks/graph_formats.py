@@ -47,7 +47,8 @@ def _described(source: Source, link_cost: str | None) -> Graph | None:
 
 def _lines(features: Any, source: Source) -> Graph | None:
     """Read GeoJSON whose lines do not name their ends. A point at an end gives that node its properties."""
-    graph, others = Graph(is_directed=None), 0
+    graph = Graph(is_directed=None)
+    others = 0
     try:
         shapes = [(each["geometry"] or {"type": ""}, each.get("properties") or {}) for each in features]
         if any(set(map(column_key, facts)) & set(ORIGIN_TITLES) for _, facts in shapes):

@@ -95,7 +95,8 @@ def read_parts(
         if not check_size(len(graph.nodes)):
             raise ValueError("The network has no nodes. Check that it was exported whole.")
         scale = None if cost_scale is None else non_negative("cost_scale", cost_scale)
-        names, (positions, is_geographic) = _names(graph, note), _positions(graph)
+        names = _names(graph, note)
+        (positions, is_geographic) = _positions(graph)
         if graph.matrix is None:
             costs = _cost_matrix(
                 graph, _link_costs(graph, link_cost, scale, positions, is_geographic, note), note

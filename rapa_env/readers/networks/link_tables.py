@@ -57,7 +57,8 @@ def read_link_table(source: Any, ends: Ends) -> Graph:
         and (not is_titled or all((name or "").isdecimal() for name in ends))
         and not _has_header(table, rows)
     ):
-        rows, table.header = [first, *rows], [str(at + 1) for at in range(len(table.header))]
+        rows = [first, *rows]
+        table.header = [str(at + 1) for at in range(len(table.header))]
     if origin is None or end is None:
         origin, end = _likely_ends(table, rows, origin, end)
     if table.header[0] == "1" and len(table.header) > 2:  # with no titles, the cost follows the ends
@@ -145,7 +146,9 @@ def _likely_ends(table: Table, rows: list[Row], origin: int | None, end: int | N
 
 
 def _edge_list(table: Table, rows: list[Row], origin: int, end: int) -> Graph:
-    graph, source, skipped = Graph(is_directed=None), table.source, list[int]()
+    graph = Graph(is_directed=None)
+    source = table.source
+    skipped = list[int]()
     others = [at for at, title in enumerate(table.header) if at not in (origin, end) and title]
     sure = {
         name_key(cells[at])
@@ -154,10 +157,8 @@ def _edge_list(table: Table, rows: list[Row], origin: int, end: int) -> Graph:
         for at in (origin, end)
     }
     for line, cells in rows:
-        names, has_numbers = (
-            (tidy(cells[origin]), tidy(cells[end])),
-            any(is_number(cells[at]) for at in others),
-        )
+        names = (tidy(cells[origin]), tidy(cells[end]))
+        has_numbers = any(is_number(cells[at]) for at in others)
         lead = name_key(cells[0])
         # "#1 Dock" is a name. A comment has a space after its mark, no numbers, or a known name.
         is_comment = lead.startswith("#") and lead not in sure and (
@@ -212,7 +213,8 @@ def networkx_edge_list(source: Source) -> Graph | None:
 
     if not any(WITH_ATTRIBUTES.fullmatch(line) for _, line in itertools.islice(lines(source.beginning()), 1)):
         return None
-    graph, text = Graph(is_directed=None), source.text()
+    graph = Graph(is_directed=None)
+    text = source.text()
     source.check_nesting(text)
     for at, line in lines(text):
         try:

@@ -80,7 +80,8 @@ def _labelled(table: Table, rows: list[Row]) -> Graph | None:
 
 def _square(table: Table, rows: list[Row], titles: list[str] | None) -> Graph | None:
     """Read as many columns of numbers as there are rows, with nothing on their diagonal."""
-    n, width = len(rows), len(table.header)
+    n = len(rows)
+    width = len(table.header)
     numeric = [at for at in range(width) if rows and is_cost(rows[0][1][at]) and is_cost(rows[-1][1][at])]
     for first in range(len(numeric) - n + 1 if n > 2 or n == width else 0):
         chosen = numeric[first : first + n]
@@ -125,7 +126,8 @@ def _refuse_oblong(table: Table, rows: list[Row]) -> None:
 
 
 def _matrix(table: Table, names: list[str], rows: list[Row]) -> Graph:
-    source, n = table.source, check_size(len(names))
+    source = table.source
+    n = check_size(len(names))
     decimal = decimal_mark(
         source, table.sheet.separator, ((line, cell) for line, cells in rows for cell in cells)
     )

@@ -12,7 +12,10 @@ from rapa_env.problem.geography import KM_PER_DEGREE, unwrapped, wrapped
 from rapa_env.readers.places.coordinates import KM_IN
 
 UNITS = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.3048e-3}
-INCIDENTS_A_CELL, FEWEST, MOST, ACROSS = 20, 10, 1_000, 60
+INCIDENTS_A_CELL = 20
+FEWEST = 10
+MOST = 1_000
+ACROSS = 60
 """An automatic size leaves a cell this many incidents on average, within these numbers of cells."""
 LOCAL_DEGREES = 10
 """Over more latitude than this, each row of cells has its own width in degrees."""
@@ -66,9 +69,11 @@ def _keys(points: Floats, size: float, kind: str) -> tuple[Array, Floats]:
     The grid starts at 0.
     """
     x, y = points.T
-    height, widths = size, np.full(len(x), size)
+    height = size
+    widths = np.full(len(x), size)
     if kind == "degrees":
-        x, height = unwrapped(x), size / KM_PER_DEGREE
+        x = unwrapped(x)
+        height = size / KM_PER_DEGREE
         middles = (
             (np.floor(y / height) + 0.5) * height if np.ptp(y) > LOCAL_DEGREES else np.round(np.median(y))
         )

@@ -91,7 +91,8 @@ def read_nodes(
         columns: From any of those names to the column that holds it, or to "none".
         keep_totals: Take a row for a node even if it is the sum of others.
     """
-    source, named = origin_of(path, file_format), dict(columns or {})
+    source = origin_of(path, file_format)
+    named = dict(columns or {})
     titles = {title for group in (NAME_TITLES, *TITLES.values()) for title in group}
     table = read_table(source, titles | set(map(column_key, named.values())), lambda cells: False)
     name_at, fields = _meanings(table, named)
@@ -113,7 +114,8 @@ def read_nodes(
     found = {
         field: frozen(column[keep]) for field, column in values.items() if not np.isnan(column[keep]).all()
     }
-    x, y = found.pop("x", None), found.pop("y", None)
+    x = found.pop("x", None)
+    y = found.pop("y", None)
     if (x is None) != (y is None):
         source.note("there is only one coordinate, so the nodes have no positions.")
     source.note(f"{counted(len(names), 'node')}.")
@@ -159,7 +161,8 @@ def _meanings(table: Table, named: dict[str, str]) -> tuple[int, dict[str, int]]
                 f"--table-column knows no {role!r}. Choose from: {', '.join(_flag_names(groups))}."
             )
         chosen[roles[column_key(role)]] = None if title == "none" else table.column(title, "--table-column")
-    declined, taken = set(chosen), set(chosen.values()) - {None}
+    declined = set(chosen)
+    taken = set(chosen.values()) - {None}
     for field, group in groups.items():
         if field not in chosen and (at := table.find(group)) not in taken:
             chosen[field] = at
@@ -233,7 +236,8 @@ def _note_unused(table: Table, used: set[int], lacking: dict[str, tuple[str, ...
 def _node_rows(table: Table, name_at: int, columns: list[int]) -> tuple[list[Row], list[str]]:
     """Return the rows that describe nodes, and the row of units if there is one."""
     rows: list[Row] = []
-    units, is_apart = [""] * len(table.header), False
+    units = [""] * len(table.header)
+    is_apart = False
     for line, cells in table.rows():
         filled = [text for cell in cells if (text := tidy(cell))]
         has_digits = any(is_number(cells[at]) or re.match(r"\d", tidy(cells[at])) for at in columns)
@@ -267,7 +271,8 @@ def _node_rows(table: Table, name_at: int, columns: list[int]) -> tuple[list[Row
 
 
 def _value(table: Table, row: Row, column: int, decimal: str) -> float:
-    line, text = row[0], row[1][column]
+    line = row[0]
+    text = row[1][column]
     if tidy(text) in ("", *MISSING):
         return math.nan
     if (value := number(text, decimal)) is None:
@@ -282,7 +287,8 @@ def _value(table: Table, row: Row, column: int, decimal: str) -> float:
 def _without_totals(source: Origin, rows: list[Row], name_at: int, columns: list[Floats]) -> list[int]:
     """Return the rows that are no totals. A site may be called Total, so the numbers must agree too."""
     keep: list[int] = []
-    run_start, values = 0, np.array(columns).reshape(len(columns), len(rows))
+    run_start = 0
+    values = np.array(columns).reshape(len(columns), len(rows))
 
     def adds_up(at: int) -> bool:
         others = [each for each in range(len(rows)) if each != at]
@@ -292,7 +298,8 @@ def _without_totals(source: Origin, rows: list[Row], name_at: int, columns: list
 
     def exceeds_all(at: int) -> bool:
         """A sum that is out of date is still above each of its parts, as an ordinary node need not be."""
-        own, largest = values[:, at], np.nanmax(values[:, :at], axis=1, initial=0)
+        own = values[:, at]
+        largest = np.nanmax(values[:, :at], axis=1, initial=0)
         return bool(
             len(values)
             and at > 1

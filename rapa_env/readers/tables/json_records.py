@@ -17,7 +17,8 @@ Records = Callable[[], Iterable[tuple[int, Any]]]
 def json_sheet(source: Source) -> Sheet:
     if _has_json_lines(source):
         return records_sheet(lambda: _json_lines(source), TOP_ROWS, source)
-    records, source.unit = _records(source, source.json(source.text())), "record"
+    records = _records(source, source.json(source.text()))
+    source.unit = "record"
     return records_sheet(lambda: enumerate(records, start=1), None, source)
 
 
@@ -30,7 +31,8 @@ def records_sheet(records: Records, titled_by: int | None, source: Any) -> Sheet
 
     def rows() -> Iterator[Row]:
         yield 0, columns
-        late, known = set[str](), set(columns)
+        late = set[str]()
+        known = set(columns)
         for line, record in records():
             flat = _flat(record)
             late |= flat.keys() - known

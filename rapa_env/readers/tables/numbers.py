@@ -39,11 +39,13 @@ def number(text: str, decimal: str) -> float | None:
 
 def numbers(cells: pl.Series, decimal: str) -> Floats:
     """Return `number` for a whole column, with NaN for None."""
-    is_exact, cell = pl.first().str.ends_with(EXACT), pl.first().str.strip_suffix(EXACT)
+    is_exact = pl.first().str.ends_with(EXACT)
+    cell = pl.first().str.strip_suffix(EXACT)
     swapped = pl.when(~cell.str.contains(".", literal=True)).then(cell.str.replace(",", ".", literal=True))
     text = cell if decimal == "." else pl.when(is_exact).then(cell).otherwise(swapped)
     plain = cells.to_frame().select(text.cast(pl.Float64, strict=False)).to_series()
-    values, odd = plain.to_numpy(writable=True), plain.is_null()
+    values = plain.to_numpy(writable=True)
+    odd = plain.is_null()
     known = {text: number(text, decimal) for text in cells.filter(odd).unique()}
     values[odd.to_numpy()] = np.array([known[text] for text in cells.filter(odd)], float)
     return values
@@ -60,7 +62,8 @@ def decimal_mark(source: Origin, separator: str | None, cells: Iterable[tuple[in
     doubtful = None
     for line, text in cells:
         if "." in text or "," in text:
-            with_point, with_comma = number(text, "."), number(text, ",")
+            with_point = number(text, ".")
+            with_comma = number(text, ",")
             if (with_point is None) != (with_comma is None):
                 return "." if with_comma is None else ","
             # 1.234 is in doubt only beside semicolons, which go with decimal commas.

@@ -12,10 +12,12 @@ from rapa_env.readers.tables.names import tidy
 from rapa_env.readers.tables.numbers import EXACT
 
 Row = tuple[int, list[str]]
-LINE, EXTRA = "line", "extra"
+LINE = "line"
+EXTRA = "extra"
 """A block has these columns, and "0", "1" and so on. EXTRA is what a row holds beyond the header's width."""
 
-TOP_ROWS, BLOCK_CELLS = 1_000, 500_000
+TOP_ROWS = 1_000
+BLOCK_CELLS = 500_000
 SEVERAL = "\u2064"
 """Begins a cell that holds a list of several values."""
 

@@ -24,7 +24,8 @@ from rapa_env.readers.tables.text import text_sheet
 from rapa_env.readers.tables.typed_frames import frame_sheet, parquet_sheet
 from rapa_env.readers.tables.workbooks import workbook_sheets
 
-HEADER_WITHIN, SAMPLE_ROWS = 50, 1_000
+HEADER_WITHIN = 50
+SAMPLE_ROWS = 1_000
 Readable = Any
 """A path, a data frame of pandas or Polars, or a NetworkX graph."""
 
@@ -34,7 +35,8 @@ class InMemory(Origin):
 
     def __init__(self, data: Any, file_format: FileFormat | None) -> None:
         super().__init__(f"the {type(data).__name__}", file_format)
-        self.data, self.is_graph = data, hasattr(data, "is_directed")
+        self.data = data
+        self.is_graph = hasattr(data, "is_directed")
         if not (self.is_graph or hasattr(data, "iloc") or isinstance(data, pl.DataFrame | pl.LazyFrame)):
             raise TypeError(f"Give a path, a DataFrame or a NetworkX graph, not a {type(data).__name__}.")
 
@@ -235,9 +237,11 @@ def _with_header(
     if not filled:
         return None
     if sheet.has_titles:
-        first, is_header = 0, True
+        first = 0
+        is_header = True
     elif (given := source.format.header_line) is not None:
-        first, is_header = next((at for at in filled if sheet.top[at][0] >= given), max(filled)), given > 0
+        first = next((at for at in filled if sheet.top[at][0] >= given), max(filled))
+        is_header = given > 0
     else:
         first, is_header = _header_place([cells for _, cells in sheet.top], filled, familiarity, is_data)
     line, cells = row = sheet.top[first]
@@ -269,7 +273,8 @@ def _header_place(
     Titles and comments are narrower than the table. Of the wide rows the header is the most familiar, unless
     that has its digits where most rows have theirs: a node may be called "Source".
     """
-    top, usual = list(filled)[:HEADER_WITHIN], sorted(filled.values())[len(filled) * 3 // 4]
+    top = list(filled)[:HEADER_WITHIN]
+    usual = sorted(filled.values())[len(filled) * 3 // 4]
     forms = {at: tuple(bool(re.match(r"\s*[-+.]?\d", cell)) for cell in rows[at]) for at in top}
     ((usual_form, count),) = Counter(forms.values()).most_common(1)
     wide = [at for at in top if filled[at] >= min(usual, 2)] or top

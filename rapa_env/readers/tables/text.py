@@ -16,7 +16,8 @@ from rapa_env.files.source import Source
 from rapa_env.readers.tables.sheet import EXTRA, LINE, TOP_ROWS, Row, Sheet, block_of
 
 SEPARATORS = "\t;|,"
-BLOCK_LETTERS, MAX_LINE = 1 << 22, 10**7
+BLOCK_LETTERS = 1 << 22
+MAX_LINE = 10**7
 END = "\x03end\x03"
 
 
@@ -86,7 +87,8 @@ def _blocks(source: Source, dialect: Any, line: int, width: int) -> Iterator[pl.
 
 def _regular_block(text: str, count: int, dialect: Any, line: int, width: int) -> pl.DataFrame | None:
     """Parse `count` lines, unless a quotation mark is out of place, a row too long, or the separator odd."""
-    separator, quote = dialect["delimiter"], dialect.get("quotechar")
+    separator = dialect["delimiter"]
+    quote = dialect.get("quotechar")
     if separator == " " or not separator.isascii():
         return None
     if has_quotes := bool(quote and quote in text):
@@ -109,7 +111,8 @@ def _regular_block(text: str, count: int, dialect: Any, line: int, width: int) -
     lines = pl.int_range(line, line + len(block), dtype=pl.UInt32)
     if has_quotes and len(block) < count:
         breaks = block.select(pl.sum_horizontal(pl.all().str.count_matches("\n", literal=True))).to_series()
-        lines, count = lines + breaks.cum_sum() - breaks, count - int(breaks.sum())
+        lines = lines + breaks.cum_sum() - breaks
+        count = count - int(breaks.sum())
     return block.with_columns(lines.cast(pl.UInt32).alias(LINE)) if len(block) == count else None
 
 
@@ -117,7 +120,9 @@ def _forgiving_rows(
     source: Source, lines: Iterable[str], dialect: Any, first: int, count: int
 ) -> tuple[list[Row], int]:
     """Return the rows that begin in the next `count` lines, and the number of lines that they take."""
-    rows, of_row, done = [], list[str](), 0
+    rows = []
+    of_row = list[str]()
+    done = 0
 
     def remembered() -> Iterator[str]:
         for line in lines:

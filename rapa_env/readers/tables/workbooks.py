@@ -15,8 +15,11 @@ from rapa_env.files.source import ZIP, Source
 from rapa_env.readers.tables.names import name_key
 from rapa_env.readers.tables.sheet import Sheet, cell_text, sheet_of_rows
 
-MAX_UNPACKED_BYTES, MAX_CELLS, PIECE = 2 * 10**9, 50_000_000, 1 << 22
-STYLES, MAX_STYLE_TAGS = "xl/styles.xml", 600_000
+MAX_UNPACKED_BYTES = 2 * 10**9
+MAX_CELLS = 50_000_000
+PIECE = 1 << 22
+STYLES = "xl/styles.xml"
+MAX_STYLE_TAGS = 600_000
 TAG = rb"<(?:\w+:)?"
 PLACE = re.compile(TAG + rb'c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 ODD_CELL = re.compile(
@@ -86,10 +89,8 @@ def _check_unpacked(source: Source, content: Any) -> None:
 
 
 def _chosen(source: Source, book: CalamineWorkbook) -> list[str]:
-    sheets, wanted = (
-        [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet],
-        source.format.sheet,
-    )
+    sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    wanted = source.format.sheet
     if wanted and not source.has_sheets:
         source.has_sheets = True
         if named := [each.name for each in sheets if name_key(each.name) == name_key(wanted)]:
@@ -104,7 +105,8 @@ def _sheet(source: Source, content: Any, book: CalamineWorkbook, name: str) -> S
             settings, markup = _markup(archive, name)
     else:
         with source.binary() as file:
-            settings, markup = file.read(1 << 13), _Markup()
+            settings = file.read(1 << 13)
+            markup = _Markup()
     page = book.get_sheet_by_name(name)
     grid: list[list[Any]] = page.to_python(skip_empty_area=False)
     for (row, column), text in (markup.errors | dict.fromkeys(markup.uncomputed, "=…")).items():
@@ -152,7 +154,8 @@ def _fill_merged(grid: list[list[Any]], ranges: list[Any]) -> int:
 
 def _markup(archive: zipfile.ZipFile, name: str) -> tuple[bytes, _Markup]:
     """Return the workbook's settings, and a sheet's markup. A sheet too large for calamine is an error."""
-    markup, names = _Markup(), archive.namelist()
+    markup = _Markup()
+    names = archive.namelist()
     if "content.xml" in names:
         for piece in _pieces(archive, "content.xml", b"</table:table-row>"):
             markup.hidden_rows += len(HIDDEN_ROW.findall(piece))
@@ -160,7 +163,9 @@ def _markup(archive: zipfile.ZipFile, name: str) -> tuple[bytes, _Markup]:
         return next(_pieces(archive, "content.xml", b">")), markup
     if "xl/workbook.xml" not in names:
         return b"", markup
-    settings, height, width = archive.read("xl/workbook.xml"), 0, 0
+    settings = archive.read("xl/workbook.xml")
+    height = 0
+    width = 0
     # Libraries that compute nothing store 0 for each formula, and ask for a recalculation.
     unset = (b"", b"0") if re.search(rb'fullCalcOnLoad="(1|true)"', settings) else (b"",)
     for piece in _pieces(archive, _part(archive, settings, name), b"row>"):

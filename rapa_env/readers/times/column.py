@@ -34,11 +34,16 @@ class TimeColumn:
     """Minutes and seconds are cut out of a text, so that few are left for Python to read."""
 
     def __init__(self, table: Table, columns: list[int], slots: Slots, timezone: str | None) -> None:
-        self._table, self._columns, self._slots, self._zone = table, columns, slots, _checked(timezone)
-        self._texts, self._decimal = Vocabulary(), "." if slots.unit else table.decimal(columns[:1])
+        self._table = table
+        self._columns = columns
+        self._slots = slots
+        self._zone = _checked(timezone)
+        self._texts = Vocabulary()
+        self._decimal = "." if slots.unit else table.decimal(columns[:1])
         title = table.header[columns[0]]
         is_weekly = part_of(title) == "week" or "week" in title.lower()
-        self._reader, self._order = TimeReader(table.sheet.day_zero, is_weekly), 0
+        self._reader = TimeReader(table.sheet.day_zero, is_weekly)
+        self._order = 0
 
     def gather(self, block: pl.DataFrame) -> tuple[Array, Floats]:
         """Return each row's form, and the seconds or the number to go with it."""
@@ -116,13 +121,15 @@ class TimeColumn:
     def _on_clock(self, times: Floats, is_utc: Bools) -> Floats:
         if self._zone and (is_utc := is_utc & ~np.isnan(times)).any():
             # No zone changes its offset within a quarter of an hour, and most days see no change.
-            zone, offsets = zoneinfo.ZoneInfo(self._zone), np.zeros(len(times))
+            zone = zoneinfo.ZoneInfo(self._zone)
+            offsets = np.zeros(len(times))
             for step in (86_400, 900):
                 spans, back = np.unique(times[is_utc] // step * step, return_inverse=True)
                 start, end = (
                     np.array([_offset(zone, each + late) for each in spans])[back] for late in (0, step - 1)
                 )
-                offsets[is_utc], is_utc = start, is_utc.copy()
+                offsets[is_utc] = start
+                is_utc = is_utc.copy()
                 is_utc[is_utc] = start != end
             times += offsets
         return times
@@ -179,7 +186,8 @@ class TimeColumn:
 
     def _settle_zones(self, names: set[str]) -> None:
         """An abbreviation is that of the zone that the user named, or else fits its companions."""
-        zones, own = self._reader.zones, set[str | None]()
+        zones = self._reader.zones
+        own = set[str | None]()
         if self._zone:
             own = {
                 datetime(2024, month, 1, tzinfo=zoneinfo.ZoneInfo(self._zone)).tzname() for month in (1, 7)
@@ -208,7 +216,9 @@ class TimeColumn:
         """An order must read every date. The year may be first only if that makes the log shorter."""
         if not len(readings):
             return 0
-        source, fails, spans = self._table.source, np.isnan(readings), np.ptp(readings, axis=0)
+        source = self._table.source
+        fails = np.isnan(readings)
+        spans = np.ptp(readings, axis=0)
         orders = [at for at in (0, 1) if not fails[:, at].any()]
         if not fails[:, 2].any() and all(spans[2] < spans[at] for at in orders):
             orders.append(2)

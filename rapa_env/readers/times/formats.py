@@ -19,8 +19,10 @@ from rapa_env.basics.arrays import Bools, Floats
 from rapa_env.readers.tables.names import tidy
 from rapa_env.readers.tables.numbers import number
 
-DAY, EPOCH = 86_400, datetime(1970, 1, 1)
-EXCEL_DAYS, EPOCH_SECONDS = (15_000, 80_000), (1e8, 1e10)
+DAY = 86_400
+EPOCH = datetime(1970, 1, 1)
+EXCEL_DAYS = (15_000, 80_000)
+EPOCH_SECONDS = (1e8, 1e10)
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 
 # Only abbreviations with one common meaning. The rest of a column may settle others.
@@ -74,7 +76,8 @@ class TimeReader:
             return self._numeric_date(*match.groups())
         try:
             if match := YEAR_AND_MONTH.fullmatch(text):
-                year, part = int(match[1] or match[4]), int(match[2] or match[3])
+                year = int(match[1] or match[4])
+                part = int(match[2] or match[3])
                 return _in_any_order(week_start(year, part) if self.is_weekly else datetime(year, part, 1))
             if (value := number(text, ".") or number(text, ",")) is not None:
                 (seconds,), (is_utc,) = self.counted(np.array([value]))
@@ -88,7 +91,9 @@ class TimeReader:
     def _numeric_date(
         self, first: str, mark: str, second: str, third: str, clock: str | None
     ) -> tuple[float, float, float, bool]:
-        start, middle, end = int(first), int(second), int(third)
+        start = int(first)
+        middle = int(second)
+        end = int(third)
         if len(first) > 2:
             orders = [(start, middle, end)] * 3
         else:
@@ -99,7 +104,8 @@ class TimeReader:
                 (_century(start) * (len(first) == 2), middle, end),
             ]
             self.kinds.add("dotted" if mark == "." else "slashed")
-        readings, zone = [math.nan] * 3, None
+        readings = [math.nan] * 3
+        zone = None
         for at, order in enumerate(orders):
             with contextlib.suppress(ValueError, OverflowError):
                 since_midnight, zone = _clock(clock or "0", self.zones)
@@ -108,10 +114,12 @@ class TimeReader:
 
     def counted(self, values: Floats) -> tuple[Floats, Bools]:
         """Read numbers: dates such as 20240331, a spreadsheet's days, and epochs. Say which are in UTC."""
-        seconds, is_epoch = np.full(len(values), np.nan), np.zeros(len(values), bool)
+        seconds = np.full(len(values), np.nan)
+        is_epoch = np.zeros(len(values), bool)
         for per_second in (1, 1e3, 1e6, 1e9):
             fits = (EPOCH_SECONDS[0] * per_second <= values) & (values < EPOCH_SECONDS[1] * per_second)
-            seconds[fits], is_epoch = values[fits] // per_second, is_epoch | fits
+            seconds[fits] = values[fits] // per_second
+            is_epoch = is_epoch | fits
         if (fits := (EXCEL_DAYS[0] <= values) & (values < EXCEL_DAYS[1])).any():
             seconds[fits] = np.round(values[fits] * DAY) + (self.day_zero - EPOCH).total_seconds()
             self.kinds.add("Excel")
@@ -121,7 +129,8 @@ class TimeReader:
             found = self._compact(values[fitting].astype(np.int64), digits) if len(fitting) else np.empty(0)
             if digits != 10 or not np.isnan(found).any():  # ten digits are otherwise an epoch
                 read = fitting[~np.isnan(found)]
-                seconds[read], is_epoch[read] = found[~np.isnan(found)], False
+                seconds[read] = found[~np.isnan(found)]
+                is_epoch[read] = False
         return seconds, is_epoch
 
     def _compact(self, values: np.ndarray, digits: int) -> Floats:

@@ -103,7 +103,8 @@ def _day(given: dict[str | None, str], parts: list[str | None]) -> str:
 def _clock_reader(values: set[str]) -> Callable[[str], str]:
     """A number in a column of clocks is a share of a day, an hour, or digits that have lost their zeros."""
     found = [value for text in values if (value := _plain(text)) is not None]
-    largest, are_whole = max(found, default=0), all(value.is_integer() for value in found)
+    largest = max(found, default=0)
+    are_whole = all(value.is_integer() for value in found)
     are_digits = are_whole and (largest > 24 or any(len(text) > 2 and text.isdecimal() for text in values))
 
     def read(text: str) -> str:

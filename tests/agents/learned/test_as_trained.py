@@ -56,7 +56,8 @@ def true_cost(model, env):
     """As Stable-Baselines3 itself plays the model, behind the wrappers of its training."""
     envs = DummyVecEnv([lambda: env]) if isinstance(env, gym.Env) else env
     envs.seed(evaluation_seed(0, 0))
-    observations, total = envs.reset(), 0
+    observations = envs.reset()
+    total = 0
     for _ in range(TASK["horizon"]):
         observations, _, _, (info,) = envs.step(model.predict(observations, deterministic=True)[0])
         total += info["damage"] + info["transfer_cost"]
@@ -92,7 +93,8 @@ def test_rescaled_actions_are_scaled_back(tmp_path, policy, algorithm):
 @pytest.mark.parametrize(("policy", "algorithm"), [("MlpPolicy", PPO), ("MlpPolicy", SAC)])
 def test_vecnormalize_needs_its_statistics(tmp_path, policy, algorithm):
     envs = VecNormalize(DummyVecEnv([plain]))
-    model, envs.training = trained(tmp_path, envs, policy, algorithm), False
+    model = trained(tmp_path, envs, policy, algorithm)
+    envs.training = False
     with pytest.raises(ValueError, match=r"model\.zip:vecnormalize=FILE"):
         bench(tmp_path)
     envs.save(tmp_path / "stats.pkl")
@@ -233,7 +235,8 @@ def halved():
     [gym.vector.AsyncVectorEnv, gym.vector.SyncVectorEnv, lambda makers: SubprocVecEnv(makers, "fork")],
 )
 def test_wrappers_inside_workers_are_seen(workers):
-    wrapped, bare = workers([plain, halved]), workers([plain, plain])
+    wrapped = workers([plain, halved])
+    bare = workers([plain, plain])
     try:
         with pytest.raises(ValueError, match="changes the observations"):
             rapa_agents.make("ppo", wrapped)

@@ -51,7 +51,8 @@ def model(request):
 @settings(max_examples=15)
 @given(rngs, st.integers(0, 8))
 def test_actions_are_equivariant_and_values_invariant(model, rng, slots):
-    seen, order = observations(9, slots), rng.permutation(9)
+    seen = observations(9, slots)
+    order = rng.permutation(9)
     actions, shuffled = (
         model.predict(each, deterministic=True)[0] for each in (seen, reordered(seen, order))
     )
@@ -59,7 +60,8 @@ def test_actions_are_equivariant_and_values_invariant(model, rng, slots):
     assert shuffled == pytest.approx(actions[:, order], abs=1e-4)
 
     def value(seen, actions):
-        seen, actions = torch.as_tensor(seen), torch.as_tensor(actions)
+        seen = torch.as_tensor(seen)
+        actions = torch.as_tensor(actions)
         found = (
             model.policy.predict_values(seen) if isinstance(model, PPO) else model.critic(seen, actions)[1]
         )

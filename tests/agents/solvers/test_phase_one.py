@@ -64,7 +64,8 @@ def licence():
 @given(instances(max_nodes=20, scales=(1e-6, 1, 1e12)), rngs, alphas)
 def test_awkward_cases_match_gurobi(licence, risk_model, instance, rng, alpha):
     arguments = (instance, *moments(instance, rng), alpha, risk_model)
-    ours, theirs = allocate(*arguments), allocate(*arguments, solver="gurobi")
+    ours = allocate(*arguments)
+    theirs = allocate(*arguments, solver="gurobi")
     assert ours.epsilon <= theirs.epsilon * (1 + 1e-6) + 1e-6
     # Gurobi's own tolerance is on the deviation, which a small alpha multiplies.
     assert theirs.epsilon <= ours.epsilon * (1 + 1e-6) + 1e-6 / np.sqrt(alpha)

@@ -12,7 +12,9 @@ from rapa_env.problem.moves import damage_rate
 
 def by_highs(instance, strikes, price, transfer_weight, bid, ask):
     """The variables are the flows, each node's gain, loss and excess, and the level."""
-    n, rate, eye = instance.n_nodes, damage_rate(instance), np.eye(instance.n_nodes)
+    n = instance.n_nodes
+    rate = damage_rate(instance)
+    eye = np.eye(instance.n_nodes)
     outflow = np.kron(eye, np.ones(n)) - np.kron(np.ones(n), eye)
     return linprog(
         np.concatenate(
@@ -40,8 +42,10 @@ def by_highs(instance, strikes, price, transfer_weight, bid, ask):
 
 
 def check(instance, seed, transfer_weight):
-    rng, n = np.random.default_rng(seed), instance.n_nodes
-    strikes, price = rng.choice([rng.integers(n + 1), rng.uniform(0, n)]), rng.choice([0.1, 1, 20])
+    rng = np.random.default_rng(seed)
+    n = instance.n_nodes
+    strikes = rng.choice([rng.integers(n + 1), rng.uniform(0, n)])
+    price = rng.choice([0.1, 1, 20])
     bid = rng.choice([0, 1, 5]) * rng.random(n) * damage_rate(instance)
     ask = bid + rng.choice([0, 1]) * rng.random(n)
     after, moved = hedged_move(instance, instance.initial, strikes, price, transfer_weight, bid, ask)

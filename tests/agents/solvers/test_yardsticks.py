@@ -15,7 +15,8 @@ weights = st.sampled_from([(1, 1), (1, 0), (0, 1), (1, 0.1), (0.3, 10), (5, 2)])
 
 def whole_horizon_lp(instance, attacks, damage_weight, transfer_weight):
     """The paper's program, with an allocation and all n² flows for each slot."""
-    (slots, n), costs = attacks.shape, np.ravel(instance.costs)
+    (slots, n) = attacks.shape
+    costs = np.ravel(instance.costs)
     rates = (
         damage_weight * attacks * instance.weights / np.where(instance.ranges > 0, instance.ranges, np.inf)
     )
@@ -48,7 +49,8 @@ def test_optimal_cost_matches_an_lp_over_the_whole_horizon(instance, horizon, we
 
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e12])
 def test_the_yardsticks_at_a_real_size_and_any_scale(scale):
-    instance, attacks = random_instance(20, seed=3), np.random.default_rng(0).random((8, 20)) < 0.3
+    instance = random_instance(20, seed=3)
+    attacks = np.random.default_rng(0).random((8, 20)) < 0.3
     fields = {name: scale * getattr(instance, name) for name in ("r_min", "r_max", "budget")}
     scaled = instance.replace(costs=instance.costs / scale, **fields)
     assert optimal_cost(scaled, 8) == pytest.approx(

@@ -43,11 +43,13 @@ def test_it_matches_a_search_over_a_grid(k, transfer_weight):
 @settings(max_examples=150)
 @given(instances(max_nodes=6), st.integers(1, 6), st.sampled_from([0, 0.3, 1, 10]), st.booleans())
 def test_it_matches_a_program_that_lists_every_attack(instance, k, transfer_weight, one_cost):
-    n, k = instance.n_nodes, min(k, instance.n_nodes)
+    n = instance.n_nodes
+    k = min(k, instance.n_nodes)
     instance = instance.replace(costs=np.full((n, n), 0.3)) if one_cost else instance
     rates = instance.weights / np.where(instance.ranges > 0, instance.ranges, np.inf)
     struck = rates * np.array([np.isin(range(n), nodes) for nodes in itertools.combinations(range(n), k)])
-    outflow, costs = np.kron(np.eye(n), np.ones(n)) - np.kron(np.ones(n), np.eye(n)), instance.costs.ravel()
+    outflow = np.kron(np.eye(n), np.ones(n)) - np.kron(np.ones(n), np.eye(n))
+    costs = instance.costs.ravel()
     best = linprog(
         np.concatenate([np.zeros(n), transfer_weight * np.nan_to_num(costs, posinf=0), [4]]),
         A_ub=np.hstack([-struck, np.zeros((len(struck), n * n)), -np.ones((len(struck), 1))]),

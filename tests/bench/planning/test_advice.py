@@ -68,9 +68,12 @@ def test_no_move_is_explained(rapa):
 @settings(max_examples=40)
 @given(rngs, st.integers(2, 4), st.booleans(), st.sampled_from([1, 6]))
 def test_whole_units_match_brute_force(rng, n, is_tied, horizon):
-    names, low = list("abcd"[:n]), rng.integers(0, 2, n)
-    high, costs = low + rng.integers(1, 4, n) + rng.choice([0, 0.5], n), awkward_costs(rng, n, is_tied, 0.3)
-    weights, probs = rng.integers(1, 9, n), rng.integers(0, 5, n) / 4 if is_tied else rng.random(n)
+    names = list("abcd"[:n])
+    low = rng.integers(0, 2, n)
+    high = low + rng.integers(1, 4, n) + rng.choice([0, 0.5], n)
+    costs = awkward_costs(rng, n, is_tied, 0.3)
+    weights = rng.integers(1, 9, n)
+    probs = rng.integers(0, 5, n) / 4 if is_tied else rng.random(n)
     held = rng.integers(low, np.floor(high) + 1)
     table = {
         "name": names,
@@ -110,7 +113,8 @@ def test_units_go_to_as_many_places(agent):
 @pytest.mark.parametrize("options", [{}, {"units": 2}, {"measure": "presence"}])
 def test_renaming_and_reordering_change_no_advice(options):
     rng = np.random.default_rng(1)
-    counts, order = rng.poisson(rng.uniform(0.1, 1.5, 7), (40, 7)), rng.permutation(7)
+    counts = rng.poisson(rng.uniform(0.1, 1.5, 7), (40, 7))
+    order = rng.permutation(7)
     plans = [
         make_plan(Inputs(events=log_of(counts, names).sample(frac=1, random_state=0), **options))
         for names in (list("abcdefg"), [list("abcdefg")[at] for at in order])
@@ -156,7 +160,8 @@ def test_the_bound_is_calibrated_though_incidents_come_in_waves(alpha):
 def test_the_bound_without_a_log_is_the_quantile(rng):
     exposure, probs = rng.random((2, 6))
     struck = np.array(list(itertools.product((0, 1), repeat=6)))
-    chances, damages = np.where(struck, probs, 1 - probs).prod(axis=1), struck @ exposure
+    chances = np.where(struck, probs, 1 - probs).prod(axis=1)
+    damages = struck @ exposure
     bound = independent_bound(exposure, probs, 0.1)
     assert chances[damages > bound + 1e-9].sum() <= 0.1 < chances[damages > bound - 2e-3].sum()
 
@@ -170,7 +175,8 @@ def test_what_the_analyst_sees(rapa):
     assert printed.index("cells of 1km") < printed.index("Backtest") < printed.index("advises")
     assert "--solver has no effect" in printed
     features = json.loads(Path("plan/plan.geojson").read_text(), parse_constant=pytest.fail)["features"]
-    nodes, moves = pd.read_csv("plan/allocation.csv"), pd.read_csv("plan/moves.csv")
+    nodes = pd.read_csv("plan/allocation.csv")
+    moves = pd.read_csv("plan/moves.csv")
     assert [each["properties"]["kind"] for each in features] == ["node"] * len(nodes) + ["move"] * len(moves)
     assert {each["geometry"]["type"] for each in features} == {"Polygon", "LineString", "MultiLineString"}
     assert moves.groupby("to").amount.sum().sum() == pytest.approx(nodes.change.clip(lower=0).sum())

@@ -33,11 +33,10 @@ def test_a_plan_on_paper(write):
 @pytest.mark.parametrize("agent", [None, "un-mean", "ppo", "kn-mean", "optimal"])
 def test_the_transfers_carry_out_the_plan_on_real_links(agent):
     inputs = Inputs(**TUTORIAL, where="cause=attack")
-    plan, instance = make_plan(inputs, agent), inputs.problem().task.instance
-    nodes, held = (
-        plan.allocation.set_index("node"),
-        pd.read_csv(TUTORIAL["node_table"], index_col="name").holding.astype(float),
-    )
+    plan = make_plan(inputs, agent)
+    instance = inputs.problem().task.instance
+    nodes = plan.allocation.set_index("node")
+    held = pd.read_csv(TUTORIAL["node_table"], index_col="name").holding.astype(float)
     assert nodes.before.equals(held)
     for origin, end, amount, cost in plan.transfers.to_numpy():
         assert cost == pytest.approx(

@@ -137,7 +137,9 @@ def test_a_lost_curve_is_played_again(tmp_path, keep):
 
 
 def test_the_journal_is_synced_now_and_then(tmp_path, monkeypatch):
-    record, synced, clock = run("hold")._records[0], [], iter(np.arange(0, 100, 0.1))
+    record = run("hold")._records[0]
+    synced = []
+    clock = iter(np.arange(0, 100, 0.1))
     monkeypatch.setattr(os, "fsync", synced.append)
     monkeypatch.setattr(journal, "time", type("Clock", (), {"monotonic": lambda: next(clock)}))
     with journal.appending(tmp_path, tuple(record.row)) as append:

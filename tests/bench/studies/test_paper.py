@@ -10,7 +10,9 @@ from rapa_bench.studies.paper import published
 from rapa_bench.studies.paper.findings import claim
 from rapa_bench.studies.paper.reproduction import OUTPUTS
 
-ABOVE, ACROSS, BELOW = Estimate(2, 1, 3), Estimate(1, -1, 3), Estimate(-2, -3, -1)
+ABOVE = Estimate(2, 1, 3)
+ACROSS = Estimate(1, -1, 3)
+BELOW = Estimate(-2, -3, -1)
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,8 @@ def test_a_score_can_be_had_from_a_comparison(small):
 
 
 def test_the_bound_charges_each_slot_at_the_posterior_means():
-    instance, grid = random_instance(3, seed=0), np.linspace(0, 0.5, 20_001)
+    instance = random_instance(3, seed=0)
+    grid = np.linspace(0, 0.5, 20_001)
     after_a_hit, after_a_miss = ((grid * each).sum() / each.sum() for each in (grid, 1 - grid))
     least, holding = learning_bound(instance, np.array([[1, 0, 0], [0, 0, 0]], bool), 0.5)
     means = 0.25 + np.array([after_a_hit, after_a_miss, after_a_miss])

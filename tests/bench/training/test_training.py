@@ -47,7 +47,8 @@ def test_it_learns_where_the_resource_belongs(recipe, tmp_path):
 
 @pytest.mark.parametrize("algorithm", ["ppo", "sac"])
 def test_it_resumes_after_an_interrupt(rapa, monkeypatch, algorithm):
-    played, step = [], ShapedEnv.step_wait
+    played = []
+    step = ShapedEnv.step_wait
 
     def counted(env):
         played.append(env.num_envs)

@@ -101,7 +101,9 @@ def test_an_ambush_is_bernoulli_and_then_stackelberg():
 
 
 def test_mixed_names_its_choice_in_info_alone():
-    env, plain, names = gym.make("Rapa-v0", attacker="mixed"), gym.make("Rapa-v0"), set()
+    env = gym.make("Rapa-v0", attacker="mixed")
+    plain = gym.make("Rapa-v0")
+    names = set()
     for seed in range(80):
         observation, info = env.reset(seed=seed)
         assert np.array_equal(observation, plain.reset(seed=seed)[0])
@@ -115,6 +117,9 @@ def test_an_attacker_may_use_the_newer_names_for_its_own_things():
     class Tallying(Drift):
         def reset(self, instance, horizon, rng):
             super().reset(instance, horizon, rng)
-            self.counts, self.variance, self.kind, self._nodes = np.zeros(instance.n_nodes), 0.1, "mine", 3
+            self.counts = np.zeros(instance.n_nodes)
+            self.variance = 0.1
+            self.kind = "mine"
+            self._nodes = 3
 
     assert np.array_equal(*(column(against(each, "kn-mean"), "reward") for each in (Tallying(), "drift")))

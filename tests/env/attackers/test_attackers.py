@@ -68,7 +68,8 @@ def test_bursts_are_correlated_in_time_and_among_neighbours():
 
 def test_best_response_strikes_what_was_most_exposed_a_slot_before():
     instance = random_instance(12, seed=2)
-    count, held = round(instance.attack_probs.sum()), instance.initial
+    count = round(instance.attack_probs.sum())
+    held = instance.initial
     for info in against("best-response", "random", instance=instance):
         exposure = instance.exposure(held)
         assert info["attacks"].sum() == count

@@ -29,7 +29,8 @@ def rollout(env, slots, seed=0):
 
 @pytest.mark.parametrize("arguments", ARGUMENTS)
 def test_a_reseeded_environment_equals_a_fresh_one(arguments):
-    used, fresh = gym.make("Rapa-v0", **arguments), gym.make("Rapa-v0", **arguments)
+    used = gym.make("Rapa-v0", **arguments)
+    fresh = gym.make("Rapa-v0", **arguments)
     used.reset(seed=9)
     rollout(used, 27, seed=4)
     assert data_equivalence(used.reset(seed=1), fresh.reset(seed=1), exact=True)
@@ -45,7 +46,8 @@ def test_global_random_state_is_left_alone():
 
 
 def test_nothing_returned_aliases_the_state_and_the_action_is_kept():
-    env, twin = gym.make("Rapa-v0", n_nodes=3), gym.make("Rapa-v0", n_nodes=3)
+    env = gym.make("Rapa-v0", n_nodes=3)
+    twin = gym.make("Rapa-v0", n_nodes=3)
     action = np.array([5.0, 0.25, -1.0])
     earlier = twin.reset(seed=0)
     snapshot = copy.deepcopy(earlier)

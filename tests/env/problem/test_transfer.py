@@ -22,7 +22,8 @@ def test_both_solvers_match_highs_and_route_on_real_links(rng, n, tied, missing,
     costs = awkward_costs(rng, n, tied, missing)
     before = awkward_values(rng, n, tied) * 10.0**power
     after = rng.permutation(before) if tied else rng.dirichlet(np.ones(n)) * before.sum()
-    expected, noise = highs_cost(costs, before - after), 1e-13 * before.sum()
+    expected = highs_cost(costs, before - after)
+    noise = 1e-13 * before.sum()
     for solver in ("builtin", "highs"):
         transfer = min_cost_transfer(costs, before, after, solver)
         flows = transfer.flows
@@ -34,16 +35,16 @@ def test_both_solvers_match_highs_and_route_on_real_links(rng, n, tied, missing,
 
 @given(rngs, st.integers(1, 120), st.integers(1, 120), st.booleans())
 def test_the_duals_prove_the_simplex_optimal(rng, sources, sinks, tied):
-    costs, width = awkward_values(rng, (sources, sinks), tied), -(-sinks // 8) * 8
+    costs = awkward_values(rng, (sources, sinks), tied)
+    width = -(-sinks // 8) * 8
     supply, demand = np.full(sources, float(sinks)), np.full(sinks, float(sources))  # highly degenerate
     work = simplex.workspace_for(sources * width, sources + sinks)
     work.costs.reshape(sources, width)[:, :sinks] = costs
-    work.reals[simplex.MASS, :sinks], work.reals[simplex.MASS, width : width + sources] = demand, supply
+    work.reals[simplex.MASS, :sinks] = demand
+    work.reals[simplex.MASS, width : width + sources] = supply
     cost = simplex.solve(work, sources, sinks)
-    at_sinks, at_sources = (
-        work.reals[simplex.POTENTIAL, :sinks],
-        work.reals[simplex.POTENTIAL, width:][:sources],
-    )
+    at_sinks = work.reals[simplex.POTENTIAL, :sinks]
+    at_sources = work.reals[simplex.POTENTIAL, width:][:sources]
     assert (at_sources[:, None] - at_sinks <= costs + 1e-11).all()
     assert supply @ at_sources - demand @ at_sinks == pytest.approx(cost, abs=1e-8)
 
@@ -67,7 +68,8 @@ def test_tiny_or_slightly_unequal_masses_still_cost(scale, solver):
 
 def test_a_small_move_is_not_lost_beside_a_huge_free_one():
     costs = np.full((4, 4), 5.0)
-    costs[0, 1], costs[2, 3] = 0, 1
+    costs[0, 1] = 0
+    costs[2, 3] = 1
     assert min_cost_transfer(costs, [1e12, 0, 1e-6, 0], [0, 1e12, 0, 1e-6]).cost == pytest.approx(1e-6)
 
 
@@ -96,7 +98,8 @@ def test_bad_masses(after, message):
     rngs, st.integers(2, 20), st.sampled_from([6, 9, 12, 15]), st.sampled_from(["costs", "masses", "big M"])
 )
 def test_highs_is_right_however_widely_the_numbers_spread(rng, n, digits, spread):
-    costs, masses = rng.random((n, n)), rng.random((2, n))
+    costs = rng.random((n, n))
+    masses = rng.random((2, n))
     if spread == "big M":
         costs[rng.random((n, n)) < rng.random()] = 10.0**digits
     else:

@@ -68,7 +68,8 @@ def paired(rows: pd.DataFrame, by: str, measure: str) -> pd.DataFrame:
 
 def gaps(rows: pd.DataFrame, by: str, measure: str, pairs: Iterable[tuple[Any, Any]]) -> dict[str, Estimate]:
     """Return, at each size, the paired difference of `measure` for each (higher, lower) pair of `by`."""
-    found, pairs = {}, list(pairs)
+    found = {}
+    pairs = list(pairs)
     for size, group in by_size(rows):
         values = paired(group, by, measure)
         for higher, lower in pairs:

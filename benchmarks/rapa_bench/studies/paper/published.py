@@ -1,7 +1,8 @@
 """The results table of Davoodi and Maghsudi, "Efficient Resource Allocation under Adversary Attacks"."""
 
 AGENTS = ("un-mean", "kn-mean", "greedy", "oracle")
-NODES, HORIZONS = (25, 50, 100, 200), (20, 40, 80)
+NODES = (25, 50, 100, 200)
+HORIZONS = (20, 40, 80)
 MEASURES = ("damage", "transfer_cost", "seconds")
 
 # (n, T): the MEASURES of each of the AGENTS. Damage and transfer cost are per slot, and seconds per episode.

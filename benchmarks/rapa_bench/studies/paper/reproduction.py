@@ -72,7 +72,8 @@ def reproduce_paper(
         else check_instances(instances, _episodes(chosen.values()), at_least=2)
         for name, each in chosen.items()
     }
-    settings, workers = {"instances": counts, "seed": check_seed(seed)}, Workers(jobs, scheduler)
+    settings = {"instances": counts, "seed": check_seed(seed)}
+    workers = Workers(jobs, scheduler)
     trials = [(name, trial) for name, each in chosen.items() for trial in each.trials(range(counts[name]))]
     with claim(out, "paper", settings, OUTPUTS, overwrite=overwrite) as folder:
         warm_up(contestant("un-mean"))  # so that the workers need not each compile

@@ -94,10 +94,12 @@ def _play(seed: int, job: Job) -> Floats:
     seeds = [evaluation_seed(seed, series.n_nodes * INSTANCES_PER_SIZE + each) for each in instances]
     env, observation = begin(series.problem(horizon), seeds)
     agent: Any = entrant.make(env)
-    by_slot, began = np.zeros((len(seeds), len(SLOT_MEASURES), horizon)), time.perf_counter()
+    by_slot = np.zeros((len(seeds), len(SLOT_MEASURES), horizon))
+    began = time.perf_counter()
     for slot, info in enumerate(play(env, agent, observation)):
         now = time.perf_counter()
-        info["seconds"], began = (now - began) / len(seeds), now
+        info["seconds"] = (now - began) / len(seeds)
+        began = now
         if series.with_bound:
             (cohort,) = agent.batches[0].playing
             solver: RiskBounded = cohort.strategy  # it has not yet learnt from this slot

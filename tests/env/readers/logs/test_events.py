@@ -229,7 +229,8 @@ def test_na_is_missing_unless_it_is_namibia(write):
 
 
 def test_names_that_do_not_match(write):
-    path, nodes = write(CLEAN), ["Zurich", "old town", "Quiet"]
+    path = write(CLEAN)
+    nodes = ["Zurich", "old town", "Quiet"]
     with pytest.raises(ValueError, match=r"'Zürich' \(nearest: 'Zurich'\).*--skip-unmatched"):
         read_events(path, nodes=nodes)
     events = read_events(path, nodes=nodes, skip_unmatched=True)

@@ -47,7 +47,8 @@ def saved(save):
 
 def old_workbook(content):
     book = xlwt.Workbook()
-    sheet, style = book.add_sheet("Log"), xlwt.easyxf(num_format_str="yyyy-mm-dd hh:mm")
+    sheet = book.add_sheet("Log")
+    style = xlwt.easyxf(num_format_str="yyyy-mm-dd hh:mm")
     for row, (time, site) in enumerate([list(LOG), *LOG.to_numpy()]):
         sheet.write(row, 0, time, style)
         sheet.write(row, 1, site)
@@ -161,7 +162,8 @@ def test_the_cases_of_workbooks():
 
 def test_day_numbers_in_a_1904_workbook_and_hidden_rows(tmp_path):
     def prepare(book, sheet):
-        book.epoch, sheet.row_dimensions[3].hidden = datetime(1904, 1, 1), True
+        book.epoch = datetime(1904, 1, 1)
+        sheet.row_dimensions[3].hidden = True
 
     day = (datetime(2024, 3, 4) - datetime(1904, 1, 1)).days
     events = read_events(
@@ -181,10 +183,8 @@ def test_errors_and_far_cells_in_a_workbook(tmp_path):
 
 
 def test_a_sheet_must_exist_in_some_file(write):
-    log, sites = (
-        write(WORKBOOK, "log.xlsx"),
-        write({"A": [["x"]], "Sites": [["name"], ["Zürich"], [7]]}, "sites.xlsx"),
-    )
+    log = write(WORKBOOK, "log.xlsx")
+    sites = write({"A": [["x"]], "Sites": [["name"], ["Zürich"], [7]]}, "sites.xlsx")
     assert Inputs(events=log, node_table=sites, sheet="Sites").problem().n_nodes == 2
     for path in (log, write(TEXT)):
         with pytest.raises(ValueError, match="--sheet"):

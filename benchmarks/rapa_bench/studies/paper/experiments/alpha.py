@@ -35,7 +35,8 @@ def trials(instances: range) -> Iterator[Trial]:
 
 def _points(rows: pd.DataFrame) -> pd.DataFrame:
     points = rows.groupby(["n_nodes", "horizon", "alpha"], as_index=False)[MEANS].mean()
-    damage, transfer = points.expected_damage, points.transfer_cost
+    damage = points.expected_damage
+    transfer = points.transfer_cost
     no_worse = [
         (damage <= z1) & (transfer <= z2) & ((damage < z1) | (transfer < z2))
         for z1, z2 in zip(damage, transfer, strict=True)
@@ -67,7 +68,8 @@ def _draw_front(axes: Axes, points: pd.DataFrame) -> None:
 
 
 def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
-    fronts, changes = [], []
+    fronts = []
+    changes = []
     with style.figure(2, 2, (8.5, 6), *figure_files(stem)) as grid:
         for (left, right), (size, group) in zip(grid, by_size(rows), strict=True):
             pen = {"color": style.colour("un-mean"), "marker": "o"}
@@ -92,7 +94,8 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
                 ]
             )
     write_csv(pd.concat(fronts), stem.with_suffix(".csv"))
-    low, high = ALPHAS[0], ALPHAS[-1]
+    low = ALPHAS[0]
+    high = ALPHAS[-1]
     header = ["Size", "Bound ε", "Real damage", "Expected damage", "Transfer cost"]
     return Findings(
         [

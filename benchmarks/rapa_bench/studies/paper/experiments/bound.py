@@ -15,7 +15,9 @@ from rapa_bench.studies.paper.findings import Experiment, Findings, claim, draw_
 from rapa_bench.studies.paper.trials import Trial
 from rapa_env import Ranges
 
-ALPHA, SIZE, SCALES = 0.05, (30, 40), (0.01, 1, 100)
+ALPHA = 0.05
+SIZE = (30, 40)
+SCALES = (0.01, 1, 100)
 VARIANTS = {
     f"{agent}:alpha={ALPHA}:risk_model={model}": (agent, model)
     for agent, model in itertools.product(("kn-mean", "un-mean"), RISK_MODELS)

@@ -23,7 +23,9 @@ def trials(instances: range) -> Iterator[Trial]:
 
 
 def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
-    slots, flat, falls = range(1, HORIZON + 1), [], {}
+    slots = range(1, HORIZON + 1)
+    flat = []
+    falls = {}
     with style.figure(1, 2, (8.5, 3), *figure_files(stem)) as grid:
         for axes, (size, group) in zip(grid[0], by_size(rows), strict=True):
             damage = paired(group, "agent", "damage_by_slot")

@@ -62,7 +62,8 @@ def _with_gap(rows: pd.DataFrame, by: str) -> pd.DataFrame:
 
 def analyse_probability(rows: pd.DataFrame, stem: Path) -> Findings:
     by = "max_probability"
-    wide, steps = _with_gap(rows, by), [(0.5, 0.1), (1.0, 0.5)]
+    wide = _with_gap(rows, by)
+    steps = [(0.5, 0.1), (1.0, 0.5)]
     return Findings(
         [_draw(rows, stem, by, "Attack probabilities drawn from (0, x)")],
         [
@@ -81,7 +82,8 @@ def analyse_probability(rows: pd.DataFrame, stem: Path) -> Findings:
 
 def analyse_budget(rows: pd.DataFrame, stem: Path) -> Findings:
     by = "budget_level"
-    wide, steps = _with_gap(rows, by), [(0.0, 0.2), (0.2, 1.0)]
+    wide = _with_gap(rows, by)
+    steps = [(0.0, 0.2), (0.2, 1.0)]
     others = [(0.5, level) for level in LEVELS if abs(level - 0.5) > 0.15]
     return Findings(
         [_draw(rows, stem, by, "Budget, from Σ r_min (0) to Σ r_max (1)")],
