@@ -9,7 +9,6 @@ from rapa_env.basics.extras import on_demand
 from rapa_env.engine.spaces import split_observation
 from rapa_env.engine.suite import TASKS, environment_id
 from rapa_env.env import RapaEnv
-from rapa_env.files.origin import FileFormat
 from rapa_env.multi_agent import nodes_env, parallel_env
 from rapa_env.problem.generator import Ranges, random_instance
 from rapa_env.problem.instance import Instance
@@ -19,9 +18,10 @@ from rapa_env.problem.transfer import min_cost_transfer
 from rapa_env.vector import RapaVectorEnv
 
 if TYPE_CHECKING:
-    from rapa_env.readers.logs.events import read_events
-    from rapa_env.readers.networks.link_costs import read_network
-    from rapa_env.readers.sites.node_table import read_nodes
+    from rapa_io.files.origin import FileFormat
+    from rapa_io.logs.events import read_events
+    from rapa_io.networks.link_costs import read_network
+    from rapa_io.sites.node_table import read_nodes
 
 __version__ = "1.1.0"
 __all__ = [
@@ -60,9 +60,10 @@ gymnasium.register(
 
 # These load file parsers, which most programs never need.
 _ON_DEMAND = {
-    "read_events": "readers.logs.events",
-    "read_network": "readers.networks.link_costs",
-    "read_nodes": "readers.sites.node_table",
+    "FileFormat": "rapa_io.files.origin",
+    "read_events": "rapa_io.logs.events",
+    "read_network": "rapa_io.networks.link_costs",
+    "read_nodes": "rapa_io.sites.node_table",
 }
 
 __getattr__ = on_demand(__name__, _ON_DEMAND)

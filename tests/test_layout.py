@@ -8,8 +8,9 @@ import pytest
 import rapa_agents
 import rapa_bench
 import rapa_env
+import rapa_io
 
-ROOTS = [Path(package.__file__).parent for package in (rapa_env, rapa_agents, rapa_bench)]
+ROOTS = [Path(package.__file__).parent for package in (rapa_env, rapa_io, rapa_agents, rapa_bench)]
 OTHERS_OWN = {"_tm", "_data_layout", "_replace", "_asdict", "_fields", "_exit"}  # Numba's, NamedTuple's, os's
 
 

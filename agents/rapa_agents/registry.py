@@ -10,8 +10,8 @@ from typing import Any
 
 from rapa_agents.agent import Agent, BatchAgent, StrategyAgent
 from rapa_agents.binding import Binding
-from rapa_agents.learned.drawing import Drawing
 from rapa_agents.learned.loading import Trained, generalist, shipped_ppo
+from rapa_agents.learned.stochastic import StochasticPolicy
 from rapa_agents.strategies.controls import Hold, Random
 from rapa_agents.strategies.gradient import OnlineGradientDescent
 from rapa_agents.strategies.hot_spot import HotSpot
@@ -102,7 +102,7 @@ def make(agent: str | Path | Factory, env: Any, **options: Any) -> Agent:
     if not callable(getattr(made, "predict", None)):
         raise TypeError(f"The factory {agent!r} must return an object with a predict method, not {made!r}.")
     made = TeamAgent(made) if is_team(factory) else made
-    return Drawing(made, env) if draws else made
+    return StochasticPolicy(made, env) if draws else made
 
 
 def find(agent: str | Path | Factory) -> Factory:

@@ -6,9 +6,9 @@ from rapa_env.basics.extras import on_demand
 
 if TYPE_CHECKING:
     from rapa_bench.inputs.user_files import Inputs
-    from rapa_bench.lineup.problem import Problem
-    from rapa_bench.lineup.seeds import evaluation_seed
     from rapa_bench.planning.planner import make_plan
+    from rapa_bench.setup.problem import Problem
+    from rapa_bench.setup.seeds import evaluation_seed
     from rapa_bench.storage.journal import load_results
     from rapa_bench.studies.animation import watch
     from rapa_bench.studies.comparison import Comparison
@@ -37,19 +37,19 @@ __all__ = [
 
 # On demand, so that worker processes start without pandas or Matplotlib.
 _HOMES = {
-    "Comparison": "studies.comparison",
-    "Inputs": "inputs.user_files",
-    "Problem": "lineup.problem",
-    "Recipe": "training.recipe",
-    "evaluation_seed": "lineup.seeds",
-    "load_results": "storage.journal",
-    "make_plan": "planning.planner",
-    "reproduce_paper": "studies.paper.reproduction",
-    "run_suite": "studies.suite",
-    "run_tournament": "studies.round_robin",
-    "trace_pareto": "studies.trade_off",
-    "train": "training.campaign",
-    "watch": "studies.animation",
+    "Comparison": ".studies.comparison",
+    "Inputs": ".inputs.user_files",
+    "Problem": ".setup.problem",
+    "Recipe": ".training.recipe",
+    "evaluation_seed": ".setup.seeds",
+    "load_results": ".storage.journal",
+    "make_plan": ".planning.planner",
+    "reproduce_paper": ".studies.paper.reproduction",
+    "run_suite": ".studies.suite",
+    "run_tournament": ".studies.round_robin",
+    "trace_pareto": ".studies.trade_off",
+    "train": ".training.campaign",
+    "watch": ".studies.animation",
 }
 
 __getattr__ = on_demand(__name__, _HOMES)

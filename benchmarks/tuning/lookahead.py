@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import expit
 
 from rapa_bench import Problem
-from rapa_bench.lineup.contestants import contestant
-from rapa_bench.lineup.seeds import tuning_seed
 from rapa_bench.running.episodes import run_episodes
+from rapa_bench.setup.agent_specs import parse_agent
+from rapa_bench.setup.seeds import tuning_seed
 from rapa_env import Attacker, Instance, Ranges
 
 
@@ -55,7 +55,7 @@ WORLDS = {
 
 def score(agent: str, problem: Problem, instances: int) -> float:
     measure = "cost" if problem.task.instance else "regret"
-    records = run_episodes(problem, contestant(agent), {at: tuning_seed(0, at) for at in range(instances)})
+    records = run_episodes(problem, parse_agent(agent), {at: tuning_seed(0, at) for at in range(instances)})
     return sum(record.row[measure] for record in records)
 
 

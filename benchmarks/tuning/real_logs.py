@@ -7,7 +7,7 @@ import numpy as np
 
 from rapa_bench import Comparison, Inputs, make_plan
 from rapa_bench.measures import statistics
-from rapa_bench.measures.results import settings_of
+from rapa_bench.measures.results import results_by_size
 
 LOGS = {
     "Pirate attacks, country by month": (
@@ -29,7 +29,7 @@ if __name__ == "__main__":
     ratios = []
     for title, (name, options) in LOGS.items():
         inputs = Inputs(events=Path(sys.argv[1], f"{name}.csv"), measure="count", move_cost=0.1, **options)
-        (setting,) = settings_of(Comparison([*AGENTS, "hot-spot"], inputs.problem()).run())
+        (setting,) = results_by_size(Comparison([*AGENTS, "hot-spot"], inputs.problem()).run())
         theirs = setting.values("hot-spot", "cost")[0]
         estimates = [
             statistics.Estimate(*1 + np.array(setting.difference(each, "hot-spot")) / theirs)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rapa_bench import Problem
-from rapa_bench.lineup.contestants import contestant
-from rapa_bench.lineup.seeds import tuning_seed
 from rapa_bench.running.episodes import run_episodes
+from rapa_bench.setup.agent_specs import parse_agent
+from rapa_bench.setup.seeds import tuning_seed
 from rapa_env.attackers import BUILT_IN
 
 RULES = ("lookahead", "minimax", "hold")
@@ -13,7 +13,7 @@ SEEDS = {at: tuning_seed(0, at) for at in range(256)}
 
 
 def cost(agent: str, attacker: str) -> float:
-    records = run_episodes(Problem(attacker=attacker), contestant(agent), SEEDS)
+    records = run_episodes(Problem(attacker=attacker), parse_agent(agent), SEEDS)
     return float(np.mean([record.row["cost"] for record in records]))
 
 

@@ -23,11 +23,14 @@ def require(module: str, extra: str, purpose: str, otherwise: str = "") -> Modul
 
 
 def on_demand(package: str, homes: dict[str, str]) -> Callable[[str], Any]:
-    """Return a package's `__getattr__`, which imports each name from its module in `homes` on first use."""
+    """Return a package's `__getattr__`, which imports each name on first use.
+
+    `homes` gives each name's module. One that begins with a dot lies in `package`.
+    """
 
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{package}.{homes[name]}"), name)
+        return getattr(importlib.import_module(homes[name], package), name)
 
     return find

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from rapa_env.basics.arrays import Array, Bools, Floats
 from rapa_env.basics.threads import run_together
+from rapa_env.compiling.compiler import unchecked
 from rapa_env.engine.full_observation import FullObservation
 from rapa_env.engine.opposition import InPython, opposition
 from rapa_env.engine.spaces import checked_action, observation_size
 from rapa_env.engine.task import Task
 from rapa_env.kernels import state as layout
-from rapa_env.kernels.compiler import unchecked
 from rapa_env.kernels.flow.paths import mean_distances
 from rapa_env.kernels.flow.simplex import Workspace
 from rapa_env.kernels.flow.transport import transfer_workspace

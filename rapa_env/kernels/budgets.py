@@ -3,7 +3,7 @@
 import numpy as np
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import inlined, lean_kernel
+from rapa_env.compiling.compiler import inlined, lean_kernel
 
 NOISE = 64 * float(np.finfo(np.float64).eps)
 """The relative error that a trip from resource units to an action and back can cause."""

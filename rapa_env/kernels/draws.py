@@ -7,7 +7,7 @@ generator to carry along, and no draw depends on which others were made, or by w
 import numpy as np
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import inlined, lean_kernel
+from rapa_env.compiling.compiler import inlined, lean_kernel
 from rapa_env.kernels.state import (
     BASE_PROB,
     BUDGET_RANGE,

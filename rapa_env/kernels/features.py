@@ -4,8 +4,8 @@ The order is that of NODE_FEATURES, a run of n numbers each, and then GLOBAL_FEA
 """
 
 from rapa_env.basics.arrays import Array, Floats
+from rapa_env.compiling.compiler import inlined
 from rapa_env.kernels.budgets import exposure
-from rapa_env.kernels.compiler import inlined
 from rapa_env.kernels.state import (
     ATTACK_COUNT,
     COST_IN,

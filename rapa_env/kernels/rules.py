@@ -1,8 +1,8 @@
 """The rules of the game: how an episode starts, and what happens in a slot."""
 
 from rapa_env.basics.arrays import Floats
+from rapa_env.compiling.compiler import inlined, lean_kernel
 from rapa_env.kernels.budgets import exposure, from_coverage, from_shares, ignore_noise, share_by_weight
-from rapa_env.kernels.compiler import inlined, lean_kernel
 from rapa_env.kernels.draws import draw_attacks, draw_links, draw_nodes, scramble
 from rapa_env.kernels.features import observe_instance, observe_slot
 from rapa_env.kernels.flow.paths import mean_distances, shorten

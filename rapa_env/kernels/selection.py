@@ -1,7 +1,7 @@
 """The best few of many, without sorting."""
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import called, summing
+from rapa_env.compiling.compiler import called, summing
 
 
 @summing

@@ -9,8 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.files.atomic import replacing
-from rapa_env.files.source import Source
+from rapa_env.basics.atomic import replacing
 from rapa_env.problem.network import Network, check_size
 
 Built = TypeVar("Built")
@@ -86,6 +85,8 @@ def write_instance(path: Path, instance: Any) -> None:
 
 
 def read_instance(path: Path, build: Callable[..., Built]) -> Built:
+    from rapa_io.files.source import Source
+
     source = Source(path)
     fields = source.json(source.text(MAX_BYTES))
     try:

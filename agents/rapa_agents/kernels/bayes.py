@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rapa_env.basics.arrays import Floats, Ints
-from rapa_env.kernels.compiler import called, inlined, lean_kernel, summing
+from rapa_env.compiling.compiler import called, inlined, lean_kernel, summing
 
 POOLING_STRENGTHS = 2.0 ** np.arange(-1, 7)
 """How many slots of a node's own record the mean over all nodes may be worth."""

@@ -1,7 +1,7 @@
 """The best blend of several forecasts."""
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import inlined, lean_kernel
+from rapa_env.compiling.compiler import inlined, lean_kernel
 
 STEPS = 60
 

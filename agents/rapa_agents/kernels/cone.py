@@ -13,7 +13,7 @@ import numpy as np
 
 from rapa_agents.kernels.knapsack import knapsack, settle_tie
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import inlined, kernel
+from rapa_env.compiling.compiler import inlined, kernel
 
 SMALLEST_SIGMA = 1e-30  # relative to the largest; the optimum may have Q = 0
 BISECTIONS = 48

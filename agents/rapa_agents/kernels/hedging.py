@@ -11,7 +11,7 @@ at the two ends of a bracket cross at the next level to try, and meet the curve 
 import numpy as np
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import inlined, lean_kernel, summing
+from rapa_env.compiling.compiler import inlined, lean_kernel, summing
 from rapa_env.kernels.flow.simplex import Workspace
 from rapa_env.kernels.flow.trades import AFTER, ASK, BID, HELD, OPEN_BID, RENT, ROOM, TIE, trade
 

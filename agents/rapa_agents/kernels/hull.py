@@ -14,7 +14,7 @@ import numpy as np
 
 from rapa_agents.kernels.knapsack import knapsack
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import called, inlined, lean_kernel
+from rapa_env.compiling.compiler import called, inlined, lean_kernel
 from rapa_env.kernels.flow.trades import TIE
 
 Corner = tuple[float, float, float, float]

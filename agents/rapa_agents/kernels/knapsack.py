@@ -4,7 +4,7 @@ Amounts are counted from the minima. A node takes from 0 up to its `room`, and n
 """
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import called, lean_kernel
+from rapa_env.compiling.compiler import called, lean_kernel
 from rapa_env.kernels.flow.trades import TIE
 from rapa_env.kernels.selection import threshold
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import lean_kernel, summing
+from rapa_env.compiling.compiler import lean_kernel, summing
 
 BISECTIONS = 40
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from rapa_agents.kernels.bayes import log_likelihood
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import called, inlined, lean_kernel, summing
+from rapa_env.compiling.compiler import called, inlined, lean_kernel, summing
 from rapa_env.kernels.selection import ranked
 
 # The clues. The first five are the exposed weight under the allocation that is met, the one before, the one

@@ -10,12 +10,12 @@ import numpy as np
 from rapa_agents.agent import Agent, BatchAgent
 from rapa_agents.binding import Binding
 from rapa_agents.learned.bidding import TrainedBidder
-from rapa_agents.learned.drawing import Drawing
 from rapa_agents.learned.exporting import export_policy
 from rapa_agents.learned.fitting import WrappedModel, missing_wrappers, sized_for, was_shown_changes
 from rapa_agents.learned.model_file import NEVER_DRAW, load_model, saved_settings
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE, PolicyFile
 from rapa_agents.learned.shared_network import act
+from rapa_agents.learned.stochastic import StochasticPolicy
 from rapa_env import split_observation
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.checks import one_of
@@ -167,7 +167,7 @@ class Trained:
                 f"{self.path} is from {type(model).__name__}, which draws nothing. Leave out stochastic."
             )
         agent = WrappedModel(model, wrappers) if wrappers else model
-        return Drawing(agent, env) if stochastic else agent
+        return StochasticPolicy(agent, env) if stochastic else agent
 
     def assumptions(self, env: Any, **options: Any) -> list[str]:
         """Return what the file cannot tell, and playing it in `env` takes for granted."""

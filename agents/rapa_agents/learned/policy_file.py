@@ -12,7 +12,7 @@ from safetensors.numpy import save
 from rapa_agents.learned import bidding
 from rapa_agents.learned.shared_network import shapes
 from rapa_env.basics.arrays import Array
-from rapa_env.files.atomic import replacing
+from rapa_env.basics.atomic import replacing
 
 FORMAT_VERSION = 2
 """Version 2 adds policies that bid. A shared one is still written as version 1."""

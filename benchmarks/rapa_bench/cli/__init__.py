@@ -18,7 +18,7 @@ from rapa_bench.cli.tournament import tournament
 from rapa_bench.cli.train import train
 from rapa_bench.cli.watch import watch
 from rapa_env.basics.wording import printable
-from rapa_env.files.origin import Doubt
+from rapa_io.files.origin import AmbiguousInputError
 
 INTERRUPTED = 130
 # Click would answer an EOFError with nothing but "Aborted!".
@@ -49,7 +49,7 @@ class Commands(click.Group):
 
 
 def _message(error: Exception) -> str:
-    if isinstance(error, Doubt):
+    if isinstance(error, AmbiguousInputError):
         return error.explained(command_line())
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer nodes, copies or jobs."

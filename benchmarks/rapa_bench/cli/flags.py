@@ -11,7 +11,7 @@ import click
 from rapa_env.attackers import BUILT_IN
 
 if TYPE_CHECKING:
-    from rapa_bench.lineup.problem import Problem
+    from rapa_bench.setup.problem import Problem
 
 Decorator = Callable[[Any], Any]
 
@@ -212,7 +212,7 @@ def problems_from(flags: dict[str, Any]) -> list["Problem"]:
         arguments["network"] = "sparse"
     inputs = inputs_from(flags)
     if flags.get("attacker"):
-        from rapa_bench.lineup.opponents import attacker_from
+        from rapa_bench.setup.attacker_specs import attacker_from
 
         arguments["attacker"] = attacker_from(flags["attacker"])
     if flags.get("ranges"):

@@ -15,7 +15,7 @@ from rapa_env.basics.wording import printable
 
 if TYPE_CHECKING:
     from rapa_bench.measures.results import Results
-    from rapa_bench.reporting.page import Table
+    from rapa_bench.reporting.page import ReportTable
 
 UNLIMITED = 1_000
 TYPED = "rapa.arguments"
@@ -36,7 +36,7 @@ def print_notes(notes: Iterable[str]) -> None:
         say(f"- {note}")
 
 
-def print_table(table: "Table") -> None:
+def print_table(table: "ReportTable") -> None:
     """Print a table at its natural width: a number that is cut short is worse than a long line."""
     if not table.rows:
         return
@@ -53,11 +53,11 @@ def print_table(table: "Table") -> None:
 
 
 def print_results(results: "Results") -> None:
-    from rapa_bench.measures.results import settings_of
+    from rapa_bench.measures.results import results_by_size
     from rapa_bench.reporting.comparison_report import seeds_table, setting_tables
 
     print_notes(results.notes)
-    for setting in settings_of(results):
+    for setting in results_by_size(results):
         for table in setting_tables(setting, all_pairs=False):
             print_table(table)
     print_table(seeds_table(results))

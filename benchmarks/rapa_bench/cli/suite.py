@@ -16,11 +16,11 @@ from rapa_bench.cli.printing import print_notes, print_table, say
 @shared.output_flags
 def suite(**flags: Any) -> None:
     """Score agents on one fixed set of tasks."""
-    from rapa_bench.lineup.contestants import line_up
+    from rapa_bench.setup.agent_specs import parse_agents
     from rapa_bench.storage.folders import default_folder
     from rapa_bench.studies.suite import MEANING, run_suite, suite_tables
 
-    agents = line_up(flags["agents"]) if flags["agents"] else []
+    agents = parse_agents(flags["agents"]) if flags["agents"] else []
     asked = {each.label: each.describe() for each in agents}
     out = flags["out"] or default_folder("suite", {"agents": asked} | shared.given(flags, "alone", "bound"))
     options = shared.given(flags, "bound", "jobs", "overwrite")

@@ -39,7 +39,7 @@ def train(settings: tuple[str, ...], **flags: Any) -> None:
 
     After an interruption, the same command goes on from the last checkpoint.
     """
-    from rapa_bench.lineup.contestants import option_of
+    from rapa_bench.setup.agent_specs import option_of
     from rapa_bench.training import campaign
     from rapa_bench.training.recipe import Recipe
 

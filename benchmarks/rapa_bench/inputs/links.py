@@ -8,8 +8,8 @@ from rapa_env.basics.checks import non_negative
 from rapa_env.basics.wording import counted, listed
 from rapa_env.problem.geography import distances_between
 from rapa_env.problem.network import network_of_paths
-from rapa_env.readers.sites.node_table import NodeTable, rows_of
-from rapa_env.readers.tables.names import name_key, with_nearest
+from rapa_io.sites.node_table import NodeTable, rows_of
+from rapa_io.tables.names import name_key, with_nearest
 
 DEFAULT_MOVE_COST = 0.1
 

@@ -8,17 +8,17 @@ from typing import Any
 
 from rapa_bench.inputs.links import are_apart, distance_network, flat_network, matched
 from rapa_bench.inputs.own_nodes import NodeDefaults, OwnNodes, in_whole_units, own_nodes
-from rapa_bench.lineup.problem import Problem
+from rapa_bench.setup.problem import Problem
 from rapa_env import Instance, Network
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.wording import counted
-from rapa_env.files.origin import Doubt, FileFormat
-from rapa_env.files.source import Source
-from rapa_env.readers.logs.events import Events, read_events
-from rapa_env.readers.networks.link_costs import is_topohub_name, read_parts
-from rapa_env.readers.sites.node_table import NodeTable, read_nodes
-from rapa_env.readers.tables.table import origin_of
-from rapa_env.readers.tables.workbooks import has_sheet
+from rapa_io.files.origin import AmbiguousInputError, FileFormat
+from rapa_io.files.source import Source
+from rapa_io.logs.events import Events, read_events
+from rapa_io.networks.link_costs import is_topohub_name, read_parts
+from rapa_io.sites.node_table import NodeTable, read_nodes
+from rapa_io.tables.table import origin_of
+from rapa_io.tables.workbooks import has_sheet
 
 FILES = ("node_table", "network", "events")
 NETWORK_OPTIONS = ("link_cost", "cost_scale", "one_way", "largest_part", "source_column", "target_column")
@@ -45,7 +45,7 @@ WHOLE_SLOT = 0.75
 
 
 @dataclass(frozen=True)
-class Loaded:
+class ProblemData:
     network: Network | None
     nodes: OwnNodes | None
     """None where the nodes' values are to be drawn at random."""
@@ -85,20 +85,20 @@ class Loaded:
         return Problem(notes=notes, files=self.files, **given | arguments)
 
 
-def load(options: dict[str, Any], is_for_plan: bool) -> Loaded:
+def load(options: dict[str, Any], is_for_plan: bool) -> ProblemData:
     """A plan counts incidents, leaves out a last slot that is cut short, and prices moves by distance."""
     notes: list[str] = []
     try:
         return _load(options, is_for_plan, notes)
     except ValueError as error:  # what was assumed about one file may be why the next does not fit
         afterword = "\n- ".join(["\nRead so far:", *notes]) if notes else ""
-        if isinstance(error, Doubt):
+        if isinstance(error, AmbiguousInputError):
             error.afterword = afterword
             raise
         raise ValueError(f"{error}{afterword}") from None
 
 
-def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> Loaded:
+def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> ProblemData:
     sources = _sources(options)
     instance = Instance.load(options["instance"]) if "instance" in options else None
     table, network, dropped = _nodes_and_links(sources, options, notes)
@@ -131,10 +131,10 @@ def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> Loade
         nodes = own_nodes(network, table, _defaults(options), notes)
     else:
         notes += ["The nodes' values and the budget are drawn at random."] * bool(network)
-        return Loaded(network, None, None, measure, notes, files)
+        return ProblemData(network, None, None, measure, notes, files)
     if options.keys() & {"units", "whole_units"}:
         nodes = in_whole_units(nodes, bool(options.keys() & {"budget", "units"}), notes)
-    return Loaded(network, nodes, log, measure, notes, files)
+    return ProblemData(network, nodes, log, measure, notes, files)
 
 
 def _among(options: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:

@@ -12,13 +12,13 @@ from rapa_bench.inputs.loading import (
     MEASURES,
     NETWORK_OPTIONS,
     NODE_OPTIONS,
-    Loaded,
+    ProblemData,
     load,
 )
-from rapa_bench.lineup.problem import Problem
+from rapa_bench.setup.problem import Problem
 from rapa_env.basics.checks import one_of, whole
-from rapa_env.readers.logs.row_filter import Where
-from rapa_env.readers.tables.table import Readable
+from rapa_io.logs.row_filter import Where
+from rapa_io.tables.table import Readable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,7 +134,7 @@ class Inputs:
         return self._loaded.problem(**arguments)
 
     @cached_property
-    def _loaded(self) -> Loaded:
+    def _loaded(self) -> ProblemData:
         return load(given_options(self), is_for_plan=False)
 
 

@@ -20,7 +20,7 @@ LOG_BLOCKS = 20
 
 
 @dataclass(frozen=True)
-class Setting:
+class SizeResults:
     """The episodes of all agents at one (n, T), on the instances that all of them have finished."""
 
     n_nodes: int
@@ -82,7 +82,7 @@ class Results:
         """Return a row for each setting and agent, with each measure's mean and 95% interval."""
         rows = []
         measures = columns_of(self._records)[len(KEY) :]
-        for setting in settings_of(self):
+        for setting in results_by_size(self):
             for agent in self.agents:
                 row: dict[str, Any] = {"agent": agent, "n_nodes": setting.n_nodes, "horizon": setting.horizon}
                 for measure in measures:
@@ -101,7 +101,7 @@ def seed_families(results: Results) -> list[list[str]]:
     return [labels for labels in groups.values() if len(labels) > 1]
 
 
-def settings_of(results: Results) -> Iterator[Setting]:
+def results_by_size(results: Results) -> Iterator[SizeResults]:
     """Yield the records of each (n, T)."""
     grouped: dict[tuple[int, int], dict[int, dict[str, Record]]] = {}
     for record in results._records:
@@ -109,4 +109,4 @@ def settings_of(results: Results) -> Iterator[Setting]:
         grouped.setdefault((n_nodes, horizon), {}).setdefault(instance, {})[agent] = record
     for size, instances in grouped.items():
         if complete := [each for _, each in sorted(instances.items()) if len(each) == len(results.agents)]:
-            yield Setting(*size, {agent: [each[agent] for each in complete] for agent in results.agents})
+            yield SizeResults(*size, {agent: [each[agent] for each in complete] for agent in results.agents})

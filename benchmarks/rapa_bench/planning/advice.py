@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from rapa_bench.inputs.loading import Loaded
-from rapa_bench.lineup.problem import Problem
+from rapa_bench.inputs.loading import ProblemData
 from rapa_bench.measures.results import Results
 from rapa_bench.planning.backtest import Backtest
+from rapa_bench.setup.problem import Problem
 from rapa_env import Instance
 from rapa_env.basics.arrays import Floats
 
@@ -17,7 +17,7 @@ from rapa_env.basics.arrays import Floats
 class Basis:
     """What a plan was made from, for its report."""
 
-    loaded: Loaded
+    loaded: ProblemData
     problem: Problem
     instance: Instance
     expected: Floats

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from rapa_bench.lineup.contestants import Contestant
-from rapa_bench.lineup.problem import Problem
-from rapa_bench.lineup.seeds import evaluation_seed
 from rapa_bench.measures import statistics
 from rapa_bench.measures.regret import regret_note
-from rapa_bench.measures.results import Results, Setting, settings_of
+from rapa_bench.measures.results import Results, SizeResults, results_by_size
 from rapa_bench.running.episodes import run_episodes
 from rapa_bench.running.schedule import Schedule
+from rapa_bench.setup.agent_specs import AgentSpec
+from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.seeds import evaluation_seed
 from rapa_env import Instance
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.problem.moves import uncovered
@@ -35,8 +35,8 @@ class Backtest:
     """For each agent, the share of the incidents that its resource stood against."""
 
     @property
-    def setting(self) -> Setting:
-        return next(settings_of(self.results))
+    def setting(self) -> SizeResults:
+        return next(results_by_size(self.results))
 
     def verdicts(self) -> Iterator[str]:
         adviser = self.adviser
@@ -82,7 +82,7 @@ class Backtest:
 
 def run_backtest(
     problem: Problem,
-    contestants: list[Contestant],
+    contestants: list[AgentSpec],
     adviser: str,
     as_given: Instance,
     advance: Callable[[int], None],

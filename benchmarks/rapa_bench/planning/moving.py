@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rapa_bench.lineup.contestants import Contestant
-from rapa_bench.lineup.problem import Problem
+from rapa_bench.setup.agent_specs import AgentSpec
+from rapa_bench.setup.problem import Problem
 from rapa_env import Instance, Network
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.kernels.flow.paths import route
@@ -16,10 +16,10 @@ from rapa_env.problem.transfer import cheapest_shipments
 ROUNDING = 1e-9
 
 
-def advised(problem: Problem, adviser: Contestant, history: Array) -> Floats:
+def advised(problem: Problem, adviser: AgentSpec, history: Array) -> Floats:
     """Show the agent the log while the holdings stay as they are now, and return its next allocation."""
     record = {"attacks" if history.dtype == bool else "incidents": np.pad(history, ((0, 1), (0, 0)))}
-    env: Any = adviser.seated(problem).replace(attacker=None, horizon=None, **record).make()
+    env: Any = adviser.with_own_observation(problem).replace(attacker=None, horizon=None, **record).make()
     observation, info = env.reset(seed=0)
     agent: Any = adviser.make(env)
     stay = env.unwrapped.to_action(info["allocation"])

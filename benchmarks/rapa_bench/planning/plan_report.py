@@ -14,7 +14,7 @@ from rapa_bench.planning.backtest import SIMPLE_RULE, Backtest
 from rapa_bench.planning.caution import draw_trade_off, trade_off
 from rapa_bench.planning.plan_map import covered_nodes, draw_map, risk_of, write_geojson
 from rapa_bench.reporting.comparison_report import comparison_pictures, setting_tables
-from rapa_bench.reporting.page import Section, Table, write_page
+from rapa_bench.reporting.page import ReportTable, Section, write_page
 from rapa_bench.storage.folders import claim
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_env.basics.wording import counted
@@ -126,13 +126,13 @@ def _part(shown: int, count: int, which: str = "largest") -> str:
     return f" (the {which} {shown} of {count:,})" if shown < count else ""
 
 
-def moves_table(title: str, moves: pd.DataFrame, most: int) -> Table:
+def moves_table(title: str, moves: pd.DataFrame, most: int) -> ReportTable:
     some = moves[:most]
     rows = list(zip(some["from"], some["to"], _amounts(some.amount), _amounts(some.cost), strict=True))
-    return Table(title + _part(len(some), len(moves)), ["From", "To", "Amount", "Cost"], rows, 2)
+    return ReportTable(title + _part(len(some), len(moves)), ["From", "To", "Amount", "Cost"], rows, 2)
 
 
-def places_table(plan: Advice, most: int) -> Table:
+def places_table(plan: Advice, most: int) -> ReportTable:
     covered = covered_nodes(plan)
     nodes = plan.allocation
     some = covered[:most]
@@ -140,10 +140,10 @@ def places_table(plan: Advice, most: int) -> Table:
     columns = _amounts(nodes.after[some]), _amounts(plan.basis.expected[some]), _amounts(risk_of(plan)[some])
     rows = list(zip(map(str, range(1, len(some) + 1)), nodes.node[some], *columns, strict=True))
     title = f"Places to cover{_part(len(some), len(covered), 'first')}, with what is expected in a slot"
-    return Table(title, ["", "Node", "Holding", f"Expected {what}", "Damage if uncovered"], rows, 2)
+    return ReportTable(title, ["", "Node", "Holding", f"Expected {what}", "Damage if uncovered"], rows, 2)
 
 
-def _allocation_table(plan: Advice) -> Table:
+def _allocation_table(plan: Advice) -> ReportTable:
     nodes = plan.allocation
     if len(nodes) > MOST_ROWS:
         nodes = nodes.iloc[np.argsort(-risk_of(plan), kind="stable")[:MOST_ROWS]]
@@ -160,7 +160,7 @@ def _allocation_table(plan: Advice) -> Table:
         ]
         for name, prob, before, after, change, *damage in nodes.to_numpy()
     ]
-    return Table(
+    return ReportTable(
         f"Holdings and expected damage per slot{_part(len(nodes), len(plan.allocation), 'riskiest')}",
         ["Node", "Chance of attack", "Now", "Planned", "Change", "Damage now", "Damage planned"],
         rows,

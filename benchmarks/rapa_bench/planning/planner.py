@@ -9,11 +9,9 @@ import pandas as pd
 
 from rapa_agents import registry
 from rapa_agents.solvers.phase_one import PhaseOne
-from rapa_bench.inputs.loading import Loaded, load
+from rapa_bench.inputs.loading import ProblemData, load
 from rapa_bench.inputs.own_nodes import OwnNodes, nearest_whole
 from rapa_bench.inputs.user_files import Inputs, given_options
-from rapa_bench.lineup.contestants import AgentSpec, Contestant, contestant
-from rapa_bench.lineup.problem import Problem
 from rapa_bench.planning.advice import Advice, Basis
 from rapa_bench.planning.backtest import SIMPLE_RULE, STANDING_STILL, run_backtest
 from rapa_bench.planning.caution import Cautious, cautious_move, worst_case
@@ -21,6 +19,8 @@ from rapa_bench.planning.moving import advised, ways, with_idle
 from rapa_bench.planning.outlook import Outlook, calibrated_bounds, independent_bound
 from rapa_bench.planning.whole_units import EXACT, InWholeUnits
 from rapa_bench.running.progress import progress_bar
+from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, parse_agent
+from rapa_bench.setup.problem import Problem
 from rapa_env import Instance
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import probability, whole
@@ -48,7 +48,7 @@ class Plan(Advice):
 
 def make_plan(
     inputs: Inputs,
-    agent: AgentSpec | None = None,
+    agent: AgentLike | None = None,
     *,
     horizon: int = DEFAULT_HORIZON,
     alpha: float = 0.05,
@@ -84,7 +84,7 @@ def make_plan(
     if caution is not None:
         if agent is not None:
             raise ValueError("--caution makes its own plan, so no --agent advises. Give one or the other.")
-        agent = Contestant("cautious", Cautious, {"caution": probability("caution", caution)})
+        agent = AgentSpec("cautious", Cautious, {"caution": probability("caution", caution)})
     adviser, rivals = _line_up(agent, loaded, nodes, {"alpha": alpha, **(options or {})})
     is_told = nodes.instance.attack_probs is not None and (not loaded.log or adviser.knows == "probabilities")
     notes = (
@@ -139,10 +139,10 @@ def make_plan(
 
 
 def _line_up(
-    agent: AgentSpec | None, loaded: Loaded, nodes: OwnNodes, options: dict[str, Any]
-) -> tuple[Contestant, list[Contestant]]:
+    agent: AgentLike | None, loaded: ProblemData, nodes: OwnNodes, options: dict[str, Any]
+) -> tuple[AgentSpec, list[AgentSpec]]:
     """Return the adviser, and all who play the backtest."""
-    adviser = contestant(agent or ("lookahead" if loaded.log else "optimal"), shared=options)
+    adviser = parse_agent(agent or ("lookahead" if loaded.log else "optimal"), shared=options)
     if adviser.knows == "next-attack":
         raise ValueError(
             f"{adviser.label} needs to see the coming attacks, so it cannot plan. Choose lookahead."
@@ -153,7 +153,8 @@ def _line_up(
         )
     papers = PAPERS_AGENTS if nodes.instance.n_nodes <= PAPERS_UP_TO else ()
     players = {
-        name: contestant(name, shared=options) for name in ("lookahead", SIMPLE_RULE, *papers, STANDING_STILL)
+        name: parse_agent(name, shared=options)
+        for name in ("lookahead", SIMPLE_RULE, *papers, STANDING_STILL)
     }
     players[adviser.label] = adviser
     if nodes.is_whole:
@@ -162,9 +163,9 @@ def _line_up(
 
 
 def _assumptions(
-    loaded: Loaded,
+    loaded: ProblemData,
     nodes: OwnNodes,
-    adviser: Contestant,
+    adviser: AgentSpec,
     options: Mapping[str, Any],
     is_told: bool,
     horizon: int,
@@ -207,7 +208,7 @@ def _assumptions(
 
 
 def _expected(
-    loaded: Loaded, instance: Instance, outlook: Outlook | None, is_told: bool
+    loaded: ProblemData, instance: Instance, outlook: Outlook | None, is_told: bool
 ) -> tuple[Floats, Floats]:
     """Return each node's chance of any incident in the next slot, and its expected incidents."""
     if is_told or not (outlook and loaded.log):
@@ -218,9 +219,9 @@ def _expected(
 
 def _next_allocation(
     problem: Problem,
-    adviser: Contestant,
+    adviser: AgentSpec,
     nodes: OwnNodes,
-    loaded: Loaded,
+    loaded: ProblemData,
     expected: Floats,
     strikes: float,
     is_placement: bool,
@@ -265,7 +266,7 @@ def _by_node(
 
 
 def _settings(
-    problem: Problem, nodes: OwnNodes, adviser: Contestant, rivals: list[Contestant]
+    problem: Problem, nodes: OwnNodes, adviser: AgentSpec, rivals: list[AgentSpec]
 ) -> dict[str, Any]:
     return {
         "problem": problem.describe(),

@@ -7,7 +7,7 @@ import numpy as np
 
 from rapa_agents import Agent
 from rapa_bench.inputs.own_nodes import nearest_whole
-from rapa_bench.lineup.contestants import Contestant
+from rapa_bench.setup.agent_specs import AgentSpec
 from rapa_env.basics.arrays import Array
 from rapa_env.kernels.budgets import from_coverage
 
@@ -16,7 +16,7 @@ EXACT = ("lookahead", "optimal", "hot-spot", "hold")
 
 
 @dataclass(frozen=True)
-class InWholeUnits(Contestant):
+class InWholeUnits(AgentSpec):
     """A contestant whose every allocation is rounded."""
 
     def make(self, env: Any) -> Agent:

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from rapa_bench.measures import statistics
 from rapa_bench.measures.records import MINIMAX_REGRET
 from rapa_bench.measures.regret import stretches
-from rapa_bench.measures.results import LOG_BLOCKS, Results, Setting, seed_families, settings_of
+from rapa_bench.measures.results import LOG_BLOCKS, Results, SizeResults, results_by_size, seed_families
 from rapa_bench.reporting import style
-from rapa_bench.reporting.page import Picture, Section, Table, write_page
+from rapa_bench.reporting.page import Picture, ReportTable, Section, write_page
 from rapa_bench.storage.spreadsheets import write_csv
 
 HEADINGS = {"damage": "Damage", "transfer_cost": "Transfer cost", "cost": "Cost", "regret": "Regret"}
@@ -19,7 +19,7 @@ BASELINE = "un-mean"
 ALL_PAIRS_UP_TO = 10
 
 
-def means_table(setting: Setting) -> Table:
+def means_table(setting: SizeResults) -> ReportTable:
     digits = statistics.digits_for([setting.values(agent, "cost").mean() for agent in setting.records])
     headings = dict(HEADINGS)
     if MINIMAX_REGRET in next(iter(setting.records.values()))[0].row:
@@ -34,22 +34,24 @@ def means_table(setting: Setting) -> Table:
         for agent in setting.records
     ]
     intervals = " ± 95% interval" if setting.instances > 1 else ""
-    return Table(f"{setting.title}: mean per slot{intervals}", ["Agent", *headings.values(), "ms/slot"], rows)
+    return ReportTable(
+        f"{setting.title}: mean per slot{intervals}", ["Agent", *headings.values(), "ms/slot"], rows
+    )
 
 
-def baseline_of(setting: Setting) -> str:
+def baseline_of(setting: SizeResults) -> str:
     return BASELINE if BASELINE in setting.records else next(iter(setting.records))
 
 
-def _relative_measure(setting: Setting, baseline: str) -> str:
+def _relative_measure(setting: SizeResults, baseline: str) -> str:
     """A ratio of regrets says how much of the possible saving is missed, but only if regrets are positive."""
     regrets = setting.values(baseline, "regret")
     return "regret" if setting.instances > 1 and (regrets > -1e-9).all() and regrets.mean() > 1e-9 else "cost"
 
 
-def seeds_table(results: Results) -> Table:
+def seeds_table(results: Results) -> ReportTable:
     """Sum up each family of training seeds against the baseline. A task is one (n, T)."""
-    settings = list(settings_of(results))
+    settings = list(results_by_size(results))
     rows = []
     baseline = baseline_of(settings[0])
     measure = min(_relative_measure(setting, baseline) for setting in settings)
@@ -67,10 +69,10 @@ def seeds_table(results: Results) -> Table:
             [labels[0].rstrip("0123456789") + "*", str(len(labels)), middle.bracketed(3), better.bracketed(3)]
         )
     header = ["Policy", "Seeds", f"Interquartile mean of {measure} ratio", "Probability of improvement"]
-    return Table(f"Training seeds against {baseline} [95% stratified bootstrap interval]", header, rows)
+    return ReportTable(f"Training seeds against {baseline} [95% stratified bootstrap interval]", header, rows)
 
 
-def differences_table(setting: Setting, all_pairs: bool, baseline: str | None = None) -> Table:
+def differences_table(setting: SizeResults, all_pairs: bool, baseline: str | None = None) -> ReportTable:
     baseline = baseline or baseline_of(setting)
     others = [agent for agent in setting.records if agent != baseline]
     pairs = [(agent, baseline) for agent in others]
@@ -96,7 +98,7 @@ def differences_table(setting: Setting, all_pairs: bool, baseline: str | None = 
         title = f"Paired differences per slot [95% bootstrap interval over {LOG_BLOCKS} blocks of slots]"
     else:
         title = "Paired differences per slot; there are too few slots for an interval"
-    return Table(
+    return ReportTable(
         title,
         [
             "Agent",
@@ -110,7 +112,7 @@ def differences_table(setting: Setting, all_pairs: bool, baseline: str | None = 
     )
 
 
-def setting_tables(setting: Setting, all_pairs: bool, baseline: str | None = None) -> list[Table]:
+def setting_tables(setting: SizeResults, all_pairs: bool, baseline: str | None = None) -> list[ReportTable]:
     return [
         table
         for table in (means_table(setting), differences_table(setting, all_pairs, baseline))
@@ -118,7 +120,7 @@ def setting_tables(setting: Setting, all_pairs: bool, baseline: str | None = Non
     ]
 
 
-def _draw_bars(axes: Axes, setting: Setting, measure: str) -> None:
+def _draw_bars(axes: Axes, setting: SizeResults, measure: str) -> None:
     agents = list(setting.records)
     value, _, high = np.array([statistics.mean(setting.values(agent, measure)) for agent in agents]).T
     colours = [style.colour(agent) for agent in agents]
@@ -129,7 +131,7 @@ def _draw_bars(axes: Axes, setting: Setting, measure: str) -> None:
     axes.grid(axis="y", visible=False)
 
 
-def _comparison_picture(settings: list[Setting], path: Path) -> Picture:
+def _comparison_picture(settings: list[SizeResults], path: Path) -> Picture:
     height = 0.9 + 0.27 * len(settings[0].records)
     with style.figure(len(settings), 3, (9, height * len(settings)), path, sharey=True) as grid:
         for row, setting in zip(grid, settings, strict=True):
@@ -141,7 +143,7 @@ def _comparison_picture(settings: list[Setting], path: Path) -> Picture:
     )
 
 
-def _regret_picture(settings: list[Setting], path: Path) -> Picture:
+def _regret_picture(settings: list[SizeResults], path: Path) -> Picture:
     with style.figure(len(settings), 2, (9, 0.5 + 3 * len(settings)), path) as grid:
         for (whole, close), setting in zip(grid, settings, strict=True):
             edges = stretches(setting.horizon)
@@ -168,7 +170,7 @@ def _regret_picture(settings: list[Setting], path: Path) -> Picture:
     return Picture(path, "Cumulative regret. An agent that has finished learning runs level.")
 
 
-def comparison_pictures(settings: list[Setting], folder: Path) -> list[Picture]:
+def comparison_pictures(settings: list[SizeResults], folder: Path) -> list[Picture]:
     """Draw the figures into `folder`."""
     pictures = [_comparison_picture(settings, folder / "comparison.png")]
     if all(setting.curves(agent).size for setting in settings for agent in setting.records):
@@ -178,7 +180,7 @@ def comparison_pictures(settings: list[Setting], folder: Path) -> list[Picture]:
 
 def comparison_sections(results: Results, folder: Path) -> list[Section]:
     """Draw the figures into `folder`, and return them with the tables."""
-    settings = list(settings_of(results))
+    settings = list(results_by_size(results))
     sections = [Section("Comparison", [*comparison_pictures(settings, folder)])]
     if (seeds := seeds_table(results)).rows:
         sections[0].blocks.append(seeds)

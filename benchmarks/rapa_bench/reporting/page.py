@@ -14,7 +14,7 @@ from rapa_bench.storage.folders import replace_text, versions
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Text in rows and columns, for a report or the terminal. The first `labels` columns are not numbers."""
 
     title: str
@@ -47,7 +47,7 @@ class Section:
     """A heading over paragraphs (strings), bullet lists (lists of strings), tables and pictures."""
 
     heading: str
-    blocks: list[str | list[str] | Table | Picture] = field(default_factory=list)
+    blocks: list[str | list[str] | ReportTable | Picture] = field(default_factory=list)
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:

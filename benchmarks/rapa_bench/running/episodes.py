@@ -11,10 +11,10 @@ import numpy as np
 from rapa_agents import Agent
 from rapa_agents.learned.loading import Trained
 from rapa_agents.learned.node_inputs import node_inputs
-from rapa_bench.lineup.contestants import Contestant
-from rapa_bench.lineup.problem import Problem
 from rapa_bench.measures.records import KEY, MEASURES, MINIMAX_REGRET, Record
 from rapa_bench.measures.regret import RegretMeter
+from rapa_bench.setup.agent_specs import AgentSpec
+from rapa_bench.setup.problem import Problem
 from rapa_env import Attacker
 from rapa_env.vector import RapaVectorEnv
 
@@ -50,7 +50,7 @@ def play(env: Any, agent: Agent, observation: Any) -> Iterator[dict[str, Any]]:
         yield info
 
 
-def batches(instances: Sequence[int], problem: Problem, *contestants: Contestant) -> list[Sequence[int]]:
+def batches(instances: Sequence[int], problem: Problem, *contestants: AgentSpec) -> list[Sequence[int]]:
     """Split the instances into those that are played together."""
     n = problem.n_nodes
     size = 1
@@ -79,7 +79,7 @@ Watcher = Callable[[dict[str, Any]], None]
 
 
 def run_episodes(
-    problem: Problem, contestant: Contestant, seeds: Mapping[int, int], watch: Watcher | None = None
+    problem: Problem, contestant: AgentSpec, seeds: Mapping[int, int], watch: Watcher | None = None
 ) -> list[Record]:
     """Play each instance's seed with a new agent, so that no result depends on what ran before or beside."""
     warm_up(contestant)
@@ -98,9 +98,11 @@ def run_episodes(
 
 
 def _records(
-    problem: Problem, contestant: Contestant, seeds: Mapping[int, int], watch: Watcher | None
+    problem: Problem, contestant: AgentSpec, seeds: Mapping[int, int], watch: Watcher | None
 ) -> list[Record]:
-    env, observation = begin(contestant.seated(problem), list(seeds.values()), contestant.is_team)
+    env, observation = begin(
+        contestant.with_own_observation(problem), list(seeds.values()), contestant.is_team
+    )
     agent = contestant.make(env)
     regret = RegretMeter(problem.task, env.unwrapped)
     horizon = problem.horizon
@@ -139,14 +141,14 @@ def _records(
     ]
 
 
-def _culprit(error: Exception, contestant: Contestant) -> str:
+def _culprit(error: Exception, contestant: AgentSpec) -> str:
     for frame, _ in traceback.walk_tb(error.__traceback__):
         if isinstance(attacker := frame.f_locals.get("attacker"), Attacker):
             return f"The attacker {type(attacker).__name__}, against {contestant.label!r},"
     return f"The agent {contestant.label!r}"
 
 
-def try_out(contestants: Iterable[Contestant], problems: Sequence[Problem]) -> list[str]:
+def try_out(contestants: Iterable[AgentSpec], problems: Sequence[Problem]) -> list[str]:
     """Let bad options and policies that do not fit fail early. Return what is assumed about the policies."""
     notes = []
     for contestant in contestants:
@@ -158,7 +160,7 @@ def try_out(contestants: Iterable[Contestant], problems: Sequence[Problem]) -> l
 _warm: set[str] = set()
 
 
-def warm_up(contestant: Contestant) -> None:
+def warm_up(contestant: AgentSpec) -> None:
     """Load a built-in agent's kernels, once in a process, so that no episode's time includes that."""
     name = f"{contestant.factory} {contestant.options}"
     if name not in _warm:

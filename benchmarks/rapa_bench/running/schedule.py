@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from rapa_bench.lineup.contestants import Contestant
-from rapa_bench.lineup.fingerprints import Identity
-from rapa_bench.lineup.problem import Problem
-from rapa_bench.lineup.seeds import evaluation_seed
 from rapa_bench.measures.records import COLUMNS, MINIMAX_REGRET, Record
 from rapa_bench.running.episodes import batches, run_episodes
 from rapa_bench.running.progress import progress_bar
 from rapa_bench.running.workers import Workers
+from rapa_bench.setup.agent_specs import AgentSpec
+from rapa_bench.setup.fingerprints import Identity
+from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.seeds import evaluation_seed
 from rapa_env.basics.arrays import Array
 
 Place = tuple[int, ...]
@@ -28,7 +28,7 @@ class Schedule:
     """Every contestant plays `instances` episodes of every problem."""
 
     problems: list[Problem]
-    contestants: list[Contestant]
+    contestants: list[AgentSpec]
     instances: int
     seed: int
 

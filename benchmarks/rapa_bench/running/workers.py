@@ -17,8 +17,8 @@ from typing import Any, TypeVar
 import cloudpickle
 
 import rapa_env
-from rapa_bench.lineup.fingerprints import own_code
 from rapa_bench.running.progress import progress_bar
+from rapa_bench.setup.fingerprints import own_code
 from rapa_env.basics.checks import whole
 from rapa_env.basics.extras import require
 from rapa_env.basics.wording import tell
@@ -126,7 +126,7 @@ def _installation_check() -> Callable[[], None]:
     def check() -> None:
         version = importlib.import_module("rapa_env").__version__
         try:
-            code = importlib.import_module("rapa_bench.lineup.fingerprints").own_code()
+            code = importlib.import_module("rapa_bench.setup.fingerprints").own_code()
         except ImportError:
             code = None
         if (version, code) != ours:

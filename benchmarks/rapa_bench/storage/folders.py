@@ -12,7 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 import rapa_env
-from rapa_env.files.atomic import replacing
+from rapa_env.basics.atomic import replacing
 
 FORMAT_VERSION = 2
 """Version 2 adds the column `minimax_regret`. A folder without it is still written as version 1."""

@@ -6,11 +6,11 @@ from typing import Any
 
 from PIL import Image
 
-from rapa_bench.lineup.contestants import AgentSpec, contestant
-from rapa_bench.lineup.problem import Problem
-from rapa_bench.lineup.seeds import evaluation_seed
 from rapa_bench.running.episodes import play
 from rapa_bench.running.progress import progress_bar
+from rapa_bench.setup.agent_specs import AgentLike, parse_agent
+from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.seeds import evaluation_seed
 from rapa_env.basics.checks import whole
 from rapa_env.basics.wording import tell
 
@@ -20,7 +20,7 @@ LAST_FRAME_TIMES = 3
 
 def watch(
     out: str | Path,
-    agent: AgentSpec = "lookahead",
+    agent: AgentLike = "lookahead",
     problem: Problem | None = None,
     *,
     seed: int = 0,
@@ -39,10 +39,10 @@ def watch(
         raise ValueError(f"The output would overwrite the input {out}. Choose another --out.")
     if out.exists() and not overwrite:
         raise ValueError(f"{out} exists. Choose another --out, or replace it with --overwrite.")
-    player = contestant(agent)
+    player = parse_agent(agent)
     for note in player.assumptions(problem):
         tell(note)
-    env: Any = player.seated(problem).make(render_mode="rgb_array")
+    env: Any = player.with_own_observation(problem).make(render_mode="rgb_array")
     observation, _ = env.reset(seed=evaluation_seed(seed, 0))
     count = min(whole("slots", slots), problem.horizon)
     steps = itertools.islice(play(env, player.make(env), observation), count)

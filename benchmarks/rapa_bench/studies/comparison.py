@@ -7,9 +7,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rapa_bench.lineup.contestants import AgentSpec, Contestant, line_up
-from rapa_bench.lineup.problem import Problem
-from rapa_bench.lineup.seeds import check_instances, check_seed
 from rapa_bench.measures.records import COLUMNS
 from rapa_bench.measures.regret import regret_note
 from rapa_bench.measures.results import Results
@@ -17,6 +14,9 @@ from rapa_bench.running import resuming
 from rapa_bench.running.episodes import try_out
 from rapa_bench.running.schedule import Schedule
 from rapa_bench.running.workers import Workers
+from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, parse_agents
+from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.seeds import check_instances, check_seed
 from rapa_bench.storage import journal
 from rapa_bench.storage.folders import claim, default_folder
 from rapa_env.basics.checks import whole
@@ -75,7 +75,7 @@ class Comparison:
 
     def __init__(
         self,
-        agents: Iterable[AgentSpec] | Mapping[str, AgentSpec] | None = None,
+        agents: Iterable[AgentLike] | Mapping[str, AgentLike] | None = None,
         problems: Problem | Sequence[Problem] | None = None,
         *,
         instances: int | None = None,
@@ -163,15 +163,15 @@ def _distinct(problems: Problem | Sequence[Problem] | None) -> list[Problem]:
 
 
 def _suited(
-    agents: Iterable[AgentSpec] | Mapping[str, AgentSpec] | None,
+    agents: Iterable[AgentLike] | Mapping[str, AgentLike] | None,
     options: Mapping[str, Any] | None,
     problems: list[Problem],
-) -> list[Contestant]:
+) -> list[AgentSpec]:
     """Return the contestants, if each has a meaning against each attacker."""
     tasks = [problem.task for problem in problems]
-    defaults = line_up(AGAINST_ADAPTIVE if any(task.is_adaptive for task in tasks) else DEFAULT_AGENTS)
+    defaults = parse_agents(AGAINST_ADAPTIVE if any(task.is_adaptive for task in tasks) else DEFAULT_AGENTS)
     able = [each.label for each in defaults if not any(refusal(task, each.knows) for task in tasks)]
-    contestants = line_up(able if agents is None else agents, options)
+    contestants = parse_agents(able if agents is None else agents, options)
     for each, task in itertools.product(contestants, tasks):
         if reason := refusal(task, each.knows):
             raise ValueError(

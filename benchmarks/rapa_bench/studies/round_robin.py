@@ -8,15 +8,15 @@ from typing import Any
 import pandas as pd
 
 import rapa_agents
-from rapa_bench.lineup.contestants import AgentSpec, line_up
-from rapa_bench.lineup.opponents import attacker_from
-from rapa_bench.lineup.problem import Problem
 from rapa_bench.measures import statistics
-from rapa_bench.measures.results import Setting, settings_of
+from rapa_bench.measures.results import SizeResults, results_by_size
 from rapa_bench.reporting.comparison_report import baseline_of
 from rapa_bench.reporting.heat_map import draw_heat_map
-from rapa_bench.reporting.page import Picture, Section, Table, write_page
+from rapa_bench.reporting.page import Picture, ReportTable, Section, write_page
 from rapa_bench.running.episodes import try_out
+from rapa_bench.setup.agent_specs import AgentLike, parse_agents
+from rapa_bench.setup.attacker_specs import attacker_from
+from rapa_bench.setup.problem import Problem
 from rapa_bench.storage.folders import claim, replace_text
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_bench.studies.comparison import IMITATION, Comparison
@@ -32,7 +32,7 @@ TO_BEST = "Cost ÷ that of the best agent that sees history only"
 
 def run_tournament(
     out: str | Path | None = None,
-    agents: Iterable[AgentSpec] | Mapping[str, AgentSpec] | None = None,
+    agents: Iterable[AgentLike] | Mapping[str, AgentLike] | None = None,
     attackers: Iterable[str] | Mapping[str, str | Attacker] = tuple(BUILT_IN),
     problem: Problem | None = None,
     *,
@@ -48,7 +48,7 @@ def run_tournament(
     attacker's comparison into a subfolder, from which it resumes. `running` is passed to `Comparison.run`.
     """
     problem = problem or Problem()
-    entrants = line_up(rapa_agents.names() if agents is None else agents)
+    entrants = parse_agents(rapa_agents.names() if agents is None else agents)
     entrants = [each for each in entrants if not (agents is None and each.is_team)]
     if isinstance(problem.task.attacker, Replay):
         raise ValueError("A log is its own attacker, so there is no tournament on one. Use `rapa bench`.")
@@ -69,7 +69,7 @@ def run_tournament(
         rows = []
         for at, (label, comparison) in enumerate(comparisons.items(), start=1):
             results = comparison.run(folder and folder / f"attacker-{at}", overwrite=overwrite, **running)
-            rows += [_row(each.label, label, *settings_of(results)) for each in entrants]
+            rows += [_row(each.label, label, *results_by_size(results)) for each in entrants]
         costs = pd.DataFrame(rows)
         fair = [each.label for each in entrants if each.knows == "history"] or costs.agent
         best = costs.cost.where(costs.agent.isin(fair)).groupby(costs.attacker).transform("min")
@@ -95,7 +95,7 @@ def run_tournament(
     return costs
 
 
-def _row(agent: str, attacker: str, setting: Setting) -> dict[str, Any]:
+def _row(agent: str, attacker: str, setting: SizeResults) -> dict[str, Any]:
     baseline = baseline_of(setting)
     cost = ratio = statistics.Estimate(math.nan, math.nan, math.nan)
     if agent in setting.records:
@@ -117,8 +117,8 @@ def _to_best(costs: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([ratios, ratios.max(axis=1).rename("Worst")], axis=1)
 
 
-def tournament_tables(costs: pd.DataFrame) -> list[Table]:
-    def table(title: str, measure: str, digits: int) -> Table:
+def tournament_tables(costs: pd.DataFrame) -> list[ReportTable]:
+    def table(title: str, measure: str, digits: int) -> ReportTable:
         cells = costs.set_index(["agent", "attacker"])[[measure, f"{measure}_low", f"{measure}_high"]]
         texts = {
             key: statistics.Estimate(*row).plus_minus(digits)
@@ -128,7 +128,7 @@ def tournament_tables(costs: pd.DataFrame) -> list[Table]:
         rows = [
             [agent, *(texts[agent, attacker] for attacker in attackers)] for agent in costs.agent.unique()
         ]
-        return Table(f"{title} ± 95% interval", ["Agent", *attackers], rows)
+        return ReportTable(f"{title} ± 95% interval", ["Agent", *attackers], rows)
 
     ratios = _to_best(costs)
     cells = [
@@ -139,5 +139,5 @@ def tournament_tables(costs: pd.DataFrame) -> list[Table]:
     return [
         table("Cost per slot", "cost", statistics.digits_for(costs.cost)),
         table(f"Cost relative to {baselines}", "ratio", 2),
-        Table(TO_BEST, ["Agent", *ratios.columns], cells),
+        ReportTable(TO_BEST, ["Agent", *ratios.columns], cells),
     ]

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rapa_agents.solvers.yardsticks import learning_bound
-from rapa_bench.lineup.contestants import AgentSpec, Contestant, contestant, line_up
-from rapa_bench.lineup.problem import Problem
-from rapa_bench.lineup.seeds import evaluation_seed
+from rapa_agents.solvers.reference_costs import learning_bound
 from rapa_bench.measures import statistics
-from rapa_bench.reporting.page import Section, Table, write_page
+from rapa_bench.reporting.page import ReportTable, Section, write_page
 from rapa_bench.running.episodes import batches, begin, play, run_episodes, try_out
 from rapa_bench.running.workers import Workers
+from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, parse_agent, parse_agents
+from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.seeds import evaluation_seed
 from rapa_bench.storage.folders import claim, replace_text
 from rapa_bench.studies.comparison import IMITATION
 from rapa_env import Ranges
@@ -53,7 +53,7 @@ def _reference(task: str) -> str:
     return next(
         name
         for name in ("optimal", "oracle", "minimax")
-        if not refusal(_problem(task).task, contestant(name).knows)
+        if not refusal(_problem(task).task, parse_agent(name).knows)
     )
 
 
@@ -61,7 +61,7 @@ def _seeds(task: str, instances: Iterable[int]) -> dict[int, int]:
     return {at: evaluation_seed(FIRST_SEED + list(TASKS).index(task), at) for at in instances}
 
 
-def _costs(players: list[Contestant], job: tuple[str, int, Iterable[int]]) -> list[float]:
+def _costs(players: list[AgentSpec], job: tuple[str, int, Iterable[int]]) -> list[float]:
     task, who, instances = job
     return [each.row["cost"] for each in run_episodes(_problem(task), players[who], _seeds(task, instances))]
 
@@ -69,13 +69,13 @@ def _costs(players: list[Contestant], job: tuple[str, int, Iterable[int]]) -> li
 def _bound(seed: int) -> float:
     """Return how much of holding's cost per slot a policy that sees history only can save, at most."""
     env, observation = begin(problem := _problem("paper"), [seed])
-    attacks = np.array([info["attacks"] for info in play(env, contestant("hold").make(env), observation)])
+    attacks = np.array([info["attacks"] for info in play(env, parse_agent("hold").make(env), observation)])
     least, holding = learning_bound(env.unwrapped.instance, attacks, Ranges().attack_prob[1])
     return (holding - least) / problem.horizon
 
 
 def run_suite(
-    agents: Iterable[AgentSpec] | Mapping[str, AgentSpec] = (),
+    agents: Iterable[AgentLike] | Mapping[str, AgentLike] = (),
     out: str | Path | None = None,
     *,
     built_in: bool = True,
@@ -93,8 +93,8 @@ def run_suite(
         bound: Add the best score that a policy which sees history only can expect on the paper's task.
         jobs, overwrite, progress: As for `Comparison.run`.
     """
-    named = {each.label: each for each in line_up(agents)} if agents or not built_in else {}
-    named |= {name: contestant(name) for name in BUILT_IN if built_in and name not in named}
+    named = {each.label: each for each in parse_agents(agents)} if agents or not built_in else {}
+    named |= {name: parse_agent(name) for name in BUILT_IN if built_in and name not in named}
     entrants = list(named.values())
     workers = Workers(jobs)
     if teams := [each.label for each in entrants if each.is_team]:
@@ -115,9 +115,9 @@ def run_suite(
     return scores
 
 
-def _scores(entrants: list[Contestant], bound: bool, workers: Workers, show: bool) -> pd.DataFrame:
+def _scores(entrants: list[AgentSpec], bound: bool, workers: Workers, show: bool) -> pd.DataFrame:
     yardsticks = ("hold", "optimal", "oracle", "minimax")
-    players = [*entrants, *map(contestant, yardsticks)]
+    players = [*entrants, *map(parse_agent, yardsticks)]
     seats = {name: len(entrants) + at for at, name in enumerate(yardsticks)}
     jobs = [
         (task, who, part)
@@ -160,7 +160,7 @@ def _scores(entrants: list[Contestant], bound: bool, workers: Workers, show: boo
     return pd.DataFrame(rows, columns=["agent", "task", "score", "score_low", "score_high", "cost"])
 
 
-def suite_tables(scores: pd.DataFrame) -> list[Table]:
+def suite_tables(scores: pd.DataFrame) -> list[ReportTable]:
     cells = {(agent, task): statistics.Estimate(*rest) for agent, task, *rest, _ in scores.to_numpy()}
     agents = [agent for agent in scores.agent.unique() if agent != BOUND]
     summary = [
@@ -176,13 +176,13 @@ def suite_tables(scores: pd.DataFrame) -> list[Table]:
         for task in TASKS
     ]
     return [
-        Table(
+        ReportTable(
             "Scores by task ± 95% interval; † is outside that policy's training",
             ["Task", "Reference", *agents],
             by_task,
             2,
         ),
-        Table(
+        ReportTable(
             f"Suite version {VERSION} [95% interval]",
             ["Agent", "Interquartile mean", "Worst", "The paper's task"],
             summary,
@@ -214,6 +214,6 @@ def _write(scores: pd.DataFrame, folder: Path) -> None:
     ]
     sections = [
         Section("Scores", [MEANING, *reversed(suite_tables(scores))]),
-        Section("Tasks", [Table("For gym.make", ["Name", "Arguments", "Instances"], listing, 2)]),
+        Section("Tasks", [ReportTable("For gym.make", ["Name", "Arguments", "Instances"], listing, 2)]),
     ]
     write_page(folder / "report.html", "The suite", sections)

@@ -8,14 +8,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rapa_bench.lineup.contestants import AgentSpec, Contestant, contestant, line_up
-from rapa_bench.lineup.problem import Problem
-from rapa_bench.lineup.seeds import check_instances, check_seed, evaluation_seed
 from rapa_bench.measures import statistics
 from rapa_bench.reporting import style
-from rapa_bench.reporting.page import Picture, Section, Table, write_page
+from rapa_bench.reporting.page import Picture, ReportTable, Section, write_page
 from rapa_bench.running.episodes import batches, run_episodes, try_out
 from rapa_bench.running.workers import Workers
+from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, parse_agent, parse_agents
+from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.seeds import check_instances, check_seed, evaluation_seed
 from rapa_bench.storage.folders import claim
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_bench.studies.paper.experiments.alpha import ALPHAS
@@ -31,7 +31,7 @@ ALPHA_SWEEP = "un-mean"
 def trace_pareto(
     out: str | Path | None = None,
     problem: Problem | None = None,
-    agents: Iterable[AgentSpec] | Mapping[str, AgentSpec] = ("lookahead",),
+    agents: Iterable[AgentLike] | Mapping[str, AgentLike] = ("lookahead",),
     *,
     transfer_weights: Iterable[float] = TRANSFER_WEIGHTS,
     instances: int = 50,
@@ -51,9 +51,9 @@ def trace_pareto(
     if problem.task.is_adaptive:
         raise ValueError("Against an attacker that adapts there is no exact front. Use `rapa bench` instead.")
     prices = sorted({non_negative("transfer_weights", weight) for weight in transfer_weights})
-    swept = [contestant(FRONT), *(each for each in line_up(agents) if each.label != FRONT)]
-    points: list[tuple[Contestant, float]] = [(each, price) for each in swept for price in prices]
-    points += [(contestant(f"{ALPHA_SWEEP}:alpha={alpha}"), float("nan")) for alpha in ALPHAS]
+    swept = [parse_agent(FRONT), *(each for each in parse_agents(agents) if each.label != FRONT)]
+    points: list[tuple[AgentSpec, float]] = [(each, price) for each in swept for price in prices]
+    points += [(parse_agent(f"{ALPHA_SWEEP}:alpha={alpha}"), float("nan")) for alpha in ALPHAS]
     count = 1 if problem.is_one_episode else check_instances(instances, len(points))
     assumed = try_out(swept, [problem])
     for note in assumed:
@@ -82,7 +82,7 @@ def trace_pareto(
 
 
 def _play(
-    problem: Problem, points: list[tuple[Contestant, float]], seed: int, job: tuple[int, Sequence[int]]
+    problem: Problem, points: list[tuple[AgentSpec, float]], seed: int, job: tuple[int, Sequence[int]]
 ) -> list[dict[str, Any]]:
     (agent, price) = points[job[0]]
     seeds = {instance: evaluation_seed(seed, instance) for instance in job[1]}
@@ -91,7 +91,7 @@ def _play(
 
 
 def _means(
-    points: list[tuple[Contestant, float]], episodes: list[list[dict[str, Any]]], problem: Problem
+    points: list[tuple[AgentSpec, float]], episodes: list[list[dict[str, Any]]], problem: Problem
 ) -> pd.DataFrame:
     damage = "expected_damage" if problem.task.has_fixed_probs else "damage"
     rows = []
@@ -104,7 +104,7 @@ def _means(
     return pd.DataFrame(rows)
 
 
-def pareto_table(curves: pd.DataFrame) -> Table:
+def pareto_table(curves: pd.DataFrame) -> ReportTable:
     digits = statistics.digits_for(curves.damage)
     rows = [
         [
@@ -117,7 +117,7 @@ def pareto_table(curves: pd.DataFrame) -> Table:
             ["agent", "transfer_weight", "damage", "transfer_cost"]
         ].to_numpy()
     ]
-    return Table("Means per slot", ["Agent", "Transfer weight", "Damage", "Transfer cost"], rows)
+    return ReportTable("Means per slot", ["Agent", "Transfer weight", "Damage", "Transfer cost"], rows)
 
 
 def _draw(axes: Axes, curves: pd.DataFrame, is_exact: bool) -> None:

@@ -8,7 +8,7 @@ from gymnasium.spaces import Box
 
 from rapa_agents.learned.bidding import CHOICES, LARGEST_CHOICE, SITUATION_SIZE, Bidder
 from rapa_agents.sb3 import TwinBuffer
-from rapa_bench.lineup.problem import Problem
+from rapa_bench.setup.problem import Problem
 from rapa_bench.training.environments import MixedEnv, ShapedEnv
 from rapa_bench.training.recipe import Recipe
 from rapa_env.basics.arrays import Array

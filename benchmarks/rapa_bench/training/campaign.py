@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from rapa_bench.lineup.contestants import contestant
-from rapa_bench.lineup.problem import Problem
-from rapa_bench.lineup.seeds import check_instances, check_seed
 from rapa_bench.measures.results import Results
 from rapa_bench.running.workers import Workers
+from rapa_bench.setup.agent_specs import parse_agent
+from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.seeds import check_instances, check_seed
 from rapa_bench.storage.folders import claim, default_folder
 from rapa_bench.studies.comparison import Comparison
 from rapa_bench.training.recipe import Recipe
@@ -76,7 +76,7 @@ def train(
         for each in problems
     }
     if recipe.imitate:
-        teacher = contestant(recipe.imitate)
+        teacher = parse_agent(recipe.imitate)
         teacher.make(trial.parts[0]).predict(trial.parts[0].reset())
         identities["teacher"] = teacher.identity()
         for note in teacher.assumptions(problems[0]):

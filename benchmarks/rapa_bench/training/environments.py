@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from rapa_bench.lineup.problem import Problem
+from rapa_bench.setup.problem import Problem
 from rapa_env import Ranges
 from rapa_env.attackers import Replay
 from rapa_env.basics.arrays import Array

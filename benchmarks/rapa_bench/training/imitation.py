@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from rapa_bench.lineup.contestants import Contestant
 from rapa_bench.running.progress import progress_bar
+from rapa_bench.setup.agent_specs import AgentSpec
 from rapa_bench.training.environments import ShapedEnv
 from rapa_env.basics.arrays import Array
 
@@ -20,7 +20,7 @@ MARGIN = 0.3
 """Where the teacher asks for a bound, the learner should pass it by this, so that noise moves nothing."""
 
 
-def imitate(model: Any, teacher: Contestant, envs: Sequence[ShapedEnv], steps: int, show: bool) -> None:
+def imitate(model: Any, teacher: AgentSpec, envs: Sequence[ShapedEnv], steps: int, show: bool) -> None:
     """Fit the model's actions to the teacher's. The teacher plays the first round, the learner the rest."""
     teachers = [teacher.make(env) for env in envs]
     observations: list[Any] = [env.reset() for env in envs]

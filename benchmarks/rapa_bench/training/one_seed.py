@@ -12,14 +12,14 @@ import torch
 from stable_baselines3.common.logger import configure
 
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE
-from rapa_bench.lineup.contestants import contestant
 from rapa_bench.running.progress import progress_bar
+from rapa_bench.setup.agent_specs import parse_agent
 from rapa_bench.training.bid_environment import training_env
 from rapa_bench.training.environments import Split
+from rapa_bench.training.evaluation_callback import CHECKPOINT_FILE, EvaluationCallback, restore_buffer
 from rapa_bench.training.imitation import imitate
 from rapa_bench.training.models import ALGORITHMS, new_model
 from rapa_bench.training.recipe import Recipe
-from rapa_bench.training.watcher import CHECKPOINT_FILE, Watcher, restore_buffer
 
 
 def train_seed(
@@ -50,14 +50,16 @@ def train_seed(
             record["action_mode"] = problems[0].task.action_mode
             setattr(model, TRAINING_ATTRIBUTE, json.loads(json.dumps(record)))
             if recipe.imitate:
-                imitate(model, contestant(recipe.imitate), env.parts, recipe.imitation_steps, show)
+                imitate(model, parse_agent(recipe.imitate), env.parts, recipe.imitation_steps, show)
         if model.num_timesteps < recipe.steps:
             model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
             stack.callback(model.logger.close)
             advance = stack.enter_context(
                 progress_bar(f"Seed {seed}", recipe.steps, model.num_timesteps, show=show)
             )
-            watcher = Watcher(folder, [each.tuning for each in splits], recipe.steps, advance, began)
+            watcher = EvaluationCallback(
+                folder, [each.tuning for each in splits], recipe.steps, advance, began
+            )
             model.learn(recipe.steps - model.num_timesteps, watcher, reset_num_timesteps=False)
 
 

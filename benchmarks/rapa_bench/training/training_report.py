@@ -8,14 +8,14 @@ from pathlib import Path
 import pandas as pd
 
 import rapa_agents
-from rapa_bench.lineup.problem import Problem
 from rapa_bench.measures.results import Results
 from rapa_bench.reporting import style
 from rapa_bench.reporting.comparison_report import comparison_sections
 from rapa_bench.reporting.page import Picture, Section, write_page
+from rapa_bench.setup.problem import Problem
 from rapa_bench.storage.spreadsheets import write_csv
+from rapa_bench.training.evaluation_callback import CURVE_FILE, tuning_cost
 from rapa_bench.training.recipe import Recipe
-from rapa_bench.training.watcher import CURVE_FILE, tuning_cost
 
 
 def _learning_curve(

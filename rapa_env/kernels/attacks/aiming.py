@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
+from rapa_env.compiling.compiler import called, inlined, lean_kernel
 from rapa_env.kernels.attacks import chance, responses
 from rapa_env.kernels.attacks import tactics as kinds
 from rapa_env.kernels.attacks.generator import Bits, below, seed, uniform
 from rapa_env.kernels.attacks.tactics import KEPT, SCORES
-from rapa_env.kernels.compiler import called, inlined, lean_kernel
 from rapa_env.kernels.draws import draw_attacks
 from rapa_env.kernels.state import BASE_PROB, BEFORE, HELD, NEXT_ATTACK, PROB, Record, State
 

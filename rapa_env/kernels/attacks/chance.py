@@ -6,9 +6,9 @@ import numpy as np
 from numba.np.random.distributions import random_geometric, random_standard_normal
 
 from rapa_env.basics.arrays import Floats
+from rapa_env.compiling.compiler import inlined
 from rapa_env.kernels.attacks.generator import Bits, below, uniform
 from rapa_env.kernels.attacks.tactics import ALSO_KEPT, KEPT, SCORES, SCRATCH
-from rapa_env.kernels.compiler import inlined
 from rapa_env.kernels.selection import mark_strongest, ranked
 from rapa_env.kernels.state import Record
 

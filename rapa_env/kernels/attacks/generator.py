@@ -13,7 +13,7 @@ from numba.extending import intrinsic, overload
 from numba.np.random import generator_core
 from numba.np.random.random_methods import buffered_bounded_lemire_uint32
 
-from rapa_env.kernels.compiler import called, inlined
+from rapa_env.compiling.compiler import called, inlined
 from rapa_env.kernels.state import Record
 
 GENERATOR = np.dtype(

@@ -5,10 +5,10 @@ import math
 from numba.np.random.random_methods import random_interval
 
 from rapa_env.basics.arrays import Floats
+from rapa_env.compiling.compiler import called, inlined, summing
 from rapa_env.kernels.attacks.generator import Bits, uniform
 from rapa_env.kernels.attacks.tactics import SCORES, SCRATCH
 from rapa_env.kernels.budgets import exposure
-from rapa_env.kernels.compiler import called, inlined, summing
 from rapa_env.kernels.selection import mark_strongest, ranked
 from rapa_env.kernels.state import BASE_PROB, R_MAX, R_MIN, WEIGHT
 

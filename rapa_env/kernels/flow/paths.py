@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rapa_env.basics.arrays import Floats, Ints
-from rapa_env.kernels.compiler import inlined, kernel, lean_kernel
+from rapa_env.compiling.compiler import inlined, kernel, lean_kernel
 
 RELAY_BLOCK = 32
 

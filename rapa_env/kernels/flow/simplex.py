@@ -15,7 +15,7 @@ import numba
 import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
-from rapa_env.kernels.compiler import inlined, lean_kernel
+from rapa_env.compiling.compiler import inlined, lean_kernel
 from rapa_env.kernels.flow.pricing import LANES, best_cell
 from rapa_env.kernels.flow.tree import Tree, cut, graft, shift_potentials, thread
 

@@ -12,7 +12,7 @@ A node whose units are not all worth the same is two lots: lot p lies at node p 
 import numpy as np
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.compiler import called, inlined, lean_kernel
+from rapa_env.compiling.compiler import called, inlined, lean_kernel
 from rapa_env.kernels.flow.pricing import LANES
 from rapa_env.kernels.flow.simplex import (
     LABEL,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rapa_env.basics.arrays import Floats, Ints
-from rapa_env.kernels.compiler import inlined, kernel, lean_kernel
+from rapa_env.compiling.compiler import inlined, kernel, lean_kernel
 from rapa_env.kernels.flow.pricing import LANES
 from rapa_env.kernels.flow.simplex import (
     LABEL,

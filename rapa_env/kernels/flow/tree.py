@@ -6,7 +6,7 @@ Invariant: a node's subtree is the run of `size[node]` nodes along `after` from 
 from typing import NamedTuple
 
 from rapa_env.basics.arrays import Array, Floats
-from rapa_env.kernels.compiler import inlined
+from rapa_env.compiling.compiler import inlined
 
 
 class Tree(NamedTuple):

@@ -7,7 +7,7 @@ import pytest
 from cases import tiny
 from rapa_agents import optimal_cost
 from rapa_bench import Comparison, Problem, evaluation_seed
-from rapa_bench.measures.results import settings_of
+from rapa_bench.measures.results import results_by_size
 from rapa_env import random_instance
 
 
@@ -35,7 +35,7 @@ def test_one_long_episode_gets_an_interval_from_blocks_of_slots():
     results = Comparison(
         ["hold", "un-mean"], Problem(instance=tiny(attack_probs=None), attacks=attacks)
     ).run()
-    gap = next(settings_of(results)).difference("hold", "un-mean")
+    gap = next(results_by_size(results)).difference("hold", "un-mean")
     assert 0 < gap.low < gap.value < gap.high
     assert gap.value == pytest.approx(results.episodes.cost[0] - results.episodes.cost[1])
 

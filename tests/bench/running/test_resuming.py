@@ -108,7 +108,7 @@ def test_nothing_is_reused_after_an_upgrade(tmp_path, monkeypatch, upgrade):
     if upgrade == "version":
         monkeypatch.setattr("rapa_env.__version__", "9.0.0")
     else:
-        monkeypatch.setattr("rapa_bench.lineup.fingerprints.own_code", lambda: "other")
+        monkeypatch.setattr("rapa_bench.setup.fingerprints.own_code", lambda: "other")
     assert not was_reused(run("hold", tmp_path))
     assert was_reused(run("hold", tmp_path))
 

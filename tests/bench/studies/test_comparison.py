@@ -9,8 +9,8 @@ from scipy import stats
 import rapa_agents
 from cases import column, play
 from rapa_bench import Comparison, Problem, evaluation_seed, load_results
-from rapa_bench.lineup.seeds import SEED_LIMIT, tuning_seed
 from rapa_bench.measures import statistics
+from rapa_bench.setup.seeds import SEED_LIMIT, tuning_seed
 
 SMALL = ("--nodes", 5, "--horizon", 4, "--instances", 3, "--out", "run")
 OWN_AGENT = """

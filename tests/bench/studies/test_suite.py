@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from rapa_agents.solvers.yardsticks import learning_bound
+from rapa_agents.solvers.reference_costs import learning_bound
 from rapa_bench import Comparison, Problem, run_suite
 from rapa_bench.studies import suite
 from rapa_env import random_instance

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from rapa_bench.measures import statistics
 from rapa_bench.measures.statistics import Estimate
-from rapa_bench.reporting.page import Picture, Table
+from rapa_bench.reporting.page import Picture, ReportTable
 from rapa_bench.reporting.style import draw_band
 from rapa_bench.studies.paper.trials import Trial
 
@@ -39,7 +39,7 @@ def claim(text: str, margins: Mapping[str, Estimate], digits: int = 2) -> Claim:
 
 @dataclass(frozen=True)
 class Findings:
-    blocks: list[str | list[str] | Table | Picture]
+    blocks: list[str | list[str] | ReportTable | Picture]
     claims: list[Claim]
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from rapa_bench.lineup.contestants import contestant
-from rapa_bench.lineup.seeds import check_instances, check_seed
-from rapa_bench.reporting.page import Section, Table, write_page
+from rapa_bench.reporting.page import ReportTable, Section, write_page
 from rapa_bench.running.episodes import warm_up
 from rapa_bench.running.workers import Workers
+from rapa_bench.setup.agent_specs import parse_agent
+from rapa_bench.setup.seeds import check_instances, check_seed
 from rapa_bench.storage.folders import claim
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_bench.studies.paper.experiments import (
@@ -76,7 +76,7 @@ def reproduce_paper(
     workers = Workers(jobs, scheduler)
     trials = [(name, trial) for name, each in chosen.items() for trial in each.trials(range(counts[name]))]
     with claim(out, "paper", settings, OUTPUTS, overwrite=overwrite) as folder:
-        warm_up(contestant("un-mean"))  # so that the workers need not each compile
+        warm_up(parse_agent("un-mean"))  # so that the workers need not each compile
         rows: dict[str, list[dict]] = {name: [] for name in chosen}
         played = run_trials([trial for _, trial in trials], seed, workers, progress)
         for (name, _), found in zip(trials, played, strict=True):
@@ -99,7 +99,7 @@ def _write_report(
         [{"experiment": name, **asdict(each)} for name, found in findings.items() for each in found.claims]
     )
     write_csv(claims, folder / "claims.csv")
-    verdicts = Table(
+    verdicts = ReportTable(
         "",
         ["Claim", "Verdict", "Evidence [95% interval]"],
         claims[["text", "verdict", "evidence"]].to_numpy().tolist(),

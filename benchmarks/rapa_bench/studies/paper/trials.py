@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rapa_agents.strategies.paper.un_mean import RiskBounded
-from rapa_bench.lineup.contestants import contestant
-from rapa_bench.lineup.problem import Problem
-from rapa_bench.lineup.seeds import evaluation_seed
 from rapa_bench.running.episodes import batches, begin, play, warm_up
 from rapa_bench.running.workers import Workers
+from rapa_bench.setup.agent_specs import parse_agent
+from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.seeds import evaluation_seed
 from rapa_env import Ranges
 from rapa_env.basics.arrays import Floats
 from rapa_env.problem.moves import exposed
@@ -73,7 +73,7 @@ def run_trials(
     jobs = [
         (series, horizon, part)
         for (series, horizon), instances in groups.items()
-        for part in batches(instances, series.problem(horizon), contestant(series.agent))
+        for part in batches(instances, series.problem(horizon), parse_agent(series.agent))
     ]
     played = workers.collect(functools.partial(_play, seed), jobs, "Batches", show)
     episodes = {
@@ -89,7 +89,7 @@ def run_trials(
 def _play(seed: int, job: Job) -> Floats:
     """Return instances × SLOT_MEASURES × slots."""
     series, horizon, instances = job
-    warm_up(entrant := contestant(series.agent))
+    warm_up(entrant := parse_agent(series.agent))
     # One seed gives one budget level at any size, so sizes get their own seeds to be independent.
     seeds = [evaluation_seed(seed, series.n_nodes * INSTANCES_PER_SIZE + each) for each in instances]
     env, observation = begin(series.problem(horizon), seeds)

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from rapa_bench.reporting import style
-from rapa_bench.reporting.page import Picture, Table
+from rapa_bench.reporting.page import Picture, ReportTable
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_bench.studies.paper.findings import (
     TWO_SIZES,
@@ -103,7 +103,7 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
                 stem.with_suffix(".png"),
                 "Un-mean, with 95% intervals. Note how narrow the axes on the right are.",
             ),
-            Table(f"The change from α = {low} to α = {high}", header, changes),
+            ReportTable(f"The change from α = {low} to α = {high}", header, changes),
         ],
         [
             claim(

@@ -9,7 +9,7 @@ import pandas as pd
 from rapa_agents.solvers.phase_one import RISK_MODELS
 from rapa_bench.measures import statistics
 from rapa_bench.reporting import style
-from rapa_bench.reporting.page import Picture, Table
+from rapa_bench.reporting.page import Picture, ReportTable
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_bench.studies.paper.findings import Experiment, Findings, claim, draw_columns, figure_files, paired
 from rapa_bench.studies.paper.trials import Trial
@@ -70,7 +70,7 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
             "on the unit of the weights. Kn-mean has the true moments. Un-mean takes its estimates for the "
             "truth and exposes the nodes that have been lucky, so neither model's bound holds for it.",
             Picture(stem.with_suffix(".png"), f"n = {SIZE[0]}, T = {SIZE[1]}, with 95% intervals."),
-            Table(f"Slots with damage above ε, in % ± 95% interval; α = {ALPHA}", header, text, 2),
+            ReportTable(f"Slots with damage above ε, in % ± 95% interval; α = {ALPHA}", header, text, 2),
         ],
         [
             claim("With the true moments, damage exceeds ε in at most α of the slots.", room("paper"), 1),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rapa_bench.measures import statistics
 from rapa_bench.reporting import style
-from rapa_bench.reporting.page import Picture, Table
+from rapa_bench.reporting.page import Picture, ReportTable
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_bench.studies.paper.experiments.results_table import trials
 from rapa_bench.studies.paper.findings import Experiment, Findings, claim, figure_files, gaps, paired
@@ -60,7 +60,9 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
             "Budgets vary so much that 30 instances cannot fix a ratio. This repeats the table with "
             f"{len(damage[HORIZONS[0]]):,} instances at each T, pooling damage per node over the four sizes.",
             Picture(stem.with_suffix(".png"), "Damage relative to Kn-mean's, with 95% bootstrap intervals."),
-            Table("Damage relative to Kn-mean's [95% interval]", ["Agent", "T", "This run", "Paper"], text),
+            ReportTable(
+                "Damage relative to Kn-mean's [95% interval]", ["Agent", "T", "This run", "Paper"], text
+            ),
         ],
         [
             claim("Un-mean's damage approaches Kn-mean's as T grows.", closing, 3),

@@ -9,7 +9,7 @@ import pandas as pd
 from rapa_bench.measures import statistics
 from rapa_bench.measures.statistics import Estimate
 from rapa_bench.reporting import style
-from rapa_bench.reporting.page import Picture, Table
+from rapa_bench.reporting.page import Picture, ReportTable
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_bench.studies.paper.findings import Experiment, Findings, claim, figure_files, gaps
 from rapa_bench.studies.paper.published import AGENTS, HORIZONS, MEASURES, NODES, published
@@ -31,7 +31,7 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
     text = [
         [*map(str, key), *(cell for each in MEASURES for cell in _texts(cells, *key, each))] for key in ROWS
     ]
-    table = Table(
+    table = ReportTable(
         "Means ± 95% interval: damage and transfer cost per slot, seconds per episode", HEADER, text, 3
     )
     write_csv(_frame(cells), stem.with_suffix(".csv"))
@@ -75,7 +75,7 @@ def _frame(cells: Cells) -> pd.DataFrame:
     )
 
 
-def _latex(table: Table) -> str:
+def _latex(table: ReportTable) -> str:
     lines = [
         r"% Needs \usepackage{booktabs}.",
         f"% {table.title}".replace("±", "+/-"),

@@ -1,0 +1,159 @@
+"""An agent with its options, under the label that it has in results."""
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import rapa_agents
+from rapa_agents import registry
+from rapa_agents.learned.fitting import statistics_beside
+from rapa_agents.learned.loading import Trained
+from rapa_bench.setup.fingerprints import Identity, identity
+from rapa_bench.setup.problem import Problem, code_digest
+from rapa_env.basics.wording import listed
+from rapa_env.engine.spaces import OBSERVATIONS
+
+
+@dataclass(frozen=True)
+class AgentSpec:
+    label: str
+    factory: registry.Factory
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_built_in(self) -> bool:
+        module = getattr(self.factory, "__module__", "")
+        return module.startswith("rapa_agents.") and not isinstance(self.factory, Trained)
+
+    @property
+    def is_team(self) -> bool:
+        return registry.is_team(self.factory)
+
+    @property
+    def plays_batches(self) -> bool:
+        """Whether one agent can play several episodes at once, and each just as it would alone."""
+        if isinstance(self.factory, Trained):
+            return not self.factory.is_zip
+        return (self.is_built_in and not self.is_team) or registry.is_batched(self.factory)
+
+    def with_own_observation(self, problem: Problem) -> Problem:
+        """Return the problem with the observation that this agent was trained on, if it says which."""
+        wanted = getattr(self.factory, "observation", None)
+        is_other = (
+            isinstance(wanted, str) and wanted in OBSERVATIONS and wanted != problem.task.observation_kind
+        )
+        return problem.replace(observation=wanted) if is_other else problem
+
+    @property
+    def knows(self) -> str:
+        return getattr(self.factory, "knows", "history")
+
+    def make(self, env: Any) -> rapa_agents.Agent:
+        return rapa_agents.make(self.factory, env, **self.options)
+
+    def describe(self) -> dict[str, Any]:
+        """Return what decides this agent's results, with a digest of a user's code."""
+        description: dict[str, Any] = {"options": {name: repr(value) for name, value in self.options.items()}}
+        if isinstance(self.factory, Trained):
+            description["sha256"] = hashlib.sha256(self.factory.path.read_bytes()).hexdigest()
+            description["training"] = self.factory.training
+        return description | code_digest(self.factory)
+
+    def identity(self) -> Identity:
+        """Return what tells this agent from any other with the same description."""
+        if isinstance(self.factory, Trained):  # its content is described, so it may be moved
+            files = [self.factory.path, *statistics_beside(self.factory.path)]
+            digests = [hashlib.sha256(path.read_bytes()).hexdigest() for path in files]
+            return identity(self.options) | {
+                "behaviour": identity(self.options, digests, self.factory.policy_class)["behaviour"]
+            }
+        return identity(self.factory, self.options)
+
+    def assumptions(self, problem: Problem) -> list[str]:
+        """Return what is taken for granted about a trained policy. One that does not fit is an error."""
+        if self.is_team:
+            problem.make_for_team()
+        if not isinstance(self.factory, Trained):
+            return []
+        return self.factory.assumptions(self.with_own_observation(problem).make(), **self.options)
+
+
+AgentLike = str | Path | registry.Factory | AgentSpec
+
+
+def parse_agent(
+    spec: AgentLike, label: str | None = None, shared: Mapping[str, Any] | None = None
+) -> AgentSpec:
+    """Read a factory, or `NAME[:OPTION=VALUE...]`. `shared` options apply if the agent takes them."""
+    if isinstance(spec, AgentSpec):
+        return spec
+    agent, options = split_options(spec) if isinstance(spec, str) else (spec, {})
+    factory = registry.find(agent)
+    registry.check_options(agent, options)
+    defaults = {name: value for name, value in (shared or {}).items() if registry.takes(factory, name)}
+    label = label or (
+        str(spec).strip() if isinstance(spec, str | Path) else getattr(spec, "__name__", type(spec).__name__)
+    )
+    return AgentSpec(label, factory, defaults | options)
+
+
+def parse_agents(
+    agents: Iterable[AgentLike] | Mapping[str, AgentLike], shared: Mapping[str, Any] | None = None
+) -> list[AgentSpec]:
+    """Read a list of agents, the same as one string with commas, or a mapping from labels to agents."""
+    if isinstance(agents, str):
+        agents = [spec for spec in agents.split(",") if spec.strip()]
+    pairs = (
+        agents.items()
+        if isinstance(agents, Mapping)
+        else [(None, each) for spec in agents for each in _seeds_of(spec)]
+    )
+    contestants = [parse_agent(spec, label, shared) for label, spec in pairs]
+    labels = [each.label for each in contestants]
+    if not labels:
+        raise ValueError(f"No agent was given. Choose from {', '.join(rapa_agents.names())}.")
+    if repeated := sorted({label for label in labels if labels.count(label) > 1}):
+        raise ValueError(
+            f"The agents list has {listed(repeated)} twice. Remove one, or give it other options."
+        )
+    if unused := [name for name in shared or {} if not any(name in each.options for each in contestants)]:
+        taker = "a trained policy" if unused == [registry.STOCHASTIC] else "un-mean"
+        raise ValueError(
+            f"None of the agents takes the option {listed(unused)}. Leave it out, or add {taker}."
+        )
+    return contestants
+
+
+def split_options(spec: str) -> tuple[str, dict[str, Any]]:
+    """Split `NAME[:OPTION=VALUE...]`, where the name may hold colons itself."""
+    parts = spec.strip().split(":")
+    options = dict[str, Any]()
+    while len(parts) > 1 and "=" in parts[-1] and not Path(":".join(parts)).exists():
+        options = dict([option_of(parts.pop())]) | options
+    return ":".join(parts), options
+
+
+def option_of(text: str) -> tuple[str, Any]:
+    """Read `NAME=VALUE`. The value is a number or a truth value if it can be, and else text."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals):
+        raise ValueError(f"{text!r} is not of the form NAME=VALUE.")
+    for parse in (json.loads, float):
+        with contextlib.suppress(ValueError):
+            return name.replace("-", "_"), parse(value.lower() if value in ("True", "False") else value)
+    return name.replace("-", "_"), value
+
+
+def _seeds_of(spec: AgentLike) -> list[AgentLike]:
+    """A folder in which `rapa train` ran several seeds stands for all of them."""
+    if (
+        isinstance(spec, str | Path)
+        and spec not in rapa_agents.names()
+        and (homes := sorted(Path(spec).glob("seed-*/")))
+    ):
+        return [str(home) for home in homes]
+    return [spec]

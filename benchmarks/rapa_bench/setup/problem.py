@@ -1,0 +1,105 @@
+"""What a run plays."""
+
+import contextlib
+import hashlib
+import inspect
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from rapa_bench.setup.fingerprints import Identity, identity
+from rapa_env import Attacker, Instance, Network
+from rapa_env.attackers import Replay
+from rapa_env.basics.checks import whole
+from rapa_env.engine.task import Task
+from rapa_env.team import TeamEnv
+
+MAX_HORIZON = 10**7
+"""An episode is saved only when it ends, and one of this length takes minutes."""
+
+
+class Problem:
+    """The arguments of `gym.make("Rapa-v0")`, checked, with a record of where they came from.
+
+    Args:
+        notes: What was read and assumed, for the output.
+        files: The input files, which no output may overwrite.
+        arguments: Any of the environment's.
+    """
+
+    def __init__(self, *, notes: Iterable[str] = (), files: Iterable[Path] = (), **arguments: Any) -> None:
+        self.notes = tuple(notes)
+        self.files = tuple(files)
+        self.task = Task(**arguments)
+        whole("horizon", self.task.horizon, at_most=MAX_HORIZON)
+        self.arguments: dict[str, Any] = arguments | {
+            "attacker": self.task.attacker,
+            "attacks": None,
+            "incidents": None,
+        }
+
+    @property
+    def n_nodes(self) -> int:
+        return self.task.n_nodes
+
+    @property
+    def horizon(self) -> int:
+        return self.task.horizon
+
+    @property
+    def is_one_episode(self) -> bool:
+        """Whether every seed gives the same episode, as with a log on given nodes."""
+        attacker = self.task.attacker
+        return self.task.instance is not None and isinstance(attacker, Replay) and not attacker.windows
+
+    def make(self, render_mode: str | None = None) -> gym.Env:
+        """Return a new environment."""
+        return gym.make("Rapa-v0", disable_env_checker=True, render_mode=render_mode, **self.arguments)
+
+    def make_for_team(self) -> gym.Env:
+        """Return the same problem with each node deciding for itself."""
+        arguments: dict[str, Any] = self.arguments | {"observation": "default"}
+        return TeamEnv(**arguments)
+
+    def replace(self, **changes: Any) -> "Problem":
+        """Return a problem with some arguments changed."""
+        return Problem(notes=self.notes, files=self.files, **self.arguments | changes)
+
+    def describe(self) -> dict[str, Any]:
+        """Return all that decides the results, as JSON values. Arrays appear as digests."""
+        return {name: _plain(value) for name, value in vars(self.task).items() if value is not None}
+
+    def identity(self) -> Identity:
+        """Return what tells this problem from any other with the same description."""
+        instance = self.task.instance
+        network = self.task.network
+        # An agent or an attacker may go by the nodes' names or positions.
+        return identity(self.task.attacker, network and ((instance or network).names, network.positions))
+
+
+def code_digest(definition: Any) -> dict[str, str]:
+    """Identify the file that defines a user's class or function, so that an edit is another setting."""
+    if not getattr(definition, "__module__", "").startswith(("rapa_env.", "rapa_agents.")):
+        with contextlib.suppress(TypeError, OSError):  # typed at a prompt, so there is no file
+            return {"sha256": hashlib.sha256(Path(inspect.getfile(definition)).read_bytes()).hexdigest()}
+    return {}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return f"{value.shape} sha256:{hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()[:16]}"
+    if isinstance(value, Network):
+        return {"costs": _plain(value.costs)}
+    if isinstance(value, Instance):
+        fields = ("weights", "r_min", "r_max", "budget", "attack_probs", "initial")
+        return {name: _plain(getattr(value, name)) for name in fields}
+    if isinstance(value, Attacker):
+        options = {name: _plain(item) for name, item in vars(value).items() if not name.startswith("_")}
+        return {"name": type(value).__name__, **options, **code_digest(type(value))}
+    plain = asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
+    return json.loads(json.dumps(plain, default=lambda other: type(other).__name__))

@@ -1,0 +1,327 @@
+"""Which columns of a log hold the time, the node and a count. A title proposes, and the values decide."""
+
+import re
+from collections.abc import Collection, Iterable
+
+from rapa_env.basics.wording import listed
+from rapa_io.tables.names import column_key, name_key, title_words
+from rapa_io.tables.numbers import is_number, number
+from rapa_io.tables.table import Table
+from rapa_io.times.formats import TimeReader, is_date
+from rapa_io.times.parts import MIDNIGHT, part_of
+
+
+def _words(text: str) -> set[str]:
+    return {word.replace("_", " ") for word in text.split()}
+
+
+TIME_TITLES = _words("timestamp datetime date_time date time when ts epoch slot day t datum fecha")
+TIME_WORDS = _words("timestamp datetime date time epoch ts at unix")
+BEGINNINGS = _words("start started starts begin began beginning occur occurred occurrence occ onset")
+SEQUELS = _words(
+    "closed close end ended finish finished resolved restored restoration cleared updated update "
+    "modified edited "
+    "export exported extracted loaded published birth dob due expires expiry"
+)
+"""A time with such a title is about the record, or about what came after."""
+FILINGS = _words("opened created reported received filed logged entered")
+"""Such a time may be the incident's, or only its record's."""
+
+NODE_TITLES = _words("node node_name node_id site site_name site_id location place host target")
+PLACES = _words("node site location place host hostname station airport port city country region")
+AREAS = _words(
+    "state province county district borough ward neighborhood neighbourhood area zone precinct beat "
+    "town municipality "
+    "oblast sector facility building branch campus depot store school substation street standort ort stadt"
+)
+NAMINGS = _words("name id code no number nr key label of")
+TRAITS = _words(
+    "type kind category class description desc cause status severity level offense offence note "
+    "notes comment "
+    "comments summary details text reason count total amount cost value size age sex"
+)
+STATUSES = _words("open closed new active resolved pending done up down ok failed true false yes no")
+COORDINATES = _words(
+    "lat latitude lon long lng longitude x y easting northing coordinates coords geometry wkt"
+)
+INCIDENTS = _words(
+    "incident event attack crime offense offence case alert accident crash collision call outage "
+    "strike report burglary"
+)
+
+
+def time_columns(table: Table, named: str | None, is_numeric: bool) -> list[int]:
+    """Return the column of times, or the columns of their parts."""
+    if named:
+        titles = named.split("+") if name_key(named) not in map(name_key, table.header) else [named]
+        return [table.column(part, "--time-column") for part in titles]
+    filled = [at for at in range(len(table.header)) if table.values(at)]
+    numbers = [at for at in filled if table.mostly(at, is_number)]
+    titled = [at for at in filled if column_key(table.header[at]) in TIME_TITLES]
+    if is_numeric:
+        return [
+            _the_one(table, "time", "--time-column", [at for at in titled if at in numbers], titled, numbers)
+        ]
+
+    dates = [at for at in filled if at not in numbers and table.mostly(at, is_date)]
+    stamps = [at for at in numbers if table.mostly(at, is_date if at in titled else _is_stamp)]
+    possible = dates + [at for at in stamps if at in titled or _has(table, at, TIME_WORDS | BEGINNINGS)]
+    possible += [
+        at
+        for at in numbers
+        if _has(table, at, {"week", "yearweek"}) and table.mostly(at, re.compile(r"(19|20)\d{4}").fullmatch)
+    ]
+    primary = _varying(table, sorted({at for at in possible if not _has(table, at, SEQUELS)}))
+    if not primary and (parts := _date_parts(table, filled)):
+        table.source.note(
+            f"the time is joined from the columns {listed([table.header[at] for at in parts])} "
+            "(--time-column)."
+        )
+        return parts
+    own = [at for at in primary if not _has(table, at, FILINGS)]
+    beginnings = [at for at in own if _has(table, at, BEGINNINGS)]
+    settled = own if own in (primary, beginnings) else []
+    rivals = sorted({*possible, *(at for at in stamps if not primary and not _has(table, at, NAMINGS))})
+    shortlists = [
+        [at for at in primary if at in titled],
+        settled,
+        _varying(table, rivals),
+    ]
+    shortlists = [each[:1] if _agree(table, each) else each for each in shortlists]
+    return [
+        _the_one(table, "time", "--time-column", *shortlists, [at for at in titled if at in numbers], titled)
+    ]
+
+
+def _is_stamp(text: str) -> bool:
+    """A shorter number is a time only under a title that says so."""
+    return len(text) > 7 and is_date(text)
+
+
+def _date_parts(table: Table, filled: list[int]) -> list[int]:
+    found: dict[str | None, list[int]] = {}
+    for at in filled:
+        part = part_of(table.header[at])
+        if table.mostly(at, str.isdecimal) or part in ("month", "week", "quarter"):
+            found.setdefault(part, []).append(at)
+    for parts in (
+        ("year", "month", "day"),
+        ("year", "week"),
+        ("year", "month"),
+        ("year", "day"),
+        ("year", "quarter"),
+    ):
+        if all(len(found.get(part, ())) == 1 for part in parts):
+            return [found[part][0] for part in parts]
+    return []
+
+
+def _agree(table: Table, columns: list[int]) -> bool:
+    """Whether these columns give the same moments, so that the choice among them cannot matter."""
+    reader = TimeReader()
+    return len({tuple(str(reader(text)[:3]) for text in table.sample[str(at)][:200]) for at in columns}) == 1
+
+
+def clock_column(table: Table, times: list[int]) -> list[int]:
+    """Return the column with times of day, if the dates have none themselves."""
+    dates = table.values(times[0])
+    if any(re.search(r":|^\d{5}[.,]\d|^\d{9}", MIDNIGHT.sub("", text)) for text in dates):
+        return []
+    if len(times) > 1 and part_of(table.header[times[-1]]) != "day":
+        return []
+    others = [
+        at
+        for at in range(len(table.header))
+        if at not in times and not _has(table, at, SEQUELS | {"duration"})
+    ]
+    clocks = [at for at in others if table.mostly(at, re.compile(r"(18|19)(99|00)-\S+T\d|\d\d?:\d\d").match)]
+    titled = [at for at in others if column_key(table.header[at]) in ("time", "hour", "hhmm", "time of day")]
+    counted = [at for at in titled if table.mostly(at, is_number)]
+    if not (clocks or counted):
+        return []
+    named = "+".join(map(table.title, times))
+    chosen = [at for at in clocks if at in titled], clocks, counted
+    return [_the_one(table, "time of day", "--time-column", *chosen, before=f"{named}+")]
+
+
+def node_column(
+    table: Table, named: str | None, taken: Collection[int], known: Collection[str], has_points: bool
+) -> int | None:
+    """Return the column of nodes, or None if the coordinates serve better.
+
+    `known` are the keys of the nodes that other files name.
+    """
+    if named:
+        return table.column(named, "--node-column")
+    possible, shortlists = _node_candidates(table, taken, known)
+    if has_points:
+        likeliest = next(filter(None, shortlists), [])
+        is_known = any(table.mostly(at, lambda text: name_key(text) in known) for at in likeliest)
+        is_too_fine = all(len(set(table.values(at))) > 0.5 * len(table.values(at)) >= 50 for at in likeliest)
+        if not is_known and (known or is_too_fine):
+            return None
+        if not known:
+            table.source.note(
+                "it has coordinates too. For square cells as the nodes, give --cell 1km or another size."
+            )
+    if not any(shortlists) and len(possible) == 1 and not _has(table, possible[0], TRAITS):
+        shortlists.append(possible)
+    return _the_one(table, "node", "--node-column", *shortlists, doubtful=possible)
+
+
+def _node_candidates(
+    table: Table, taken: Collection[int], known: Collection[str]
+) -> tuple[list[int], list[list[int]]]:
+    """Return the columns that can hold nodes, and lists of those that seem to, the likeliest first."""
+    others = [at for at in range(len(table.header)) if at not in taken and table.values(at)]
+    matching = [at for at in others if table.mostly(at, lambda text: name_key(text) in known)]
+    possible = [at for at in others if at in matching or _can_be_node(table, at)]
+    titled = [at for at in possible if column_key(table.header[at]) in NODE_TITLES]
+    places, areas = ([at for at in possible if _head(table.header[at]) in words] for words in (PLACES, AREAS))
+    # A title such as "location of injury" may name a place, so it is a rival but no candidate.
+    worded = [at for at in possible if _has(table, at, PLACES) and not _has(table, at, TRAITS)]
+    if len(areas) == 1 and set(worded) - set(places) and not places:
+        areas = sorted({*areas, *worded})
+    named = [at for at in matching if not table.mostly(at, is_number)]
+    shortlists = [
+        *([at for at in matching if at in group] for group in (titled, places, areas)),
+        named,
+        titled,
+        matching if not places + areas else [],
+        _varying(table, places),
+        _varying(table, areas),
+    ]
+    shortlists = [_named_alike(table, each) for each in shortlists]
+    return possible, shortlists
+
+
+def _head(title: str) -> str:
+    """Return the word that says what a column holds: "airport" in "Airport Name", "type" in "site type"."""
+    words = title_words(title)
+    if "of" in words and words[0] not in NAMINGS:
+        is_of_incident = words[-1].removesuffix("s") in INCIDENTS | BEGINNINGS
+        return words[words.index("of") - 1] if is_of_incident else ""
+    return next((word for word in reversed(words) if word not in NAMINGS), "")
+
+
+def _is_point(table: Table, at: int) -> bool:
+    return table.mostly(at, re.compile(r"-?\d+\.\d+[, ]+-?\d+\.\d+").search)
+
+
+def _can_be_node(table: Table, at: int) -> bool:
+    values = table.values(at)
+    head = _head(table.header[at])
+    is_placed = head in PLACES | AREAS or column_key(table.header[at]) in NODE_TITLES
+    if (head in COORDINATES and table.mostly(at, is_number)) or _is_point(table, at):
+        return False
+    if is_placed:
+        return not table.mostly(at, lambda text: text.lower() in STATUSES)
+    is_serial = len(set(values)) > 0.9 * len(values) and (len(values) >= 30 or not head or head in INCIDENTS)
+    return not (
+        (is_serial and not table.header[at].isdecimal())
+        or part_of(table.header[at])
+        or is_count(table, at)
+        or table.mostly(
+            at, lambda text: len(text) > 60 or re.match(r"\d\d?:\d\d", text) or text.lower() in STATUSES
+        )
+        or table.mostly(at, lambda text: is_date(text) and not is_number(text))
+        or any((number(text.replace(",", "."), ".") or 0) % 1 for text in values)
+    )
+
+
+def _named_alike(table: Table, columns: list[int]) -> list[int]:
+    """Of a code and a name for the same nodes, keep the name."""
+    rows = table.sample.select(map(str, columns))
+    if len(columns) < 2 or len(rows) < 20 or any(column.n_unique() != rows.n_unique() for column in rows):
+        return columns
+    return [max(columns, key=lambda at: sum(map(str.isalpha, "".join(table.values(at)))))]
+
+
+def is_count(table: Table, at: int) -> bool:
+    """Whether a column says how many incidents a row stands for. One of casualties or vehicles does not."""
+    words = [re.sub(r"ies$", "y", word).removesuffix("s") for word in title_words(table.header[at])]
+    nouns = [word for word in words if word not in ("count", "total", "num", "n", "number", "of")]
+    is_plural = title_words(table.header[at])[-1:] != words[-1:]
+    values = table.values(at)
+    if (
+        not words
+        or len(nouns) > 1
+        or not table.mostly(at, is_number)
+        or 10 * len(values) < 9 * len(table.sample)
+    ):
+        return False
+    if not nouns:
+        is_serial = len(set(values)) == len(values) > 3
+        return words == ["count"] or (words in (["n"], ["number"]) and "0" in values and not is_serial)
+    is_many = is_plural or "count" in words or words[0] in ("total", "num", "n")
+    return words == ["attacked"] or (
+        nouns[0].removesuffix("e") in {each.removesuffix("e") for each in INCIDENTS} and is_many
+    )
+
+
+def count_column(table: Table, named: str | None, taken: Collection[int]) -> int | None:
+    """Return the column of counts, for a log that is already summed."""
+    if named:
+        return None if named == "none" else table.column(named, "--count-column")
+    others = [at for at in range(len(table.header)) if at not in taken]
+    if found := [at for at in others if is_count(table, at)]:
+        return _the_one(table, "number of incidents", "--count-column", found, hint=", or none for one a row")
+    for at in others:
+        if _has(table, at, {"count", "counts", "total", "number", "num"}) and "0" in table.values(at):
+            title = table.title(at)
+            table.source.note(
+                f"every row counts as one incident, even where {title!r} is 0. If it counts them, "
+                f"give --count-column {title!r}."
+            )
+    return None
+
+
+def note_repeated_ids(table: Table) -> None:
+    """A log may have a row for each victim or offence of one incident."""
+    for at, title in enumerate(table.header):
+        words = title_words(title)
+        if words and words[-1] in ("id", "no", "number", "ref") and set(words[:-1]) <= INCIDENTS:
+            ids = table.first_block[str(at)].filter(table.first_block[str(at)] != "")
+            if 0 < (repeats := len(ids) - ids.n_unique()) < len(ids) / 2:
+                table.source.note(
+                    f"{repeats:,} of {len(ids):,} rows repeat another's {title!r}, and each counts as an "
+                    "incident. If they are not, remove them."
+                )
+
+
+def _has(table: Table, at: int, words: set[str]) -> bool:
+    return not words.isdisjoint(title_words(table.header[at]))
+
+
+def _varying(table: Table, columns: list[int]) -> list[int]:
+    """Drop the columns that hold one value throughout, unless all do."""
+    return [at for at in columns if len(set(table.values(at))) > 1] or columns
+
+
+def _the_one(
+    table: Table,
+    what: str,
+    flag: str,
+    *shortlists: list[int],
+    doubtful: Iterable[int] = (),
+    before: str = "",
+    hint: str = "",
+) -> int:
+    """Return the column on the first shortlist that has any. More than one is for the user to settle."""
+    found = next(filter(None, shortlists), [])
+    if len(found) == 1:
+        table.source.note(f"the {what} is taken from the column {table.title(found[0])!r} ({flag}{hint}).")
+        return found[0]
+    if not (choices := found or list(doubtful)):
+        table.check_computed(range(len(table.header)))
+        raise table.source.error(
+            f"No column seems to hold the {what}. If one of {table.titles} does, name it with {flag}."
+        )
+    raise table.source.doubt(
+        f"It is not plain which column holds the {what}. Name it with {flag}: "
+        f"{listed(list(map(table.title, choices)), 30)}.",
+        [
+            (f"The {what} is such as {table.examples(at)}", [flag, before + table.title(at)])
+            for at in choices[:8]
+        ],
+    )

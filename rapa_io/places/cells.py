@@ -1,0 +1,101 @@
+"""Square cells, on a plane or on the globe."""
+
+import contextlib
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from rapa_env.basics.arrays import Array, Floats
+from rapa_env.problem.geography import KM_PER_DEGREE, unwrapped, wrapped
+from rapa_io.places.coordinates import KM_IN
+
+UNITS = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.3048e-3}
+INCIDENTS_A_CELL = 20
+FEWEST = 10
+MOST = 1_000
+ACROSS = 60
+"""An automatic size leaves a cell this many incidents on average, within these numbers of cells."""
+LOCAL_DEGREES = 10
+"""Over more latitude than this, each row of cells has its own width in degrees."""
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells that hold a point, row by row."""
+
+    names: tuple[str, ...]
+    centres: Floats
+    sides: Floats
+    """(cells, 2), in the units of the coordinates."""
+    of_points: Array
+
+
+def cell_size(cell: str | float, kind: str) -> float:
+    """Return a size such as "1km" in km for degrees, and else in the coordinates' unit."""
+    if match := re.fullmatch(rf"\s*([\d.eE+-]+)\s*({'|'.join(UNITS)})?\s*", str(cell).lower()):
+        with contextlib.suppress(ValueError):
+            size = float(match[1]) * (UNITS[match[2]] / KM_IN[kind] if match[2] else 1)
+            if (match[2] or kind != "degrees") and 1e-6 <= size <= 1e12:
+                return size
+    raise ValueError(f"--cell {cell} is no length. Give one such as 1km, 500m, 2mi or 800ft.")
+
+
+def shown_size(size: float, kind: str) -> str:
+    km = size * KM_IN[kind]
+    return f"{size:g}ft" if kind == "feet" else f"{km:g}km" if km >= 1 else f"{1e3 * km:g}m"
+
+
+def automatic_size(points: Floats, kind: str) -> float:
+    """Return the smallest round size that leaves enough incidents in a cell."""
+    some = points[:: 1 + len(points) // 200_000]
+    spans = (
+        np.ptp(some, axis=0)
+        if kind != "degrees"
+        else KM_PER_DEGREE * np.array([np.ptp(unwrapped(some[:, 0])), np.ptp(some[:, 1])])
+    )
+    least = spans.max() / ACROSS or 1
+    most = min(max(len(points) // INCIDENTS_A_CELL, FEWEST), MOST)
+    sizes = (step * 10.0**power for power in range(math.floor(math.log10(least)), 60) for step in (1, 2, 5))
+    return next(
+        size for size in sizes if size >= least and len(np.unique(_keys(some, size, kind)[0])) <= most
+    )
+
+
+def _keys(points: Floats, size: float, kind: str) -> tuple[Array, Floats]:
+    """Return each point's cell as row + i · column, which sorts, and the cell's sides.
+
+    The grid starts at 0.
+    """
+    x, y = points.T
+    height = size
+    widths = np.full(len(x), size)
+    if kind == "degrees":
+        x = unwrapped(x)
+        height = size / KM_PER_DEGREE
+        middles = (
+            (np.floor(y / height) + 0.5) * height if np.ptp(y) > LOCAL_DEGREES else np.round(np.median(y))
+        )
+        widths = np.minimum(
+            np.broadcast_to(height / np.cos(np.radians(np.clip(middles, -89, 89))), len(x)), 360
+        )
+    return np.floor(y / height) + 1j * np.floor(x / widths), np.column_stack(
+        [widths, np.full(len(x), height)]
+    )
+
+
+def cells_of(points: Floats, size: float, kind: str) -> Cells:
+    keys, sides = _keys(points, size, kind)
+    keys, first, of_points = np.unique(keys, return_index=True, return_inverse=True)
+    centres = (np.column_stack([keys.imag, keys.real]) + 0.5) * sides[first]
+    digits = max(1 - math.floor(math.log10(sides[0, 1] / 2)), 0)
+    if kind == "degrees":
+        centres = np.column_stack([wrapped(centres[:, 0]), centres[:, 1].clip(-90, 90)])
+        names = (
+            f"{abs(y):.{digits}f}°{'NS'[y < 0]} {abs(x):.{digits}f}°{'EW'[x < 0]}"
+            for x, y in centres.tolist()
+        )
+    else:
+        names = (f"x {x:.{digits}f}, y {y:.{digits}f}" for x, y in centres.tolist())
+    return Cells(tuple(names), centres, sides[first], of_points)

@@ -1,0 +1,123 @@
+"""Which columns hold coordinates, what they are in, and which points cannot be believed."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from rapa_env.basics.arrays import Bools, Floats
+from rapa_env.basics.checks import one_of
+from rapa_env.problem.geography import distances_between, unwrapped
+from rapa_io.tables.names import title_words
+from rapa_io.tables.numbers import is_number, numbers
+from rapa_io.tables.table import Table
+
+KM_IN = {"degrees": 1.0, "metres": 1e-3, "feet": 0.3048e-3}
+"""For each kind of coordinates, how long its unit of distance is."""
+GEOGRAPHIC = ({"longitude", "lon", "long", "lng"}, {"latitude", "lat"})
+PROJECTED = ({"x", "easting", "xcoord"}, {"y", "northing", "ycoord"})
+PLAIN_WORDS = {"coord", "coordinate", "wgs", "84", "dd", "deg", "decimal", "geometry", "location", "point"}
+PAIR = r"(-?\d+\.\d+)\s*[, ]\s*(-?\d+\.\d+)\D*$"
+FAR = 10
+"""A point is an outlier if it is this many times as far from the middle as nine in ten are."""
+
+
+@dataclass(frozen=True)
+class PointColumns:
+    """Two columns, or one twice if its cells hold both numbers."""
+
+    table: Table
+    x: int
+    y: int
+    is_named: bool
+    is_titled_geographic: bool
+
+    def read(self, block: pl.DataFrame) -> dict[str, Floats]:
+        if self.x != self.y:
+            # A coordinate has no thousands, so a comma in one is its decimal mark.
+            both = (block[str(at)].str.replace(r"^(\s*-?\d+),(\d+\s*)$", "$1.$2") for at in (self.x, self.y))
+            return {axis: numbers(column, ".") for axis, column in zip("xy", both, strict=True)}
+        cells = block[str(self.x)]
+        first, second = (
+            each.cast(pl.Float64).to_numpy() for each in cells.str.extract_groups(PAIR).struct.unnest()
+        )
+        is_x_first = cells.str.contains(r"(?i)point|^\W*\[").to_numpy()  # as in WKT and GeoJSON
+        return {"x": np.where(is_x_first, first, second), "y": np.where(is_x_first, second, first)}
+
+
+def point_columns(table: Table, x: str | None, y: str | None) -> PointColumns | None:
+    """Return the columns that were named, or else the plainest pair that the titles show."""
+    words = [set(title_words(title)) for title in table.header]
+    if x or y:
+        if not (x and y):
+            raise ValueError("Give --x-column and --y-column together. They may name the same column.")
+        at = table.column(x, "--x-column"), table.column(y, "--y-column")
+        return PointColumns(table, *at, True, bool((words[at[0]] | words[at[1]]) & set.union(*GEOGRAPHIC)))
+    for axes in (GEOGRAPHIC, PROJECTED):
+        xs, ys = (
+            {
+                frozenset(each - axis): at
+                for at, each in enumerate(words)
+                if each & axis and table.mostly(at, is_number)
+            }
+            for axis in axes
+        )
+        pairs = [rest for rest in xs if rest in ys]
+        plain = [rest for rest in pairs if rest <= PLAIN_WORDS or rest & {"start", "begin", "incident"}]
+        if len(pairs := plain[:1] or pairs) > 1:
+            raise table.source.doubt(
+                "There are several pairs of coordinates. Name one with --x-column and --y-column.",
+                [
+                    (
+                        f"Such as {table.examples(xs[rest])}",
+                        ["--x-column", table.title(xs[rest]), "--y-column", table.title(ys[rest])],
+                    )
+                    for rest in pairs
+                ],
+            )
+        if pairs:
+            return PointColumns(table, xs[pairs[0]], ys[pairs[0]], False, axes is GEOGRAPHIC)
+    both = next((at for at in range(len(words)) if table.mostly(at, re.compile(PAIR).search)), None)
+    return None if both is None else PointColumns(table, both, both, False, False)
+
+
+def kind_of(points: Floats, is_titled_geographic: bool, given: str | None) -> str:
+    """Return a key of KM_IN. Under the titles x and y, degrees show by their range and their decimals."""
+    if given:
+        return one_of("coordinates", given, list(KM_IN))
+    known = points[np.isfinite(points).all(axis=1)][:10_000]
+    if not len(known) or (np.abs(known) > 360).any(axis=1).mean() > 0.5:
+        return "metres"
+    is_fine = (np.abs(known * 100 - np.round(known * 100)) > 1e-6).any(axis=1).mean() > 0.5
+    return "degrees" if is_titled_geographic or is_fine else "metres"
+
+
+def looks_swapped(points: Floats, sites: Floats | None, is_geographic: bool) -> bool:
+    """Whether the axes of all points are the other way round: beyond a pole, or far from all known sites."""
+    middle = np.median(np.abs(points), axis=0)
+    if is_geographic and middle.max() > 90:
+        return bool(middle[1] > 90)
+    if sites is None:
+        return False
+    some = points[:: 1 + len(points) // 200, None]
+    straight, swapped = (
+        np.median(np.nanmin(distances_between(each, sites, is_geographic), axis=1))
+        for each in (some, some[..., ::-1])
+    )
+    return bool(FAR * swapped < straight)
+
+
+def far_points(points: Floats, is_geographic: bool) -> tuple[Bools, Bools]:
+    """Return the few points that lie far from all others, and which of those would not if swapped."""
+    middle = np.median(
+        np.column_stack([unwrapped(points[:, 0]) if is_geographic else points[:, 0], points[:, 1]]), axis=0
+    )
+    radii = distances_between(points, middle, is_geographic)
+    reach = FAR * np.quantile(radii, 0.9, method="lower")
+    is_far = (radii > reach) & (reach > 0) & (len(points) >= 8)
+    is_swapped = is_far.copy()
+    is_swapped[is_far] = distances_between(points[is_far, ::-1], middle, is_geographic) <= reach
+    if (is_far & ~is_swapped).sum() > max(len(points) // 50, 2):  # a second town, then
+        is_far = is_swapped
+    return is_far, is_swapped

@@ -1,0 +1,268 @@
+"""A log's times. They are gathered compactly, and read only once the whole column can be seen."""
+
+import re
+import zoneinfo
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+
+from rapa_env.basics.arrays import Array, Bools, Floats
+from rapa_io.tables.numbers import EXACT, number, numbers
+from rapa_io.tables.table import Table
+from rapa_io.tables.vocabulary import Vocabulary
+from rapa_io.times.formats import DATE_ORDERS, ZONE_NAME, TimeReader, zone_of
+from rapa_io.times.parts import joiner, part_of
+from rapa_io.times.slots import Slots
+
+AS_WRITTEN, IN_UTC, NUMBER, FIRST_TEXT = range(4)
+"""A row's form. The first three need only its value; any other is a text in the vocabulary."""
+
+ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d:\d\d(Z|\+00:00|)")
+MINUTES = r"^((?:.*?[^\d+./-])??\d{1,2}):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)?(\D.*|)$"
+IF_WEEKS = 'For weeks, put "week" in the title. Else write dates as 2024-03-31.'
+JOINT = "\x1f"
+COMPANIONS = {
+    "CST": (-6, {"CDT", "EST", "EDT", "MST", "MDT", "PDT"}),
+    "AST": (-4, {"ADT", "EDT", "NST", "NDT"}),
+    "IST": (1, {"GMT"}),
+}
+"""Zones with several meanings: the hours ahead that each has beside one of these."""
+
+
+class TimeColumn:
+    """Minutes and seconds are cut out of a text, so that few are left for Python to read."""
+
+    def __init__(self, table: Table, columns: list[int], slots: Slots, timezone: str | None) -> None:
+        self._table = table
+        self._columns = columns
+        self._slots = slots
+        self._zone = _checked(timezone)
+        self._texts = Vocabulary()
+        self._decimal = "." if slots.unit else table.decimal(columns[:1])
+        title = table.header[columns[0]]
+        is_weekly = part_of(title) == "week" or "week" in title.lower()
+        self._reader = TimeReader(table.sheet.day_zero, is_weekly)
+        self._order = 0
+
+    def gather(self, block: pl.DataFrame) -> tuple[Array, Floats]:
+        """Return each row's form, and the seconds or the number to go with it."""
+        *earlier, cells = (block[str(at)] for at in self._columns)
+        forms = np.full(len(cells), NUMBER, np.int32)
+        if self._slots.unit is None:
+            return forms, numbers(cells, self._decimal)
+        if earlier:
+            values = np.full(len(cells), np.nan)
+        elif match := ISO.fullmatch(cells[0]):
+            moments = cells.str.to_datetime(
+                f"%Y-%m-%d{match[1]}%H:%M:%S{match[2]}", strict=False, cache=False
+            )
+            values = moments.dt.epoch("s").cast(pl.Float64).to_numpy(writable=True)
+            values[(cells.str.len_bytes() != len(cells[0])).to_numpy()] = np.nan
+            forms[:] = IN_UTC if match[2] else AS_WRITTEN
+        else:
+            values = cells.str.strip_chars(f" {EXACT}").cast(pl.Float64, strict=False).to_numpy(writable=True)
+        if (rest := np.isnan(values)).any():
+            cut = cells.filter(rest).str.extract_groups(MINUTES).struct.unnest()
+            values[rest] = 60 * cut["2"].cast(pl.Int32).fill_null(0) + cut["3"].cast(pl.Int32).fill_null(0)
+            texts = (cut["1"] + ":00" + cut["4"]).fill_null(cells.filter(rest))
+            for part in reversed(earlier):
+                texts = part + JOINT + texts
+            forms[rest] = FIRST_TEXT + self._texts.codes(texts)
+        return forms, values
+
+    def text(self, form: int, value: float) -> str:
+        """Return a row's time much as it is written."""
+        return (
+            self._texts.words[form - FIRST_TEXT].replace(JOINT, " ")
+            if form >= FIRST_TEXT
+            else f"{value:.15g}"
+        )
+
+    def read(self, forms: Array, values: Floats, lines: Array, date_order: str | None) -> Floats:
+        """Turn `values` into times on the slots' clock, in place. Those that cannot be read are NaN."""
+        values[np.isinf(values)] = np.nan
+        if self._slots.unit is None:
+            return values
+        is_utc = forms == IN_UTC
+        if (is_number := forms == NUMBER).any():
+            values[is_number], is_utc[is_number] = self._counted(values[is_number], lines[is_number.argmax()])
+        if self._texts.words:
+            first_lines = np.full(FIRST_TEXT + len(self._texts.words), np.inf)
+            np.minimum.at(first_lines, forms, lines)
+            readings = self._readings(first_lines[FIRST_TEXT:], date_order)
+            values += np.append(np.zeros(FIRST_TEXT), readings[:, self._order])[forms]
+            is_utc |= np.append(np.zeros(FIRST_TEXT, bool), readings[:, -1] > 0)[forms]
+        if "Excel" in self._reader.kinds:
+            zero = f", which count from {self._reader.day_zero:%Y}" * (self._reader.day_zero.year > 1900)
+            self._note(
+                f"numbers such as 45000 are read as Excel's dates{zero}. For plain numbers, give "
+                "--slot a number."
+            )
+        if (is_utc := is_utc & ~np.isnan(values)).any():
+            local = ", and times without an offset are taken to be in it" * bool(
+                (~is_utc & ~np.isnan(values)).any()
+            )
+            self._note(f"slots follow {self._zone or 'UTC'}{local}. Change that with --timezone.")
+        elif self._zone:
+            self._note(f"the times are taken as written, in {self._zone}, as none has another offset.")
+        return self._on_clock(values, is_utc)
+
+    def read_one(self, text: str) -> float:
+        """Read one more time, such as `since`, as the column's were."""
+        if self._slots.unit is None:
+            return np.nan if (value := number(text, self._decimal)) is None else value
+        *readings, is_utc = self._reader(text)
+        return self._on_clock(np.array([readings[self._order]]), np.array([is_utc]))[0]
+
+    def _note(self, message: str) -> None:
+        self._table.source.note(message)
+
+    def _on_clock(self, times: Floats, is_utc: Bools) -> Floats:
+        if self._zone and (is_utc := is_utc & ~np.isnan(times)).any():
+            # No zone changes its offset within a quarter of an hour, and most days see no change.
+            zone = zoneinfo.ZoneInfo(self._zone)
+            offsets = np.zeros(len(times))
+            for step in (86_400, 900):
+                spans, back = np.unique(times[is_utc] // step * step, return_inverse=True)
+                start, end = (
+                    np.array([_offset(zone, each + late) for each in spans])[back] for late in (0, step - 1)
+                )
+                offsets[is_utc] = start
+                is_utc = is_utc.copy()
+                is_utc[is_utc] = start != end
+            times += offsets
+        return times
+
+    def _counted(self, values: Floats, line: int) -> tuple[Floats, Bools]:
+        seconds, is_epoch = self._reader.counted(values)
+        is_short = (values >= 190_000) & (values < 210_000)
+        if 20 * np.isnan(seconds[is_short]).sum() > is_short.sum():
+            raise self._table.source.error(
+                f"{values[is_short & np.isnan(seconds)][0]:.0f} is no year and month, so the other "
+                "times of six "
+                f"digits may not be either. {IF_WEEKS}"
+            )
+        if len(epochs := seconds[is_epoch]):
+            step = next((10**power for power in range(9, 3, -1) if not (epochs % 10**power).any()), 0)
+            if step > self._slots.seconds / 2 and (np.ptp(epochs) or step >= 10**6):
+                raise self._table.source.error(
+                    f"The times are rounded, as {values[is_epoch][0]:.6G} is, and good only to "
+                    f"{step / 86_400:,.3g} "
+                    "days. Export them again with all their digits; a spreadsheet drops them. Or use "
+                    "a longer --slot.",
+                    int(line),
+                )
+            if step and np.ptp(epochs):
+                self._note(f"the times are rounded, and good only to {step / 3600:,.3g} hours.")
+        return seconds, is_epoch
+
+    def _readings(self, lines: Floats, date_order: str | None) -> Floats:
+        """Return (texts, 4): what `TimeReader` makes of each, once the column has settled its doubts."""
+        texts = self._texts.words
+        if len(self._columns) > 1:
+            parts = [text.split(JOINT, len(self._columns) - 1) for text in texts]
+            titles = [self._table.header[at] for at in self._columns]
+            texts = list(map(joiner(titles, list(map(set, zip(*parts, strict=True))), self._reader), parts))
+        self._settle_zones({match[2] for text in texts if (match := ZONE_NAME.search(text))})
+        readings = np.array(list(map(self._reader, texts)))
+        are_months = np.array([bool(re.fullmatch(r"\s*\d{4}\W\d\d?\s*", text)) for text in texts])
+        if (
+            20 * (beyond := are_months & np.isnan(readings[:, 0])).sum() > are_months.sum()
+            and len(self._columns) == 1
+        ):
+            raise self._table.source.error(
+                f"{texts[beyond.argmax()]!r} is no year and month, so the others may not be. {IF_WEEKS}"
+            )
+        used = np.isfinite(lines) & ~np.isnan(readings[:, :3]).all(axis=1)
+        self._order = (
+            DATE_ORDERS.index(date_order)
+            if date_order
+            else self._likely_order(readings[used, :3], lines[used])
+        )
+        if (readings[used, 0] != readings[used, 1]).any() or "slashed" in self._reader.kinds:
+            self._note(f"dates are read {DATE_ORDERS[self._order].replace('-', ' ')} (--date-order).")
+        return readings
+
+    def _settle_zones(self, names: set[str]) -> None:
+        """An abbreviation is that of the zone that the user named, or else fits its companions."""
+        zones = self._reader.zones
+        own = set[str | None]()
+        if self._zone:
+            own = {
+                datetime(2024, month, 1, tzinfo=zoneinfo.ZoneInfo(self._zone)).tzname() for month in (1, 7)
+            }
+        for name in sorted(names):
+            if name in own:
+                zones[name] = None
+            elif name in COMPANIONS and names & COMPANIONS[name][1]:
+                zones[name] = zone_of(COMPANIONS[name][0])
+                self._note(
+                    f"{name} is read as UTC{COMPANIONS[name][0]:+d}, as the other zones in the column "
+                    "suggest."
+                )
+            elif name in COMPANIONS:
+                places = {
+                    "CST": ("America/Chicago", "Asia/Shanghai"),
+                    "IST": ("Asia/Kolkata", "Europe/Dublin", "Asia/Jerusalem"),
+                    "AST": ("America/Halifax",),
+                }
+                readings = [(f"The time in {place}", ["--timezone", place]) for place in places[name]]
+                raise self._table.source.doubt(
+                    f"Several zones are called {name}. Name yours with --timezone.", readings
+                )
+
+    def _likely_order(self, readings: Floats, lines: Floats) -> int:
+        """An order must read every date. The year may be first only if that makes the log shorter."""
+        if not len(readings):
+            return 0
+        source = self._table.source
+        fails = np.isnan(readings)
+        spans = np.ptp(readings, axis=0)
+        orders = [at for at in (0, 1) if not fails[:, at].any()]
+        if not fails[:, 2].any() and all(spans[2] < spans[at] for at in orders):
+            orders.append(2)
+        if not orders:
+            day, month = (int(lines[fails[:, at]].min()) for at in (1, 0))
+            raise source.doubt(
+                f"Line {day:,} has the day first, but line {month:,} the month. Mend the file, or "
+                "choose with "
+                "--date-order, and the others are skipped.",
+                [(name.replace("-", " ").capitalize(), ["--date-order", name]) for name in DATE_ORDERS[:2]],
+            )
+        if "slashed" not in self._reader.kinds and orders[:2] == [
+            0,
+            1,
+        ]:  # with dots, the month never comes first
+            orders.remove(1)
+        if (differ := np.ptp(readings[:, orders], axis=1) > 0).any():
+            row = np.where(differ, lines, np.inf).argmin()
+            either = " or ".join(dict.fromkeys(_day(readings[row, at]) for at in orders))
+            periods = [
+                f"From {_day(readings[:, at].min())} to {_day(readings[:, at].max())}" for at in orders
+            ]
+            raise source.doubt(
+                f"The date may be {either}, and no other row tells. Settle it with --date-order.",
+                [
+                    (period, ["--date-order", DATE_ORDERS[at]])
+                    for period, at in zip(periods, orders, strict=True)
+                ],
+                int(lines[row]),
+            )
+        return orders[0]
+
+
+def _day(seconds: float) -> str:
+    return str(np.datetime64(int(seconds), "s"))[:10]
+
+
+def _offset(zone: zoneinfo.ZoneInfo, seconds: float) -> float:
+    moment = datetime.fromtimestamp(min(max(seconds, 0.0 - 2**31), 2.0**36), zone)
+    return (moment.replace(tzinfo=None) - datetime(1970, 1, 1)).total_seconds() - moment.timestamp()
+
+
+def _checked(timezone: str | None) -> str | None:
+    try:
+        return timezone and zoneinfo.ZoneInfo(timezone).key
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"Unknown timezone {timezone!r}. Give a name such as Europe/Berlin.") from None

@@ -1,0 +1,82 @@
+"""Cutting time into slots."""
+
+import contextlib
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from rapa_env.basics.arrays import Array
+from rapa_io.times.formats import DAY
+
+SECONDS = {"hour": 3600, "day": DAY, "week": 7 * DAY, "month": 0}
+SPELLINGS = {
+    "h": "hour",
+    "hourly": "hour",
+    "d": "day",
+    "daily": "day",
+    "w": "week",
+    "weekly": "week",
+    "monthly": "month",
+}
+FIRST_MONDAY = 4 * DAY
+
+
+@dataclass(frozen=True)
+class Slots:
+    """Slots of `count` units: hours, days, weeks from Monday, months, or with no unit, plain numbers."""
+
+    count: float
+    unit: str | None
+
+    @classmethod
+    def named(cls, slot: str | float) -> "Slots":
+        with contextlib.suppress(ValueError):
+            if 0 < float(slot) < math.inf:
+                return cls(float(slot), None)
+        match = re.fullmatch(r"([1-9]\d{0,3})? ?([a-z]+?)s?", str(slot).strip().lower())
+        if match and (unit := SPELLINGS.get(match[2], match[2])) in SECONDS:
+            return cls(int(match[1] or 1), unit)
+        raise ValueError(
+            f"Unknown slot {slot!r}. Give hour, day, week or month, a multiple such as 6h, "
+            "or a positive number if the times are plain numbers."
+        )
+
+    def __str__(self) -> str:
+        return (
+            f"{self.count:g}" if self.unit is None else f"{self.count:g} {self.unit}{'s' * (self.count > 1)}"
+        )
+
+    @property
+    def seconds(self) -> float:
+        """About how long a slot of hours, days, weeks or months is."""
+        return self.count * (SECONDS[self.unit or "day"] or 30 * DAY)
+
+    def index(self, times: Array) -> Array:
+        """Return the number of each time's slot. It is a float, as a wild time may not fit an integer."""
+        if self.unit is None:
+            return np.floor((ratios := times / self.count) + 4e-16 * np.abs(ratios))  # so that 0.3 / 0.1 is 3
+        if self.unit == "month":
+            return times.astype(np.int64).astype("M8[s]").astype("M8[M]").astype(np.int64) // float(
+                self.count
+            )
+        return np.floor((times - self._origin) / (self.count * SECONDS[self.unit]))
+
+    def starts(self, indices: Array) -> Array:
+        if self.unit is None:
+            return indices * self.count
+        if self.unit == "month":
+            return (indices * self.count).astype(np.int64).astype("M8[M]").astype("M8[s]")
+        return (indices * self.count * SECONDS[self.unit] + self._origin).astype(np.int64).astype("M8[s]")
+
+    def show(self, time: float) -> str:
+        return (
+            f"{time:.12g}"
+            if self.unit is None
+            else str(np.datetime64(int(time), "s")).removesuffix("T00:00:00")
+        )
+
+    @property
+    def _origin(self) -> int:
+        return FIRST_MONDAY if self.unit == "week" else 0
