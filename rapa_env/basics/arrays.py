@@ -24,3 +24,14 @@ def relative(values: Floats) -> Floats:
     """Return each row over its mean. A row of zeros stays."""
     mean = values.mean(axis=1, keepdims=True)
     return values / np.where(mean > 0, mean, 1)
+
+
+def as_rows(*arrays: Array) -> list[Floats]:
+    """Return arrays as kernels take them: contiguous, writable, and with a row for each episode.
+
+    Those that are so already are not copied.
+    """
+    return [
+        each if each.ndim == 2 and each.flags.carray else np.array(each, order="C", ndmin=2)
+        for each in arrays
+    ]

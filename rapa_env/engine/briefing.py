@@ -8,7 +8,7 @@ from rapa_env.attackers.strategic import Player
 from rapa_env.basics.checks import one_of
 from rapa_env.engine.batch import Batch
 from rapa_env.engine.task import Task
-from rapa_env.engine.view import Briefing, Knowledge, View, Views
+from rapa_env.engine.view import Briefing, Knowledge, Views, single_view
 from rapa_env.kernels.state import NEXT_ATTACK, PROB, PUBLIC_ROWS
 
 KNOWLEDGE = get_args(Knowledge)
@@ -45,7 +45,10 @@ def brief(batch: Batch, knows: Knowledge, batched: bool) -> Briefing:
     told = (
         views
         if batched
-        else [_view(batch, views, copy, *clock) for copy, clock in enumerate(clocks.tolist())]
+        else [
+            single_view(views, copy, batch.blind_instance(copy), *clock)
+            for copy, clock in enumerate(clocks.tolist())
+        ]
     )
     return Briefing(told, batch.observations, ledger["key"].copy(), clocks)
 
@@ -74,30 +77,3 @@ def _views(batch: Batch, knows: Knowledge, slot: int, slots_left: int) -> Views:
     else:
         views.next_incidents = state.nodes[:, NEXT_ATTACK].copy()
     return views
-
-
-def _view(batch: Batch, views: Views, copy: int, episode: int, slot: int, slots_left: int) -> View:
-    view = View(
-        batch.blind_instance(copy),
-        slot + slots_left,
-        views.damage_weight,
-        views.transfer_weight,
-        views.action_mode,
-        episode,
-        slot,
-        views.allocation[copy],
-        views.last_incidents[copy] > 0,
-        views.attack_counts[copy],
-        has_counts=views.has_counts,
-        last_incidents=views.last_incidents[copy],
-        incident_counts=views.incident_counts[copy],
-    )
-    if views.incident_moments:
-        view.incident_moments = mean, _ = views.incident_moments[0][copy], views.incident_moments[1][copy]
-        view.attack_probs = -np.expm1(-mean) if views.has_counts else mean
-    if views.strikes is not None:
-        view.strikes = int(views.strikes[copy])
-    if views.next_incidents is not None:
-        view.next_attacks = views.next_incidents[copy] > 0
-        view.next_incidents = views.next_incidents[copy]
-    return view

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.basics.checks import as_floats
 from rapa_env.kernels.state import GLOBAL_FEATURES, NODE_FEATURES
+from rapa_env.model.damage import Nodes
 from rapa_env.problem.instance import Instance
-from rapa_env.problem.moves import Nodes
 
 MODE_ATTRIBUTE = "rapa_action_mode"
 """Stable-Baselines3 saves a model's spaces whole, so this tells what a saved model's actions mean."""

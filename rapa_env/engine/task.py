@@ -10,6 +10,7 @@ from rapa_env.attackers.replay import ReplayIncidents
 from rapa_env.basics.checks import non_negative, one_of, whole
 from rapa_env.engine.spaces import OBSERVATIONS
 from rapa_env.engine.specs import revived
+from rapa_env.model.rules import PAPER_RULES, Rules
 from rapa_env.problem.generator import Ranges, agreed_size, sparse_network
 from rapa_env.problem.instance import Instance
 from rapa_env.problem.network import Network
@@ -88,6 +89,11 @@ class Task:
     @property
     def observation_kind(self) -> str:
         return self.observation or "default"
+
+    @property
+    def rules(self) -> Rules:
+        """The paper's rules that hold in this task."""
+        return PAPER_RULES
 
     @property
     def is_adaptive(self) -> bool:

@@ -107,6 +107,36 @@ class Views:
         return self.weights.shape[1]
 
 
+def single_view(views: Views, row: int, instance: Instance, episode: int, slot: int, slots_left: int) -> View:
+    """Return one row of `views` as a `View`. `instance` must be without its probabilities."""
+    last_incidents = views.last_incidents[row]
+    view = View(
+        instance=instance,
+        horizon=slot + slots_left,
+        damage_weight=views.damage_weight,
+        transfer_weight=views.transfer_weight,
+        action_mode=views.action_mode,
+        episode=episode,
+        slot=slot,
+        allocation=views.allocation[row],
+        last_attacks=last_incidents > 0,
+        attack_counts=views.attack_counts[row],
+        has_counts=views.has_counts,
+        last_incidents=last_incidents,
+        incident_counts=views.incident_counts[row],
+    )
+    if views.incident_moments:
+        means, variances = views.incident_moments
+        view.incident_moments = means[row], variances[row]
+        view.attack_probs = -np.expm1(-means[row]) if views.has_counts else means[row]
+    if views.strikes is not None:
+        view.strikes = int(views.strikes[row])
+    if views.next_incidents is not None:
+        view.next_incidents = views.next_incidents[row]
+        view.next_attacks = views.next_incidents[row] > 0
+    return view
+
+
 class Briefing(NamedTuple):
     """What an environment's `brief(knows, batched)` returns: all that `rapa_agents` asks of it."""
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import as_floats, non_negative, per_node
 from rapa_env.kernels.budgets import share_by_weight
+from rapa_env.model.damage import exposure
 from rapa_env.problem.instance_file import read_instance, write_instance
 from rapa_env.problem.network import Immutable, Network, check_size, node_names
 
@@ -103,8 +104,7 @@ class Instance(Immutable):
 
     def exposure(self, allocation: ArrayLike) -> Floats:
         """Return the damage that an attack on each node would do under `allocation`."""
-        missing = np.clip(self.r_max - np.asarray(allocation, dtype=float), 0, self.ranges)
-        return self.weights * missing / np.where(self.ranges > 0, self.ranges, 1)
+        return exposure(self, allocation)
 
     def replace(self, **changes: Any) -> "Instance":
         """Return an instance with some arguments changed.

@@ -5,18 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rapa_env.basics.arrays import Floats
+from rapa_env.basics.arrays import Floats, as_rows
 from rapa_env.basics.threads import over_rows
 from rapa_env.kernels.flow.trades import best_moves, trade_scratch
+from rapa_env.model.damage import Nodes, damage_rate
+from rapa_env.model.rules import PAPER_RULES, Rule, assumes
 from rapa_env.problem.instance import Instance
-
-Nodes = Any
-"""An `Instance`, or `Views`, which has the same arrays with a row for each episode."""
-
-
-def damage_rate(nodes: Nodes) -> Floats:
-    """Return the damage that one more unit at each node saves in an attack."""
-    return nodes.weights / np.where(nodes.ranges > 0, nodes.ranges, np.inf)
 
 
 def above_minima(nodes: Nodes, allocation: Floats) -> Floats:
@@ -29,28 +23,7 @@ def from_amounts(nodes: Nodes, amounts: Floats) -> Floats:
     return np.where(amounts < nodes.ranges * (1 - 1e-13), nodes.r_min + amounts, nodes.r_max)
 
 
-def uncovered(nodes: Nodes, allocation: Floats) -> Floats:
-    """Return the share of each node's range that it lacks."""
-    return np.clip(nodes.r_max - allocation, 0, nodes.ranges) / np.where(nodes.ranges > 0, nodes.ranges, 1)
-
-
-def exposed(nodes: Nodes, allocation: Floats) -> Floats:
-    """Return the damage that an attack on each node would do."""
-    return damage_rate(nodes) * np.clip(nodes.r_max - allocation, 0, nodes.ranges)
-
-
-def as_rows(*arrays: Any) -> list[Floats]:
-    """Return arrays as kernels take them, with a row for each episode.
-
-    Those that are so already are not copied.
-    """
-    return [
-        each if each.ndim == 2 and each.flags.carray else np.array(each, order="C", ndmin=2)
-        for each in arrays
-    ]
-
-
-def paths_of(nodes: Nodes) -> Floats:
+def paths_of(nodes: Any) -> Floats:
     return nodes.network.distances[None] if isinstance(nodes, Instance) else nodes.distances
 
 
@@ -63,6 +36,7 @@ class Move(NamedTuple):
     transfer_cost: Any
 
 
+@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
 def plan_move(nodes: Nodes, current: Floats, bid: Floats, ask: Floats, transfer_weight: float) -> Move:
     """Return the best move when one more unit at a node is worth `bid`, and one less costs `ask`."""
     amounts, *prices = as_rows(above_minima(nodes, current), bid, ask, nodes.ranges)
@@ -73,6 +47,7 @@ def plan_move(nodes: Nodes, current: Floats, bid: Floats, ask: Floats, transfer_
     return Move(from_amounts(nodes, amounts.reshape(current.shape)), costs.reshape(current.shape[:-1])[()])
 
 
+@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
 def single_move(
     nodes: Nodes, current: Floats, attacks_to_come: Floats, damage_weight: float, transfer_weight: float
 ) -> Move:

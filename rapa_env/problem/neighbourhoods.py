@@ -9,8 +9,8 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.kernels.features import SLOT_SCALE
+from rapa_env.model.damage import uncovered
 from rapa_env.problem.instance import Instance
-from rapa_env.problem.moves import uncovered
 from rapa_env.problem.network import Network
 
 MOST_PLACES = 1_000_000

@@ -9,7 +9,7 @@ from rapa_agents.kernels.suspects import CLUES, CURRENT, MODELS, SHARPNESSES
 from rapa_env.basics.arrays import Floats, relative
 from rapa_env.basics.threads import over_rows
 from rapa_env.engine.view import Views
-from rapa_env.problem.moves import uncovered
+from rapa_env.model.damage import uncovered
 
 AT_FIRST = np.array([0.03, 0.015, 0.002, 0.003, 0.01, 0.003, 0.2])
 """The belief in each clue before any attack. The rest is that the attacker does not react."""

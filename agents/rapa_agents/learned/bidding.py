@@ -14,7 +14,7 @@ from rapa_agents.solvers.worst_case import hedged_move, worst_damage
 from rapa_agents.strategies.watchful import Watchful, incidents_a_strike
 from rapa_env.basics.arrays import Array, Floats, relative
 from rapa_env.engine.view import Views
-from rapa_env.problem.moves import uncovered
+from rapa_env.model.damage import uncovered
 
 TERMS = 14
 CONTROLS = 6

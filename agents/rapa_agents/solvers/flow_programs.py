@@ -5,6 +5,7 @@ from scipy import sparse
 
 from rapa_env import Instance
 from rapa_env.basics.arrays import Floats
+from rapa_env.model.rules import PAPER_RULES, Rule, assumes
 from rapa_env.problem.linear_programs import ROUNDING, link_incidence, solve_program
 from rapa_env.problem.moves import above_minima
 
@@ -32,6 +33,7 @@ def _noise(instance: Instance) -> float:
     return ROUNDING * instance.r_max.sum() / _unit(instance)
 
 
+@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
 def cheapest_plan(instance: Instance, worth: Floats, transfer_weight: float) -> float:
     """Return the least cost when a unit missing at a node in a slot costs `worth[slot, node]`."""
     (slots, n) = worth.shape

@@ -13,10 +13,12 @@ from rapa_agents.kernels.cone import minimise_cantelli_risk
 from rapa_agents.kernels.hull import hull_scratch, minimise_paper_risk
 from rapa_agents.solvers import gurobi
 from rapa_env import Instance
-from rapa_env.basics.arrays import Floats
+from rapa_env.basics.arrays import Floats, as_rows
 from rapa_env.basics.checks import one_of, per_node
 from rapa_env.basics.threads import over_rows
-from rapa_env.problem.moves import Nodes, above_minima, as_rows, damage_rate, from_amounts, threads_of
+from rapa_env.model.damage import Nodes, damage_rate
+from rapa_env.model.rules import PAPER_RULES, Rule, assumes
+from rapa_env.problem.moves import above_minima, from_amounts, threads_of
 
 RISK_MODELS = ("paper", "cantelli")
 SOLVERS = ("builtin", "gurobi")
@@ -76,6 +78,7 @@ class PhaseOne:
         return (mean * exposure).sum(axis=-1) + self.caution * np.sqrt(risk.sum(axis=-1))
 
 
+@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
 def allocate(
     instance: Instance,
     mean: ArrayLike,

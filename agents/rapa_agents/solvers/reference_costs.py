@@ -7,9 +7,12 @@ from rapa_env import Instance
 from rapa_env.attackers.replay import incident_matrix
 from rapa_env.basics.arrays import Bools
 from rapa_env.basics.checks import non_negative, whole
-from rapa_env.problem.moves import damage_rate, single_move
+from rapa_env.model.damage import damage_rate
+from rapa_env.model.rules import PAPER_RULES, Rule, assumes
+from rapa_env.problem.moves import single_move
 
 
+@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
 def optimal_cost(
     instance: Instance, horizon: int, damage_weight: float = 1.0, transfer_weight: float = 1.0
 ) -> float:
@@ -27,6 +30,7 @@ def optimal_cost(
     return float(weights[0] * attacks @ instance.exposure(allocation) + weights[1] * transfer_cost)
 
 
+@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
 def hindsight_cost(
     instance: Instance, attacks: ArrayLike, damage_weight: float = 1.0, transfer_weight: float = 1.0
 ) -> float:
@@ -47,6 +51,7 @@ def hindsight_cost(
     return cheapest_plan(instance, worth, non_negative("transfer_weight", transfer_weight))
 
 
+@assumes(PAPER_RULES)
 def learning_bound(instance: Instance, attacks: Bools, ceiling: float) -> tuple[float, float]:
     """Return a bound on the cost of any policy that sees history only, and what holding costs by its measure.
 

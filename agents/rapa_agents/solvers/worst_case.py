@@ -6,19 +6,12 @@ from typing import Any
 import numpy as np
 
 from rapa_agents.kernels import hedging
-from rapa_env.basics.arrays import Floats
+from rapa_env.basics.arrays import Floats, as_rows
 from rapa_env.basics.threads import over_rows
 from rapa_env.kernels.flow.trades import trade_scratch
-from rapa_env.problem.moves import (
-    Move,
-    Nodes,
-    above_minima,
-    as_rows,
-    damage_rate,
-    from_amounts,
-    paths_of,
-    threads_of,
-)
+from rapa_env.model.damage import Nodes, damage_rate
+from rapa_env.model.rules import PAPER_RULES, Rule, assumes
+from rapa_env.problem.moves import Move, above_minima, from_amounts, paths_of, threads_of
 
 EXACT = 1e-14
 
@@ -29,6 +22,7 @@ def worst_damage(exposure: Floats, strikes: Any) -> Floats:
     return (np.sort(exposure)[..., ::-1] * shares).sum(axis=-1)
 
 
+@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
 def hedged_move(
     nodes: Nodes,
     current: Floats,

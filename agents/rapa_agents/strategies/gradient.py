@@ -7,7 +7,8 @@ from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import non_negative
 from rapa_env.engine.view import Views
-from rapa_env.problem.moves import above_minima, damage_rate
+from rapa_env.model.damage import damage_rate
+from rapa_env.problem.moves import above_minima
 
 
 class OnlineGradientDescent(BatchStrategy):

@@ -7,7 +7,7 @@ from rapa_agents.solvers.worst_case import hedged_move, worst_damage
 from rapa_agents.strategies.watchful import Watchful, incidents_a_strike
 from rapa_env.basics.arrays import Floats
 from rapa_env.engine.view import Views
-from rapa_env.problem.moves import exposed
+from rapa_env.model.damage import damage_rate, shortfall
 
 LASTING = np.array([0.0, 1.25, 1.25, 1.25, 1.25, 5.0, 5.0])
 """For each clue of `kernels.suspects`, how many slots its forecast is taken to hold."""
@@ -57,9 +57,9 @@ class Wary(Watchful):
             move = hedged_move(
                 views, self.first, strikes, price, views.transfer_weight, tolerance=5 * TOLERANCE
             )
-            self.safe = exposed(views, move.allocation)
+            self.safe = damage_rate(views) * shortfall(views, move.allocation)
             self.credit = views.transfer_weight * move.transfer_cost
-        damage = (exposed(views, views.allocation) * views.last_attacks).sum(axis=1)
+        damage = ((damage_rate(views) * shortfall(views, views.allocation)) * views.last_attacks).sum(axis=1)
         guarantee = worst_damage(self.safe, views.last_attacks.sum(axis=1))
         price = views.damage_weight * incidents_a_strike(views)[:, 0]
         excess = price * (damage - guarantee) + views.transfer_weight * views.last_transfer_cost
@@ -80,7 +80,7 @@ class Wary(Watchful):
         clues[:, CURRENT] += self.fear
 
         size = incidents_a_strike(views)
-        exposure = exposed(views, views.allocation)
+        exposure = damage_rate(views) * shortfall(views, views.allocation)
         slots = clues / in_clues * np.minimum(LASTING, left)
         soon, deterred = (
             np.einsum("ec,ecn->en", slots[:, part], suspicion.forecasts[:, part]) for part in PARTS

@@ -10,7 +10,7 @@ from rapa_env import Instance, Network
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import LARGEST, non_negative, per_node
 from rapa_env.basics.wording import listed
-from rapa_env.problem.moves import damage_rate
+from rapa_env.model.damage import damage_rate
 from rapa_io.sites.node_table import NodeTable
 
 DEFAULT_BUDGET_LEVEL = 0.2

@@ -9,7 +9,8 @@ from rapa_bench.measures.records import Record
 from rapa_env.basics.arrays import Floats, Ints
 from rapa_env.engine.task import Task
 from rapa_env.engine.view import Views
-from rapa_env.problem.moves import exposed, single_move
+from rapa_env.model.damage import exposure
+from rapa_env.problem.moves import single_move
 
 CURVE_POINTS = 100
 
@@ -72,7 +73,7 @@ class RegretMeter:
         move = single_move(
             start, start.initial, self._attacks.sum(axis=1), task.damage_weight, task.transfer_weight
         )
-        yardstick = task.damage_weight * (self._attacks * exposed(start, move.allocation)[:, None]).sum(
+        yardstick = task.damage_weight * (self._attacks * exposure(start, move.allocation)[:, None]).sum(
             axis=2
         )
         yardstick[:, 0] += task.transfer_weight * move.transfer_cost
@@ -84,5 +85,5 @@ class RegretMeter:
         start = self._start
         price = task.horizon * task.damage_weight
         move = hedged_move(start, start.initial, start.strikes, price, task.transfer_weight)
-        worst = worst_damage(exposed(start, move.allocation), start.strikes)
+        worst = worst_damage(exposure(start, move.allocation), start.strikes)
         return (price * worst + task.transfer_weight * move.transfer_cost) / task.horizon

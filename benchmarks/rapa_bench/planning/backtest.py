@@ -16,7 +16,7 @@ from rapa_bench.setup.problem import Problem
 from rapa_bench.setup.seeds import evaluation_seed
 from rapa_env import Instance
 from rapa_env.basics.arrays import Array, Floats
-from rapa_env.problem.moves import uncovered
+from rapa_env.model.damage import uncovered
 
 SIMPLE_RULE = "hot-spot"
 STANDING_STILL = "hold"

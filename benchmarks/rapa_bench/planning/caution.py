@@ -13,7 +13,8 @@ from rapa_bench.reporting import style
 from rapa_bench.reporting.page import Picture
 from rapa_env.basics.arrays import Floats
 from rapa_env.engine.view import Views
-from rapa_env.problem.moves import Move, Nodes, damage_rate, exposed
+from rapa_env.model.damage import Nodes, damage_rate, exposure
+from rapa_env.problem.moves import Move
 
 CAUTIONS = (0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1)
 FEWER_CAUTIONS = (0, 0.2, 0.5, 1)
@@ -27,7 +28,7 @@ def _tolerance(nodes: Nodes) -> float:
 
 def worst_case(nodes: Nodes, allocation: Floats, expected: Floats, strikes: Any) -> Any:
     """Return the damage if the `expected` incidents fall evenly on the `strikes` most exposed nodes."""
-    return expected.sum(axis=-1) / strikes * worst_damage(exposed(nodes, allocation), strikes)
+    return expected.sum(axis=-1) / strikes * worst_damage(exposure(nodes, allocation), strikes)
 
 
 def cautious_move(

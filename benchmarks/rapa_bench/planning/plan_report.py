@@ -18,7 +18,7 @@ from rapa_bench.reporting.page import ReportTable, Section, write_page
 from rapa_bench.storage.folders import claim
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_env.basics.wording import counted
-from rapa_env.problem.moves import damage_rate
+from rapa_env.model.damage import damage_rate
 
 OUTPUTS = (
     "allocation.csv",

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from cases import instances
 from rapa_agents.solvers.worst_case import hedged_move, worst_damage
 from rapa_env import random_instance
-from rapa_env.problem.moves import damage_rate
+from rapa_env.model.damage import damage_rate
 
 
 def by_highs(instance, strikes, price, transfer_weight, bid, ask):

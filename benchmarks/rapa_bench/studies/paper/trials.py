@@ -16,7 +16,7 @@ from rapa_bench.setup.problem import Problem
 from rapa_bench.setup.seeds import evaluation_seed
 from rapa_env import Ranges
 from rapa_env.basics.arrays import Floats
-from rapa_env.problem.moves import exposed
+from rapa_env.model.damage import exposure
 
 INSTANCES_PER_SIZE = 10**6
 SLOT_MEASURES = ("damage", "expected_damage", "transfer_cost", "seconds", "epsilon", "exceeded")
@@ -103,8 +103,8 @@ def _play(seed: int, job: Job) -> Floats:
         if series.with_bound:
             (cohort,) = agent.batches[0].playing
             solver: RiskBounded = cohort.strategy  # it has not yet learnt from this slot
-            exposure = exposed(cohort.views, info["allocation"])
-            info["epsilon"] = solver.phase_one.bound(exposure, solver.mean, solver.variance)
+            exposures = exposure(cohort.views, info["allocation"])
+            info["epsilon"] = solver.phase_one.bound(exposures, solver.mean, solver.variance)
             info["exceeded"] = info["damage"] > info["epsilon"] * (1 + 1e-9)
         for at, measure in enumerate(SLOT_MEASURES):
             by_slot[:, at, slot] = info.get(measure, 0)

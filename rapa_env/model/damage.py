@@ -1,0 +1,63 @@
+"""The model's `formulas` for NumPy arrays, as agents, regret and the planner use them.
+
+`nodes` is one instance or a row of them. An allocation has a last axis over the nodes. One instance takes
+any number of allocations at once, and a row of instances takes one for each.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rapa_env.basics.arrays import Floats, as_rows
+from rapa_env.model.formulas import ASSESSMENT_ROWS, EXPOSURE, SHORTFALL, UNCOVERED, assess_rows
+
+
+class Nodes(Protocol):
+    """An `Instance`, or `Views`, which has the same arrays with a row for each episode."""
+
+    weights: Floats
+    r_min: Floats
+    r_max: Floats
+    ranges: Floats
+
+
+def shortfall(nodes: Nodes, allocation: ArrayLike) -> Floats:
+    """Return the resource that each node lacks for full coverage."""
+    return _assessed(nodes, allocation, SHORTFALL)
+
+
+def uncovered(nodes: Nodes, allocation: ArrayLike) -> Floats:
+    """Return the share of each node's range that is not covered."""
+    return _assessed(nodes, allocation, UNCOVERED)
+
+
+def coverage(nodes: Nodes, allocation: ArrayLike) -> Floats:
+    """Return the share of each node's range that is covered. A node with no range has 1."""
+    return 1 - uncovered(nodes, allocation)
+
+
+def exposure(nodes: Nodes, allocation: ArrayLike) -> Floats:
+    """Return the damage that one incident at each node would do."""
+    return _assessed(nodes, allocation, EXPOSURE)
+
+
+def damage(nodes: Nodes, allocation: ArrayLike, incidents: ArrayLike) -> Floats:
+    """Return the damage of these incidents, summed over the nodes. Their means give the expected damage."""
+    return (exposure(nodes, allocation) * np.asarray(incidents)).sum(axis=-1)
+
+
+def damage_rate(nodes: Nodes) -> Floats:
+    """Return each node's exposure per unit of shortfall: what one more unit saves in an incident there."""
+    return nodes.weights / np.where(nodes.ranges > 0, nodes.ranges, np.inf)
+
+
+def _assessed(nodes: Nodes, allocation: ArrayLike, quantity: int) -> Floats:
+    amounts = np.asarray(allocation, dtype=float)
+    if amounts.shape != nodes.weights.shape:
+        amounts = np.broadcast_to(amounts, np.broadcast_shapes(amounts.shape, nodes.weights.shape))
+    n_nodes = amounts.shape[-1]
+    rows = amounts.reshape(-1, n_nodes)
+    assessments = np.empty((len(rows), ASSESSMENT_ROWS, n_nodes))
+    assess_rows(*as_rows(rows, nodes.weights, nodes.r_min, nodes.r_max), assessments)
+    return assessments[:, quantity].copy().reshape(amounts.shape)
