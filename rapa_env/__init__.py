@@ -18,10 +18,7 @@ from rapa_env.problem.transfer import min_cost_transfer
 from rapa_env.vector import RapaVectorEnv
 
 if TYPE_CHECKING:
-    from rapa_io.files.origin import FileFormat
-    from rapa_io.logs.events import read_events
-    from rapa_io.networks.link_costs import read_network
-    from rapa_io.sites.node_table import read_nodes
+    from rapa_io import FileFormat, read_events, read_network, read_nodes
 
 __version__ = "1.1.0"
 __all__ = [
@@ -58,12 +55,7 @@ gymnasium.register(
     disable_env_checker=True,
 )
 
-# These load file parsers, which most programs never need.
-_ON_DEMAND = {
-    "FileFormat": "rapa_io.files.origin",
-    "read_events": "rapa_io.logs.events",
-    "read_network": "rapa_io.networks.link_costs",
-    "read_nodes": "rapa_io.sites.node_table",
-}
-
-__getattr__ = on_demand(__name__, _ON_DEMAND)
+# The readers live in rapa_io, which is imported only when one of them is asked for.
+__getattr__ = on_demand(
+    __name__, dict.fromkeys(["FileFormat", "read_events", "read_network", "read_nodes"], "rapa_io")
+)

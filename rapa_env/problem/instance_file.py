@@ -70,7 +70,7 @@ def instance_of(fields: Any, build: Callable[..., Built]) -> Built:
         needed = [fields[name] for name in ("weights", "r_min", "r_max", "budget")]
         return build(*needed, network_of(fields), fields.get("attack_probs"), fields.get("initial"))
     except KeyError as error:
-        raise ValueError(f"The field {error} is missing. Add it, or save the instance again.") from None
+        raise ValueError(f"The field {error} is missing. Add it, or save the instance again.") from error
 
 
 def write_instance(path: Path, instance: Any) -> None:
@@ -85,6 +85,7 @@ def write_instance(path: Path, instance: Any) -> None:
 
 
 def read_instance(path: Path, build: Callable[..., Built]) -> Built:
+    """Read a saved instance, which may be packed or in any encoding, as any file of a user may."""
     from rapa_io.files.source import Source
 
     source = Source(path)
@@ -92,4 +93,4 @@ def read_instance(path: Path, build: Callable[..., Built]) -> Built:
     try:
         return instance_of(fields, build)
     except (ValueError, TypeError, OverflowError) as error:
-        raise source.error(str(error)) from None
+        raise source.error(str(error)) from error

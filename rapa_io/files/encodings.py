@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Callable
 from typing import IO
 
+from rapa_io.options import option
+
 BLOCK = 1 << 20
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -22,7 +24,7 @@ def detect_encoding(opener: Callable[[], IO[bytes]], head: bytes, given: str | N
     marked = next((name for mark, name in MARKS.items() if head.startswith(mark)), None)
     if not marked and head.count(0) > len(head) // 5:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if (trouble := _first_undecodable(opener, marked or "utf-8")) is None:
+    if (undecodable := _first_undecodable(opener, marked or "utf-8")) is None:
         return marked or "utf-8", ""
     if marked:
         raise UnicodeError(f"The file begins as {marked} but does not go on so. Save it again as UTF-8.")
@@ -30,16 +32,17 @@ def detect_encoding(opener: Callable[[], IO[bytes]], head: bytes, given: str | N
     stated = given or (declared and declared[1].decode())
     if stated and _first_undecodable(opener, stated) is None:
         return stated, ""
-    for guess in [] if given else _guesses(trouble):
+    for guess in [] if given else _guesses(undecodable):
         if _first_undecodable(opener, guess) is None:
-            example = re.findall(r"\w*[^\0-\x7f]+\w*", trouble.decode(guess, "ignore"))[0][:30]
+            example = re.findall(r"\w*[^\0-\x7f]+\w*", undecodable.decode(guess, "ignore"))[0][:30]
             return (
                 guess,
-                f"not UTF-8, so read as {guess}, which gives {example!r}. If that is wrong, set --encoding.",
+                f"not UTF-8, so read as {guess}, which gives {example!r}. If that is wrong, set "
+                f"{option('encoding')}.",
             )
     raise UnicodeError(
-        f"The text is not {given or 'UTF-8, and its code page is unclear'}. "
-        "Name the right one with --encoding, such as cp1250, or save the file as UTF-8."
+        f"The text is not {given or 'UTF-8, and its code page is unclear'}. Name the right one with "
+        f"{option('encoding')}, such as cp1250, or save the file as UTF-8."
     )
 
 
@@ -69,9 +72,9 @@ def _guesses(sample: bytes) -> list[str]:
     from charset_normalizer import from_bytes
 
     pages = ["cp1252", *(match.encoding for match in from_bytes(sample, cp_isolation=CODE_PAGES)), "cp1250"]
-    readings = {page: sample.decode(page, "replace") for page in pages}
-    plausible = [page for page, text in readings.items() if _reads_like_words(text)]
-    return sorted(plausible, key=lambda page: page != "cp1252" and max(readings[page]) > "ÿ")
+    decoded = {page: sample.decode(page, "replace") for page in pages}
+    plausible = [page for page, text in decoded.items() if _reads_like_words(text)]
+    return sorted(plausible, key=lambda page: page != "cp1252" and max(decoded[page]) > "ÿ")
 
 
 def _reads_like_words(text: str) -> bool:

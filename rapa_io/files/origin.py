@@ -1,11 +1,12 @@
 """What any input has, file or not: how it was saved, notes on what was assumed, and its errors."""
 
-import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from rapa_env.basics.checks import one_of, whole
 from rapa_env.basics.wording import printable
+from rapa_io.options import Value, arguments
 
 
 @dataclass(frozen=True)
@@ -41,41 +42,57 @@ class FileFormat:
             whole("header_line", self.header_line, at_least=0, at_most=999)
         try:
             "".encode(self.encoding or "utf-8")
-        except LookupError:
+        except LookupError as error:
             raise ValueError(
                 f"Unknown encoding {self.encoding!r}. Give one such as cp1252 or shift_jis."
-            ) from None
+            ) from error
 
 
-Reading = tuple[str, Sequence[str]]
-"""What a file would mean, and the flags that choose that."""
+class Interpretation(NamedTuple):
+    """One way to read an ambiguous file."""
+
+    meaning: str
+    arguments: str
+    """What the user must add to the call, or to the command, to choose it."""
+
+
+def interpretation(meaning: str, **options: Value) -> Interpretation:
+    """Return the interpretation that these options choose."""
+    return Interpretation(meaning=meaning, arguments=arguments(options))
 
 
 class AmbiguousInputError(ValueError):
-    """A file can be read in several ways."""
+    """A file can be read in several ways, and the user must choose one."""
 
-    def __init__(self, question: str, readings: Iterable[Reading] = ()) -> None:
+    def __init__(self, question: str, interpretations: Iterable[Interpretation] = ()) -> None:
         self.question = question
-        self.readings = list(readings)
-        self.afterword = ""
-        super().__init__(question, self.readings)
+        self.interpretations = list(interpretations)
+        self.footer = ""
+        super().__init__(question, self.interpretations)
 
     def explained(self, command: str = "") -> str:
-        """Return the question, and each reading with its flags after `command`."""
-        lines = (
-            f"\n  {meaning}:\n    {f'{command} {shlex.join(flags)}'.strip()}"
-            for meaning, flags in self.readings
-        )
-        return printable(self.question + "".join(lines) + self.afterword)
+        """Return the question, each interpretation with its arguments after `command`, and the footer."""
+        lines = [self.question]
+        for each in self.interpretations:
+            suggestion = f"{command} {each.arguments}".strip()
+            lines += [f"  {each.meaning}:", f"    {suggestion}"]
+        return printable("\n".join(lines) + self.footer)
 
     def __str__(self) -> str:
         return self.explained()
 
 
 class Origin:
-    """An input that is being read."""
+    """An input that is being read, from a file or from memory. It collects notes, and makes errors.
+
+    Args:
+        title: What errors call the input, such as its path.
+        file_format: What the user said about how it was saved.
+        name: What notes call it, if that is shorter than the title.
+    """
 
     unit = "line"
+    """What a position in the input is called: a line, a row or a record."""
 
     def __init__(self, title: str, file_format: FileFormat | None = None, name: str = "") -> None:
         self.title = title
@@ -83,17 +100,22 @@ class Origin:
         self.format = file_format or FileFormat()
         self.notes: list[str] = []
 
-    def _placed(self, message: str, line: int | None) -> str:
-        return printable(f"{self.title}{f', {self.unit} {line:,}' if line else ''}: {message}")
-
     def error(self, message: str, line: int | None = None) -> ValueError:
-        return ValueError(self._placed(message, line))
+        """Return an error, for the caller to raise, that names the input and the line."""
+        return ValueError(self._with_position(message, line))
 
-    def doubt(
-        self, message: str, readings: Iterable[Reading], line: int | None = None
+    def ambiguity(
+        self, message: str, interpretations: Iterable[Interpretation], line: int | None = None
     ) -> AmbiguousInputError:
-        return AmbiguousInputError(self._placed(message, line), readings)
+        """Return an error, for the caller to raise, that offers several ways to read the input."""
+        return AmbiguousInputError(self._with_position(message, line), interpretations)
 
     def note(self, message: str) -> None:
-        if (text := printable(f"{self.name}: {message}")) not in self.notes:
+        """Record something that was assumed or skipped, once."""
+        text = printable(f"{self.name}: {message}")
+        if text not in self.notes:
             self.notes.append(text)
+
+    def _with_position(self, message: str, line: int | None) -> str:
+        position = f"{self.title}, {self.unit} {line:,}" if line else self.title
+        return printable(f"{position}: {message}")

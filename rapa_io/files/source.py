@@ -17,7 +17,8 @@ import numpy as np
 
 from rapa_env.basics.wording import listed
 from rapa_io.files.encodings import BLOCK, detect_encoding
-from rapa_io.files.origin import FileFormat, Origin
+from rapa_io.files.origin import FileFormat, Origin, interpretation
+from rapa_io.options import option
 
 MAX_STREAMED_BYTES = 8 * 10**9
 """For CSV, JSON Lines and Parquet, which are read a block at a time."""
@@ -52,7 +53,8 @@ class Source(Origin):
         self.suffix = path.suffix.lower()
         self._size = path.stat().st_size
         self.binary: Callable[[], IO[bytes]] = lambda: path.open("rb")
-        self.is_packed = self.has_sheets = False
+        self.is_packed = False
+        self.has_sheets = False
         self.head = self._head()
         self.check_size(MAX_STREAMED_BYTES)
         try:
@@ -81,12 +83,10 @@ class Source(Origin):
             self.binary = functools.partial(_open_member, self.path, member)
         else:
             return
-        self.suffix, self.head, self._size, self.is_packed = (
-            PurePath(inner).suffix.lower(),
-            self._head(),
-            0,
-            True,
-        )
+        self.suffix = PurePath(inner).suffix.lower()
+        self.head = self._head()
+        self.is_packed = True
+        self._size = 0
         if self.head.startswith(tuple(PACKERS)) or self.head[257:262] == b"ustar":
             raise self.error("The archive holds another archive. Unpack it first.")
         with self.binary() as file:  # a stated size may be false, so it is counted
@@ -107,9 +107,9 @@ class Source(Origin):
         if any(name.lower().endswith(".shp") for name in names) and not named:
             raise self.error("The archive holds a shapefile. Export it as GeoJSON.")
         if len(found := named or found) != 1:
-            raise self.doubt(
-                f"The archive holds {listed(found) or 'no data'}. Choose one with --sheet.",
-                [(f"Read {name}", ["--sheet", name]) for name in found[:10]],
+            raise self.ambiguity(
+                f"The archive holds {listed(found) or 'no data'}. Choose one with {option('sheet')}.",
+                [interpretation(f"Read {name}", sheet=name) for name in found[:10]],
             )
         if len(names) > 1:
             self.note(f"read {found[0]!r}, of {listed(names)}.")
@@ -136,7 +136,7 @@ class Source(Origin):
         try:
             encoding, note = detect_encoding(self.binary, self.head, self.format.encoding)
         except UnicodeError as error:
-            raise self.error(str(error)) from None
+            raise self.error(str(error)) from error
         if note:
             self.note(note)
         return encoding
@@ -177,7 +177,7 @@ class Source(Origin):
         except json.JSONDecodeError as error:
             raise self.error(
                 f"This is not valid JSON: {error.msg}. Mend it, or export it again.", line or error.lineno
-            ) from None
+            ) from error
 
     def check_nesting(self, text: str, line: int | None = None) -> None:
         """Refuse brackets that nest too deeply, before a recursive parser meets them."""

@@ -12,11 +12,12 @@ from rapa_env.basics.arrays import Array, Bools, Floats, frozen
 from rapa_env.basics.checks import LARGEST, as_floats, one_of
 from rapa_env.basics.wording import counted
 from rapa_io.files.origin import FileFormat, Origin
-from rapa_io.logs import meanings, period
+from rapa_io.logs import column_choice, period
 from rapa_io.logs.incidents import UNREADABLE, Columns, Incidents, scan
 from rapa_io.logs.locating import Located, Locating
 from rapa_io.logs.node_names import place_names
 from rapa_io.logs.row_filter import RowFilter, Where, conditions
+from rapa_io.options import option
 from rapa_io.places.coordinates import point_columns
 from rapa_io.tables.names import MISSING, column_key, name_key, tidy
 from rapa_io.tables.numbers import is_number
@@ -119,31 +120,34 @@ def read_events(
             *(rule[0] for rule in rules),
         ],
     )
-    times = meanings.time_columns(table, time_column, slots.unit is None)
+    times = column_choice.time_columns(table, time_column, slots.unit is None)
     if slots.unit == "hour":
-        times += meanings.clock_column(table, times)
-    numbers = {"severity": table.column(severity_column, "--severity-column")} if severity_column else {}
-    if (count_at := meanings.count_column(table, count_column, [*times, *numbers.values()])) is not None:
+        times += column_choice.clock_column(table, times)
+    numbers = {"severity": table.column(severity_column, "severity_column")} if severity_column else {}
+    if (count_at := column_choice.count_column(table, count_column, [*times, *numbers.values()])) is not None:
         numbers["count"] = count_at
     sites = None if positions is None else as_floats("positions", positions)
     is_by_place = cell is not None or bool(x_column or y_column)
     if is_by_place and node_column:
         raise ValueError(
-            "--node-column names the nodes, so --cell, --x-column and --y-column have no use. Leave one out."
+            f"{option('node_column')} names the nodes, so {option('cell')}, {option('x_column')} and "
+            f"{option('y_column')} have no use. Leave one out."
         )
     may_locate = is_by_place or not (node_column or (nodes is not None and sites is None))
     points = point_columns(table, x_column, y_column) if may_locate else None
     node_at = None
     if not is_by_place:
-        node_at = meanings.node_column(table, node_column, [*times, *numbers.values()], known, bool(points))
+        node_at = column_choice.node_column(
+            table, node_column, [*times, *numbers.values()], known, bool(points)
+        )
     elif not points:
         raise source.error(
-            f"--cell needs coordinates, and none of {table.titles} seems to hold them. Name them with "
-            "--x-column and --y-column."
+            f"{option('cell')} needs coordinates, and none of {table.titles} seems to hold them. Name them "
+            f"with {option('x_column')} and {option('y_column')}."
         )
     columns = Columns(times, node_at, points if node_at is None else None, numbers)
 
-    meanings.note_repeated_ids(table)
+    column_choice.note_repeated_ids(table)
     clock = TimeColumn(table, times, slots, timezone)
     incidents = scan(table, columns, clock, RowFilter(table, rules), absent, date_order)
     _check_enough(table, times[0], slots, incidents)
@@ -158,7 +162,8 @@ def read_events(
         located = Located(place_names(source, incidents, nodes, known, skip_unmatched))
         if coordinates or keep_outliers:
             source.note(
-                "the nodes are named, so --coordinates and --keep-outliers have no effect on the log."
+                f"the nodes are named, so {option('coordinates')} and {option('keep_outliers', True)} have "
+                "no effect on the log."
             )
     for role, at in numbers.items():
         _mend_numbers(source, incidents, role, table.title(at))
@@ -167,7 +172,13 @@ def read_events(
 
 def _open(source: Any, named: list[str | None]) -> Table:
     parts = [part for name in named if name for part in (name, *name.split("+")) if not part.isdigit()]
-    titles = {*meanings.TIME_TITLES, *meanings.NODE_TITLES, "latitude", "longitude", *map(column_key, parts)}
+    titles = {
+        *column_choice.TIME_TITLES,
+        *column_choice.NODE_TITLES,
+        "latitude",
+        "longitude",
+        *map(column_key, parts),
+    }
     table = read_table(source, titles, lambda cells: any(is_number(cell) or is_date(cell) for cell in cells))
     if not any(map(table.values, range(len(table.header)))):
         raise source.error("There are no rows below the header. Check that the file was exported whole.")
@@ -179,12 +190,13 @@ def _check_enough(table: Table, column: int, slots: Slots, incidents: Incidents)
     if len(incidents) and incidents.skipped.counts[UNREADABLE] <= max(len(incidents), 3):
         return
     if slots.unit and table.mostly(column, is_number):
-        remedy = "The times are plain numbers, so give --slot a number, such as 1."
+        remedy = f"The times are plain numbers, so give {option('slot')} a number, such as 1."
     elif not slots.unit and any(is_date(value) and not is_number(value) for value in table.values(column)):
-        remedy = "The times are dates, so give --slot hour, day, week or month."
+        remedy = f"The times are dates, so give {option('slot')} hour, day, week or month."
     else:
         remedy = (
-            "Check --time-column, --node-column and --where. Dates such as 2024-03-31 are always understood."
+            f"Check {option('time_column')}, {option('node_column')} and {option('where')}. Dates such as "
+            "2024-03-31 are always understood."
         )
     reasons = "".join(f"{line[0].upper()}{line[1:]} " for line in incidents.skipped.lines())
     raise table.source.error(f"{'Too few' if len(incidents) else 'No'} rows can be used. {reasons}{remedy}")
@@ -204,7 +216,7 @@ def _mend_numbers(source: Origin, incidents: Incidents, role: str, title: str) -
             )
             values[rows] = 0
     if not values.any():
-        raise source.error(f"The column {title!r} holds no number above 0. Check --{role}-column.")
+        raise source.error(f"The column {title!r} holds no number above 0. Check {option(role + '_column')}.")
 
 
 def _tally(
@@ -226,8 +238,7 @@ def _tally(
         source.note(line)
     source.note(
         f"{total:,.12g} incident{'s' * bool(total != 1)} from {slots.show(times.min())} to "
-        f"{slots.show(times.max())}: "
-        f"{counted(n, 'node')}, {counted(count, 'slot')} of {slots}, "
+        f"{slots.show(times.max())}: {counted(n, 'node')}, {counted(count, 'slot')} of {slots}, "
         f"{counted(int(attacks.sum()), 'attacked cell')}."
     )
     if "severity" in incidents.arrays:

@@ -10,6 +10,7 @@ import polars as pl
 from rapa_env.basics.arrays import Array, Bools
 from rapa_env.basics.wording import counted
 from rapa_io.logs.row_filter import RowFilter
+from rapa_io.options import option
 from rapa_io.places.coordinates import PointColumns
 from rapa_io.tables.names import TOTAL, tidy
 from rapa_io.tables.numbers import numbers
@@ -106,7 +107,7 @@ def scan(
             if len(names.words) > MAX_SPELLINGS:
                 title = table.title(columns.node or 0)
                 raise table.source.error(
-                    f"The column {title!r} has over {MAX_SPELLINGS:,} names. Check --node-column."
+                    f"The column {title!r} has over {MAX_SPELLINGS:,} names. Check {option('node_column')}."
                 )
     arrays = {
         name: np.concatenate([part.pop(name) for part in parts]) for name in (list(parts[0]) if parts else ())
@@ -162,5 +163,5 @@ def _skip_nameless(table: Table, incidents: Incidents, missing: Collection[str])
             message = f"One record has several nodes, {spelling[1:60]}. Give each its own record."
             raise table.source.error(message, int(incidents["line"][rows.argmax()]))
         if (name := tidy(spelling)) in missing:
-            reason = f"whose node is {name!r}, taken as missing; if it is a name, set --missing"
+            reason = f"whose node is {name!r}, taken as missing; if it is a name, set {option('missing')}"
             incidents.skip(incidents["node"] == code, reason if name else "without a node")

@@ -11,6 +11,7 @@ from rapa_env.basics.wording import counted
 from rapa_env.problem.geography import distances_between, in_space, wrapped
 from rapa_env.problem.network import MAX_NODES
 from rapa_io.logs.incidents import Incidents
+from rapa_io.options import option
 from rapa_io.places.cells import automatic_size, cell_size, cells_of, shown_size
 from rapa_io.places.coordinates import PointColumns, far_points, kind_of, looks_swapped
 
@@ -37,7 +38,8 @@ class Locating:
         kind = kind_of(incidents["point"], columns.is_titled_geographic, self.coordinates)
         titles = " and ".join(dict.fromkeys(repr(table.title(at)) for at in (columns.x, columns.y)))
         table.source.note(
-            f"places are taken from {titles}, in {kind} (--x-column, --y-column, --coordinates)."
+            f"places are taken from {titles}, in {kind} ({option('x_column')}, {option('y_column')}, "
+            f"{option('coordinates')})."
         )
         self._clean(columns, incidents, kind == "degrees")
         points = incidents.arrays.pop("point")
@@ -49,13 +51,13 @@ class Locating:
         cells = cells_of(points, size, kind)
         if len(cells.names) > MAX_NODES:
             raise table.source.error(
-                f"{len(cells.names):,} cells have incidents, above the limit of {MAX_NODES:,} nodes. "
-                "Give a larger --cell."
+                f"{len(cells.names):,} cells have incidents, above the limit of {MAX_NODES:,} nodes. Give a "
+                f"larger {option('cell')}."
             )
         chosen = ", a size chosen to leave enough in each" * (self.cell is None)
         table.source.note(
             f"the nodes are the {counted(len(cells.names), 'cell')} of {shown_size(size, kind)} that have "
-            f"incidents{chosen} (--cell). Each is named by its centre."
+            f"incidents{chosen} ({option('cell')}). Each is named by its centre."
         )
         incidents.arrays["node"] = cells.of_points
         return Located(cells.names, cells.centres, cells.sides, kind == "degrees")
@@ -67,7 +69,8 @@ class Locating:
             incidents.skip(rows, reason)
             if not len(incidents):
                 raise source.error(
-                    "No row has usable coordinates. Check --x-column, --y-column and --coordinates."
+                    f"No row has usable coordinates. Check {option('x_column')}, {option('y_column')} and "
+                    f"{option('coordinates')}."
                 )
 
         skip(~(np.abs(incidents["point"]) < 1e15).all(axis=1), "without coordinates")
@@ -78,30 +81,30 @@ class Locating:
         if not columns.is_named and looks_swapped(incidents["point"], self.sites, is_geographic):
             incidents.arrays["point"] = incidents["point"][:, ::-1].copy()
             source.note(
-                "the two axes are swapped, and were swapped back. To prevent that, give --x-column "
-                "and --y-column."
+                "the two axes are swapped, and were swapped back. To prevent that, give "
+                f"{option('x_column')} and {option('y_column')}."
             )
         is_far, is_swapped = far_points(points := incidents["point"], is_geographic)
         if is_swapped.any() and not self.keep_outliers:
             points[is_swapped] = points[is_swapped, ::-1]
             source.note(
-                f"{counted(int(is_swapped.sum()), 'row')} had the axes swapped, and were put right "
-                "(first: line "
-                f"{incidents['line'][is_swapped.argmax()]:,}). To prevent that, give --keep-outliers."
+                f"{counted(int(is_swapped.sum()), 'row')} had the axes swapped, and were put right (first: "
+                f"line {incidents['line'][is_swapped.argmax()]:,}). To prevent that, give "
+                f"{option('keep_outliers', True)}."
             )
         is_off = (np.abs(points) > (360, 90)).any(axis=1) & is_geographic
         skip(is_off, "whose coordinates are not on the globe")
         if not self.keep_outliers:
             skip(
                 (is_far & ~is_swapped)[~is_off],
-                "far from all others; keep such outliers with --keep-outliers",
+                f"far from all others; keep such outliers with {option('keep_outliers', True)}",
             )
         if is_geographic:
             incidents["point"][:, 0] = wrapped(incidents["point"][:, 0])
             if np.median(incidents["point"][:, 1]) < -66:
                 source.note(
-                    "the places lie in Antarctica. If the axes are swapped, say so with --x-column "
-                    "and --y-column."
+                    "the places lie in Antarctica. If the axes are swapped, say so with "
+                    f"{option('x_column')} and {option('y_column')}."
                 )
 
     def _at_sites(
@@ -114,11 +117,12 @@ class Locating:
         is_geographic = sites.is_geographic
         if positions is None or not (placed := np.isfinite(positions).all(axis=1)).any():
             raise source.error(
-                "The log has coordinates, but the nodes have none. Give them some, or name --node-column."
+                "The log has coordinates, but the nodes have none. Give them some, or name "
+                f"{option('node_column')}."
             )
         if self.cell is not None:
             raise source.error(
-                "--cell makes nodes of its own, so it cannot go with a node table or a network. "
+                f"{option('cell')} makes nodes of its own, so it cannot go with a node table or a network. "
                 "Leave one out."
             )
         if is_geographic == (np.abs(positions[placed]).max() > 360) and is_geographic != (
@@ -135,8 +139,7 @@ class Locating:
             not placed.all()
         )
         source.note(
-            f"each incident goes to its nearest site: half are within {np.median(ways):,.3g}{unit} of "
-            "it, and all "
-            f"within {ways.max():,.3g}{unit}.{unplaced}"
+            f"each incident goes to its nearest site: half are within {np.median(ways):,.3g}{unit} of it, "
+            f"and all within {ways.max():,.3g}{unit}.{unplaced}"
         )
         return sites

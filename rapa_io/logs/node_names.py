@@ -7,6 +7,7 @@ import numpy as np
 from rapa_env.problem.network import MAX_NODES
 from rapa_io.files.origin import Origin
 from rapa_io.logs.incidents import Incidents
+from rapa_io.options import option
 from rapa_io.tables.names import look_alike_note, name_key, tidy, with_nearest
 
 
@@ -36,8 +37,8 @@ def place_names(
     if nodes is None:
         if len(spelling) > MAX_NODES:
             raise source.error(
-                f"{len(spelling):,} nodes are more than the limit of {MAX_NODES:,}. "
-                "Check --node-column, or group them."
+                f"{len(spelling):,} nodes are more than the limit of {MAX_NODES:,}. Check "
+                f"{option('node_column')}, or group them."
             )
         keys = sorted(
             spelling, key=lambda key: (0, len(key), key) if key.isdigit() else (1, 0, spelling[key])
@@ -50,16 +51,16 @@ def place_names(
     excused = set(map(name_key, strangers if skip is True else skip or ()))
     if refused := [name for name in strangers if name_key(name) not in excused]:
         raise source.error(
-            f"These nodes are not in the other files: {with_nearest(refused, nodes)}. "
-            "Correct the names, or leave their rows out with --skip-unmatched."
+            f"These nodes are not in the other files: {with_nearest(refused, nodes)}. Correct the names, or "
+            f"leave their rows out with {option('skip_unmatched', True)}."
         )
     columns = np.array([known.get(name_key(name), -1) for name in incidents.spellings], np.int32)[
         incidents["node"]
     ]
     if (unmatched := columns < 0).all():
         raise source.error(
-            f"None of the log's nodes is in the other files: {with_nearest(strangers, nodes)}. "
-            "Check --node-column."
+            f"None of the log's nodes is in the other files: {with_nearest(strangers, nodes)}. Check "
+            f"{option('node_column')}."
         )
     incidents.arrays["node"] = columns
     if strangers:

@@ -8,6 +8,7 @@ import numpy as np
 from rapa_env.basics.arrays import Floats
 from rapa_io.files.origin import Origin
 from rapa_io.logs.incidents import Incidents
+from rapa_io.options import option
 from rapa_io.times.column import TimeColumn
 from rapa_io.times.formats import DAY
 from rapa_io.times.slots import Slots
@@ -23,7 +24,8 @@ def limit(source: Origin, value: str | float | None, clock: TimeColumn, slots: S
         return end
     if not math.isfinite(time := clock.read_one(str(value))):
         raise source.error(
-            f"--since or --until {value!r} is not a time like the log's. For a date, write 2024-03-31."
+            f"{option('since')} or {option('until', value, quoted=True)} is not a time like the log's. For "
+            "a date, write 2024-03-31."
         )
     if end < 0 or slots.unit is None or time % DAY or re.search(r":|^\d{9}", str(value)):
         return time
@@ -36,9 +38,11 @@ def limit(source: Origin, value: str | float | None, clock: TimeColumn, slots: S
 def keep_within(source: Origin, incidents: Incidents, span: tuple[float, float]) -> None:
     inside = (span[0] <= incidents["time"]) & (incidents["time"] <= span[1])
     if not inside.any():
-        raise source.error("No incident is left. Check --since, --until and --date-order.")
+        raise source.error(
+            f"No incident is left. Check {option('since')}, {option('until')} and {option('date_order')}."
+        )
     if not inside.all():
-        source.note(f"--since and --until left out {np.count_nonzero(~inside):,} rows.")
+        source.note(f"{option('since')} and {option('until')} left out {np.count_nonzero(~inside):,} rows.")
     incidents.keep(inside)
 
 
@@ -51,7 +55,8 @@ def extent(
     if slots.unit and (stray := _stray(times, span)) is not None:
         raise source.error(
             f"{slots.show(times[stray])} lies years apart from the other incidents. Correct it if it is "
-            "mistyped. Or give the period with --since and --until, to leave it out or to keep it.",
+            f"mistyped. Or give the period with {option('since')} and {option('until')}, to leave it out or "
+            "to keep it.",
             int(lines[stray]),
         )
     ends = np.where(np.isfinite(span), span, (times.min(), times.max()))
@@ -60,10 +65,10 @@ def extent(
     if count > MAX_SLOTS or int(count) * n_nodes > MAX_CELLS:
         raise source.error(
             f"From {slots.show(ends[0])} (first incident: line {lines[times.argmin()]:,}) to "
-            f"{slots.show(ends[1])} (last: line {lines[times.argmax()]:,}) there are {count:,.9g} "
-            f"slots of {slots} at {n_nodes:,} nodes. The limits are {MAX_SLOTS:,} slots and {MAX_CELLS:,} "
-            "slots × nodes. Correct a mistyped time, use a longer --slot, or narrow the period with "
-            "--since and --until."
+            f"{slots.show(ends[1])} (last: line {lines[times.argmax()]:,}) there are {count:,.9g} slots of "
+            f"{slots} at {n_nodes:,} nodes. The limits are {MAX_SLOTS:,} slots and {MAX_CELLS:,} slots × "
+            f"nodes. Correct a mistyped time, use a longer {option('slot')}, or narrow the period with "
+            f"{option('since')} and {option('until')}."
         )
     return first, int(count)
 
@@ -89,7 +94,9 @@ def note_coarse(source: Origin, times: Floats, slots: Slots) -> None:
             coarse = Slots(1, unit)
             sample = times[:1_000]
             if (coarse.starts(coarse.index(sample)).astype(np.int64) == sample).all():
-                source.note(f"the times all fall at the start of a {unit}. You may want --slot {unit}.")
+                source.note(
+                    f"the times all fall at the start of a {unit}. You may want {option('slot', unit)}."
+                )
                 return
 
 

@@ -1,4 +1,4 @@
-"""Which rows of a log count: `--where`."""
+"""Which rows of a log count: the option `where`."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 
 from rapa_env.basics.wording import counted
+from rapa_io.options import option
 from rapa_io.tables.names import name_key, with_nearest
 from rapa_io.tables.table import Table
 
@@ -19,7 +20,10 @@ def conditions(where: Where) -> list[tuple[str, bool, str]]:
     found = []
     for text in [where] if isinstance(where, str) else where:
         if not (match := re.fullmatch(r"(.*?[^<>!=])(!=|==?)(.*)", text)):
-            raise ValueError(f"--where {text!r} is not COLUMN=VALUE or COLUMN!=VALUE, the only two forms.")
+            raise ValueError(
+                f"{option('where', text, quoted=True)} is not COLUMN=VALUE or COLUMN!=VALUE, the only two "
+                "forms."
+            )
         found.append((match[1], match[2] != "!=", match[3]))
     return found
 
@@ -32,7 +36,7 @@ class RowFilter:
         self._left_out = 0
         self.columns: dict[int, tuple[set[str], set[str]]] = {}
         for title, equals, value in rules:
-            self.columns.setdefault(table.column(title, "--where"), (set(), set()))[not equals].add(
+            self.columns.setdefault(table.column(title, "where"), (set(), set()))[not equals].add(
                 name_key(value)
             )
         self._met: dict[int, set[str]] = {column: set() for column in self.columns}
@@ -57,11 +61,11 @@ class RowFilter:
         for column, (wanted, unwanted) in self.columns.items():
             if unmet := sorted((wanted | unwanted) - self._met[column]):
                 message = (
-                    f"--where: no row has the {table.header[column]} "
+                    f"{option('where')}: no row has the {table.header[column]} "
                     f"{with_nearest(unmet, table.values(column))}."
                 )
                 if not kept and wanted:
                     raise source.error(f"{message} Correct the value.")
                 source.note(message)
         if self.columns:
-            source.note(f"--where left out {counted(self._left_out, 'row')}.")
+            source.note(f"{option('where')} left out {counted(self._left_out, 'row')}.")

@@ -12,6 +12,7 @@ from rapa_io.files.source import MAX_WHOLE_BYTES, Source
 from rapa_io.networks.graph import Graph
 from rapa_io.networks.link_tables import ORIGIN_TITLES, Ends, networkx_edge_list, read_link_table
 from rapa_io.networks.matrices import routing_table
+from rapa_io.options import option
 from rapa_io.tables.names import column_key, tidy
 from rapa_io.tables.table import InMemory
 
@@ -23,7 +24,8 @@ def read_graph(source: Source | InMemory, ends: Ends, link_cost: str | None) -> 
     graph = _described(source, link_cost) if source.is_text else None
     if graph and any(ends):
         raise source.error(
-            "This file names the ends of its links itself. Leave out --source-column and --target-column."
+            f"This file names the ends of its links itself. Leave out {option('source_column')} and "
+            f"{option('target_column')}."
         )
     return graph or read_link_table(source, ends)
 
@@ -92,12 +94,12 @@ def _graphml(source: Source) -> Graph:
             check_size(nodes)
             if event == "end":
                 element.clear()
-    except DefusedXmlException:
+    except DefusedXmlException as error:
         raise source.error(
             "The file defines XML entities, which are not expanded. Export it without them."
-        ) from None
+        ) from error
     except ElementTree.ParseError as error:
-        raise source.error(f"This is not well-formed XML ({error}). Export it again.") from None
+        raise source.error(f"This is not well-formed XML ({error}). Export it again.") from error
     # Read every value as text: an odd number in an attribute that nobody uses should not matter.
     text = re.sub(r"""attr\.type\s*=\s*["']\w+["']""", 'attr.type="string"', text)
     text = re.sub(
@@ -175,8 +177,8 @@ def topohub_graph(name: str) -> Graph:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ResourceWarning)  # it leaves its file to the garbage collector
             return node_link(topohub.get(name))
-    except KeyError:
+    except KeyError as error:
         raise FileNotFoundError(
             f"{name} is neither a file nor a TopoHub network. Check the path, or give a name such as "
             "sndlib/germany50."
-        ) from None
+        ) from error

@@ -20,6 +20,7 @@ from rapa_env.problem.network import Network, check_size
 from rapa_io.files.origin import FileFormat, Origin
 from rapa_io.networks.graph import COST_TITLES, LENGTH_TITLES, Graph
 from rapa_io.networks.graph_formats import read_graph, topohub_graph
+from rapa_io.options import option
 from rapa_io.tables.names import MISSING, column_key, name_key, tidy, title_words, with_nearest
 from rapa_io.tables.numbers import number
 from rapa_io.tables.table import Readable, origin_of
@@ -68,19 +69,29 @@ def read_network(
         file_format: Settles an unclear encoding, separator, decimal mark or sheet.
         source_column, target_column: The ends of the links in an edge list. Detected where plain.
     """
-    return read_parts(
-        path, link_cost, cost_scale, one_way, largest_part, file_format, (source_column, target_column)
-    )[0]
+    network, _ = read_network_and_dropped(
+        path,
+        link_cost=link_cost,
+        cost_scale=cost_scale,
+        one_way=one_way,
+        largest_part=largest_part,
+        file_format=file_format,
+        source_column=source_column,
+        target_column=target_column,
+    )
+    return network
 
 
-def read_parts(
+def read_network_and_dropped(
     path: Readable,
-    link_cost: str | None,
-    cost_scale: float | None,
-    one_way: bool,
-    largest_part: bool,
-    file_format: FileFormat | None,
-    ends: tuple[str | None, str | None],
+    *,
+    link_cost: str | None = None,
+    cost_scale: float | None = None,
+    one_way: bool = False,
+    largest_part: bool = False,
+    file_format: FileFormat | None = None,
+    source_column: str | None = None,
+    target_column: str | None = None,
 ) -> tuple[Network, list[str]]:
     """Return the network, and the nodes that `largest_part` dropped from it."""
     source: Any
@@ -89,14 +100,14 @@ def read_parts(
         graph = topohub_graph(source.title)
     else:
         source = origin_of(path, file_format)
-        graph = read_graph(source, ends, link_cost)
+        graph = read_graph(source, (source_column, target_column), link_cost)
     note = source.note
     try:
         if not check_size(len(graph.nodes)):
             raise ValueError("The network has no nodes. Check that it was exported whole.")
         scale = None if cost_scale is None else non_negative("cost_scale", cost_scale)
         names = _names(graph, note)
-        (positions, is_geographic) = _positions(graph)
+        positions, is_geographic = _positions(graph)
         if graph.matrix is None:
             costs = _cost_matrix(
                 graph, _link_costs(graph, link_cost, scale, positions, is_geographic, note), note
@@ -104,14 +115,14 @@ def read_parts(
         else:
             costs = _scaled_matrix(graph.matrix, scale, note)
             if link_cost and graph.is_directed is None:
-                note("--link-cost has no effect, as a matrix holds one kind of cost.")
+                note(f"{option('link_cost')} has no effect, as a matrix holds one kind of cost.")
         if one_way and graph.is_directed is not None:
-            note("--one-way has no effect, as this format says itself which way links go.")
+            note(f"{option('one_way', True)} has no effect, as this format says itself which way links go.")
         if graph.is_directed is None and not one_way and _lists_one_way_only(graph, costs):
             costs = np.where(np.isinf(costs), costs.T, costs)
             note(
-                "a link serves both directions, unless the way back is listed too. "
-                "Change that with --one-way."
+                "a link serves both directions, unless the way back is listed too. Change that with "
+                f"{option('one_way', True)}."
             )
         kept = _connected(costs, names, largest_part, note)
         costs = costs[np.ix_(kept, kept)]
@@ -125,7 +136,7 @@ def read_parts(
             is_geographic=is_geographic and not (np.abs(positions) > (360, 90)).any(),
         )
     except ValueError as error:
-        raise source.error(str(error)) from None
+        raise source.error(str(error)) from error
     return network, sorted(set(names) - set(network.names))
 
 
@@ -177,9 +188,8 @@ def _ordinary(lengths: Floats, note: Callable[[str], None]) -> Floats:
         return lengths
     huge = lengths > sizes[leaps[-1]]
     note(
-        f"{counted(int(huge.sum()), 'link')} of length {lengths[huge].min():.12g} or more seem to "
-        "stand for no way. "
-        "They cost accordingly, but do not count toward the mean."
+        f"{counted(int(huge.sum()), 'link')} of length {lengths[huge].min():.12g} or more seem to stand for "
+        "no way. They cost accordingly, but do not count toward the mean."
     )
     return lengths[~huge]
 
@@ -247,7 +257,7 @@ def _link_costs(
         choices = listed([titles[key] for key in numeric]) or "none; leave it out"
         raise ValueError(
             f"No link has a number called {with_nearest([chosen], (str(titles[key]) for key in values))}. "
-            f"Choices for --link-cost: {choices}."
+            f"Choices for {option('link_cost')}: {choices}."
         )
     priced = [key for key in COST_TITLES if key in values]
     if graph.is_directed is None:  # in an edge list, a lone number is the cost unless it says otherwise
@@ -261,7 +271,7 @@ def _link_costs(
                 ends = (_attributes(graph.nodes[node]).get("label", node) for node in (origin, end))
                 raise ValueError(
                     f"The link between {' and '.join(map(repr, ends))} has {data.get(titles[key])!r} as its "
-                    f"{titles[key]}. Give it a number, 0 or more, or choose another --link-cost."
+                    f"{titles[key]}. Give it a number, 0 or more, or choose another {option('link_cost')}."
                 )
         note(f"links cost their {titles[key]!r}{'' if scale is None else f' × {scale:g}'} a unit.")
         return _scaled(values[key], scale)
@@ -281,7 +291,7 @@ def _link_costs(
                 f"{written!r} is no {titles[key]}. Write a number, perhaps with a unit such as km."
             )
     others = (
-        f" With --link-cost, choose from {listed([titles[key] for key in numeric])}."
+        f" With {option('link_cost')}, choose from {listed([titles[key] for key in numeric])}."
         if set(numeric) - {measured}
         else ""
     )
@@ -301,7 +311,7 @@ def _link_costs(
     lengths = np.where(known, lengths, np.median(lengths[known]))
     unit = f"unit of {titles[measured]!r}" if measured else "km" if is_geographic else "unit of distance"
     why = (
-        f", so that the mean link costs {MEAN_LINK_COST:g}. Set that price with --cost-scale"
+        f", so that the mean link costs {MEAN_LINK_COST:g}. Set that price with {option('cost_scale')}"
         if scale is None
         else ""
     )
@@ -344,8 +354,8 @@ def _connected(costs: Floats, names: list[str], largest_part: bool, note: Callab
     if cut_off := [name for name, is_inside in zip(names, inside, strict=True) if not is_inside]:
         if not largest_part:
             raise ValueError(
-                f"These nodes are cut off, with no path to or from the others: {listed(cut_off, 30)}. "
-                "Add links, or drop them with --largest-part."
+                f"These nodes are cut off, with no path to or from the others: {listed(cut_off, 30)}. Add "
+                f"links, or drop them with {option('largest_part', True)}."
             )
         note(f"dropped the nodes that are cut off: {listed(cut_off, 30)}.")
     return np.flatnonzero(inside).tolist()

@@ -8,9 +8,11 @@ from typing import Any
 
 from rapa_env.basics.wording import counted
 from rapa_env.problem.network import check_size
+from rapa_io.files.origin import interpretation
 from rapa_io.files.source import Source
 from rapa_io.networks.graph import COST_TITLES, LENGTH_TITLES, MEASURE_WORDS, Graph
 from rapa_io.networks.matrices import is_cost, matrix_in
+from rapa_io.options import option
 from rapa_io.tables.names import TOTAL, column_key, look_alike_note, name_key, tidy, title_words
 from rapa_io.tables.numbers import decimal_mark, is_number
 from rapa_io.tables.sheet import Row
@@ -24,7 +26,6 @@ END_TITLES = (
     "target", "to", "dst", "destination", "end", "node2", "node 2", "node b", "site b",
     "to node", "to site", "v", "head",
 )  # fmt: skip
-FLAGS = ("--source-column", "--target-column")
 WITH_ATTRIBUTES = re.compile(r"(.+?)([ ,;\t])(?=[^{]*\2\{)([^{]+)\2(\{.*\})\s*")
 """A line of NetworkX's `write_edgelist`."""
 
@@ -40,10 +41,8 @@ def read_link_table(source: Any, ends: Ends) -> Graph:
     table.check_computed(range(len(table.header)))
     rows = [(line, cells) for line, cells in table.rows() if any(map(tidy, cells))]
     first = table.header_row[0], [*table.header_row[1], ""][: len(table.header) + 1]
-    origin, end = (
-        table.column(name, flag) if name else table.find(usual)
-        for name, flag, usual in zip(ends, FLAGS, (ORIGIN_TITLES, END_TITLES), strict=True)
-    )
+    origin = table.column(ends[0], "source_column") if ends[0] else table.find(ORIGIN_TITLES)
+    end = table.column(ends[1], "target_column") if ends[1] else table.find(END_TITLES)
     is_titled = origin is not None and end is not None
     if not any(ends) and not is_titled:
         body = [row for row in rows if not _is_remark(row[1])]
@@ -127,20 +126,23 @@ def _likely_ends(table: Table, rows: list[Row], origin: int | None, end: int | N
     if max(shared.values(), default=1) == 0:
         pairs = [pair for pair in pairs if not any(all(map(is_number, values[at])) for at in pair)] or pairs
     if len(pairs) != 1:
-        raise table.source.doubt(
+        offered = pairs[:6] if rows else []
+        raise table.source.ambiguity(
             "It is not plain which columns hold the ends of the links. Name them with "
-            f"{' and '.join(FLAGS)}.",
+            f"{option('source_column')} and {option('target_column')}.",
             [
-                (
+                interpretation(
                     f"The first link is from {values[a][0]!r} to {values[b][0]!r}",
-                    [FLAGS[0], table.title(a), FLAGS[1], table.title(b)],
+                    source_column=table.title(a),
+                    target_column=table.title(b),
                 )
-                for a, b in pairs[: 6 * bool(rows)]
+                for a, b in offered
             ],
         )
     ((origin, end),) = pairs
     table.source.note(
-        f"links go from the column {table.title(origin)!r} to {table.title(end)!r} ({', '.join(FLAGS)})."
+        f"links go from the column {table.title(origin)!r} to {table.title(end)!r} "
+        f"({option('source_column')}, {option('target_column')})."
     )
     return origin, end
 
@@ -220,8 +222,10 @@ def networkx_edge_list(source: Source) -> Graph | None:
         try:
             first, mark, second, data = WITH_ATTRIBUTES.fullmatch(line).groups()  # type: ignore[union-attr]
             attributes = dict(ast.literal_eval(re.sub(r"np\.\w+\(([^()]*)\)", r"\1", data)))
-        except (AttributeError, ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
-            raise source.error("This is not two names and their attributes. Mend or remove it.", at) from None
+        except (AttributeError, ValueError, TypeError, SyntaxError, RecursionError, MemoryError) as error:
+            raise source.error(
+                "This is not two names and their attributes. Mend or remove it.", at
+            ) from error
         if mark in second:
             raise source.error("The names cannot be told apart. Write the list with delimiter=';'.", at)
         _add_link(graph, (tidy(first), tidy(second)), attributes)

@@ -9,6 +9,7 @@ import polars as pl
 from rapa_env.basics.wording import listed
 from rapa_env.problem.network import check_size
 from rapa_io.networks.graph import Graph
+from rapa_io.options import option
 from rapa_io.tables.names import MISSING, TOTAL, name_key, tidy
 from rapa_io.tables.numbers import decimal_mark, is_number, number, numbers
 from rapa_io.tables.sheet import Row
@@ -118,10 +119,9 @@ def _refuse_oblong(table: Table, rows: list[Row]) -> None:
         len(costs) == len(table.header) == 2
     ):
         raise table.source.error(
-            f"This looks like a cost matrix, but has {len(rows)} rows and {len(costs)} columns of "
-            "numbers. Add "
-            "what is missing. If it is a list of links, name their ends with --source-column and "
-            "--target-column."
+            f"This looks like a cost matrix, but has {len(rows)} rows and {len(costs)} columns of numbers. "
+            f"Add what is missing. If it is a list of links, name their ends with {option('source_column')} "
+            f"and {option('target_column')}."
         )
 
 
@@ -158,7 +158,9 @@ def routing_table(data: dict[str, Any], chosen: str | None, source: Any) -> Grap
         return None
     key = chosen or next(key for key in ("costs", "matrix", "durations", "distances") if key in squares)
     if key not in squares:
-        raise source.error(f"There is no matrix {key!r}. Choices for --link-cost: {listed(list(squares))}.")
+        raise source.error(
+            f"There is no matrix {key!r}. Choices for {option('link_cost')}: {listed(list(squares))}."
+        )
     n = check_size(len(squares[key]))
     try:
         costs = np.array(squares[key], float)
@@ -171,11 +173,11 @@ def routing_table(data: dict[str, Any], chosen: str | None, source: Any) -> Grap
         if len(places) != n or (spots[0] != spots[1] and all(spots)):
             raise ValueError("its sources and destinations are not the same places")
     except (ValueError, TypeError) as error:
-        raise source.error(f"{key!r} is no matrix of costs ({error}). Ask for all places to all.") from None
+        raise source.error(f"{key!r} is no matrix of costs ({error}). Ask for all places to all.") from error
     names = [tidy(str(place.get("name") or "")) for place in places]
     nodes = {
         at: {"label": name, **dict(zip(("longitude", "latitude"), place.get("location") or (), strict=False))}
         for at, (name, place) in enumerate(zip(names, places, strict=True))
     }
-    source.note(f"links cost their {key!r} (--link-cost).")
+    source.note(f"links cost their {key!r} ({option('link_cost')}).")
     return Graph(nodes, is_directed=True, matrix=np.where(np.isnan(costs), np.inf, costs))

@@ -9,6 +9,7 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.problem.geography import KM_PER_DEGREE, unwrapped, wrapped
+from rapa_io.options import option
 from rapa_io.places.coordinates import KM_IN
 
 UNITS = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.3048e-3}
@@ -39,7 +40,7 @@ def cell_size(cell: str | float, kind: str) -> float:
             size = float(match[1]) * (UNITS[match[2]] / KM_IN[kind] if match[2] else 1)
             if (match[2] or kind != "degrees") and 1e-6 <= size <= 1e12:
                 return size
-    raise ValueError(f"--cell {cell} is no length. Give one such as 1km, 500m, 2mi or 800ft.")
+    raise ValueError(f"{option('cell', str(cell))} is no length. Give one such as 1km, 500m, 2mi or 800ft.")
 
 
 def shown_size(size: float, kind: str) -> str:

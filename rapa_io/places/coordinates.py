@@ -9,6 +9,8 @@ import polars as pl
 from rapa_env.basics.arrays import Bools, Floats
 from rapa_env.basics.checks import one_of
 from rapa_env.problem.geography import distances_between, unwrapped
+from rapa_io.files.origin import interpretation
+from rapa_io.options import option
 from rapa_io.tables.names import title_words
 from rapa_io.tables.numbers import is_number, numbers
 from rapa_io.tables.table import Table
@@ -51,8 +53,10 @@ def point_columns(table: Table, x: str | None, y: str | None) -> PointColumns | 
     words = [set(title_words(title)) for title in table.header]
     if x or y:
         if not (x and y):
-            raise ValueError("Give --x-column and --y-column together. They may name the same column.")
-        at = table.column(x, "--x-column"), table.column(y, "--y-column")
+            raise ValueError(
+                f"Give {option('x_column')} and {option('y_column')} together. They may name the same column."
+            )
+        at = table.column(x, "x_column"), table.column(y, "y_column")
         return PointColumns(table, *at, True, bool((words[at[0]] | words[at[1]]) & set.union(*GEOGRAPHIC)))
     for axes in (GEOGRAPHIC, PROJECTED):
         xs, ys = (
@@ -66,12 +70,14 @@ def point_columns(table: Table, x: str | None, y: str | None) -> PointColumns | 
         pairs = [rest for rest in xs if rest in ys]
         plain = [rest for rest in pairs if rest <= PLAIN_WORDS or rest & {"start", "begin", "incident"}]
         if len(pairs := plain[:1] or pairs) > 1:
-            raise table.source.doubt(
-                "There are several pairs of coordinates. Name one with --x-column and --y-column.",
+            raise table.source.ambiguity(
+                f"There are several pairs of coordinates. Name one with {option('x_column')} and "
+                f"{option('y_column')}.",
                 [
-                    (
+                    interpretation(
                         f"Such as {table.examples(xs[rest])}",
-                        ["--x-column", table.title(xs[rest]), "--y-column", table.title(ys[rest])],
+                        x_column=table.title(xs[rest]),
+                        y_column=table.title(ys[rest]),
                     )
                     for rest in pairs
                 ],

@@ -12,7 +12,8 @@ import numpy as np
 from rapa_env.basics.arrays import Floats, frozen
 from rapa_env.basics.wording import counted, listed
 from rapa_env.problem.network import MAX_NODES
-from rapa_io.files.origin import FileFormat, Origin
+from rapa_io.files.origin import FileFormat, Origin, interpretation
+from rapa_io.options import Interface, current_interface, option
 from rapa_io.places.coordinates import GEOGRAPHIC, kind_of, looks_swapped
 from rapa_io.tables.names import (
     MISSING,
@@ -95,7 +96,7 @@ def read_nodes(
     named = dict(columns or {})
     titles = {title for group in (NAME_TITLES, *TITLES.values()) for title in group}
     table = read_table(source, titles | set(map(column_key, named.values())), lambda cells: False)
-    name_at, fields = _meanings(table, named)
+    name_at, fields = _choose_columns(table, named)
     table.check_computed([name_at, *fields.values()])
     rows, units = _node_rows(table, name_at, list(fields.values()))
     cells_in_use = ((line, cells[at]) for line, cells in rows for at in fields.values())
@@ -144,13 +145,14 @@ def _are_degrees(table: Table, positions: Floats, x_at: int) -> bool:
         positions[wrong] = np.nan
         table.source.note(f"{counted(int(wrong.sum()), 'node')} at (0, 0) or off the globe get no position.")
     if not is_titled:
-        table.source.note(
-            "x and y look like degrees, and are taken so. If they are not, give --coordinates metres."
-        )
+        remedy = option("coordinates", "metres")
+        if current_interface() is Interface.READER:  # read_nodes itself has no such option
+            remedy = f"rapa_bench.Inputs({remedy})"
+        table.source.note(f"x and y look like degrees, and are taken so. If they are not, give {remedy}.")
     return True
 
 
-def _meanings(table: Table, named: dict[str, str]) -> tuple[int, dict[str, int]]:
+def _choose_columns(table: Table, named: dict[str, str]) -> tuple[int, dict[str, int]]:
     """Return the column of names, and those of the other fields that the table has."""
     groups = {"name": NAME_TITLES, **TITLES}
     roles = {title: field for field, group in groups.items() for title in group}
@@ -158,9 +160,9 @@ def _meanings(table: Table, named: dict[str, str]) -> tuple[int, dict[str, int]]
     for role, title in named.items():
         if column_key(role) not in roles:
             raise ValueError(
-                f"--table-column knows no {role!r}. Choose from: {', '.join(_flag_names(groups))}."
+                f"{option('table_column')} knows no {role!r}. Choose from: {', '.join(_role_names(groups))}."
             )
-        chosen[roles[column_key(role)]] = None if title == "none" else table.column(title, "--table-column")
+        chosen[roles[column_key(role)]] = None if title == "none" else table.column(title, "table_column")
     declined = set(chosen)
     taken = set(chosen.values()) - {None}
     for field, group in groups.items():
@@ -174,7 +176,8 @@ def _meanings(table: Table, named: dict[str, str]) -> tuple[int, dict[str, int]]
             if at is not None and (len(rivals) > 1 or column_key(table.header[at]) != group[0]):
                 role = group[0].replace(" ", "_")
                 table.source.note(
-                    f"the {role} is taken from the column {table.title(at)!r} (--table-column {role}=TITLE)."
+                    f"the {role} is taken from the column {table.title(at)!r} "
+                    f"({option('table_column', {role: 'TITLE'})})."
                 )
     fields = {field: at for field, at in chosen.items() if at is not None}
     if "name" not in fields:
@@ -187,7 +190,7 @@ def _meanings(table: Table, named: dict[str, str]) -> tuple[int, dict[str, int]]
     return fields.pop("name"), fields
 
 
-def _flag_names(groups: Mapping[str, tuple[str, ...]]) -> list[str]:
+def _role_names(groups: Mapping[str, tuple[str, ...]]) -> list[str]:
     return [group[0].replace(" ", "_") for group in groups.values()]
 
 
@@ -202,14 +205,15 @@ def _name_column(table: Table, taken: set[int]) -> int:
     texts = [at for at in distinct if not all(map(is_number, table.values(at)))]
     if len(texts) == 1 and taken:
         table.source.note(
-            f"the name is taken from the column {table.title(texts[0])!r} (--table-column name=TITLE)."
+            f"the name is taken from the column {table.title(texts[0])!r} "
+            f"({option('table_column', {'name': 'TITLE'})})."
         )
         return texts[0]
-    raise table.source.doubt(
+    raise table.source.ambiguity(
         f"No column holds the nodes' names, as far as the titles tell: {table.titles}. Name it with "
-        "--table-column.",
+        f"{option('table_column')}.",
         [
-            (f"Nodes such as {table.examples(at)}", ["--table-column", f"name={table.title(at)}"])
+            interpretation(f"Nodes such as {table.examples(at)}", table_column={"name": table.title(at)})
             for at in (texts or distinct)[:8]
         ],
     )
@@ -218,19 +222,19 @@ def _name_column(table: Table, taken: set[int]) -> int:
 def _note_unused(table: Table, used: set[int], lacking: dict[str, tuple[str, ...]]) -> None:
     if unused := [title for at, title in enumerate(table.header) if title and at not in used]:
         usual = [group[0] for group in lacking.values()]
-        if slips := [
+        if misspelt := [
             title for title in unused if difflib.get_close_matches(column_key(title), usual, cutoff=0.75)
         ]:
-            role = difflib.get_close_matches(column_key(slips[0]), usual)[0].replace(" ", "_")
-            raise table.source.doubt(
-                f"Unknown column {with_nearest(slips, usual)}. Correct its title, or say what it is.",
+            role = difflib.get_close_matches(column_key(misspelt[0]), usual)[0].replace(" ", "_")
+            raise table.source.ambiguity(
+                f"Unknown column {with_nearest(misspelt, usual)}. Correct its title, or say what it is.",
                 [
-                    (f"It is the {role}", ["--table-column", f"{role}={slips[0]}"]),
-                    ("It is not", ["--table-column", f"{role}=none"]),
+                    interpretation(f"It is the {role}", table_column={role: misspelt[0]}),
+                    interpretation("It is not", table_column={role: "none"}),
                 ],
             )
-        hint = f" With --table-column, one can be the {', '.join(_flag_names(lacking))}."
-        table.source.note(f"ignored the columns {listed(unused)}.{hint * bool(lacking)}")
+        hint = f" With {option('table_column')}, one can be the {', '.join(_role_names(lacking))}."
+        table.source.note(f"ignored the columns {listed(unused)}.{hint if lacking else ''}")
 
 
 def _node_rows(table: Table, name_at: int, columns: list[int]) -> tuple[list[Row], list[str]]:
@@ -313,7 +317,7 @@ def _without_totals(source: Origin, rows: list[Row], name_at: int, columns: list
         if is_last_total or ((not name or HINTS_AT_TOTAL.search(f"{name} {cells[0]}")) and adds_up(at)):
             source.note(
                 f"line {line} ({name!r}) is taken for a total, and skipped. If it is a node, give "
-                "--keep-totals."
+                f"{option('keep_totals', True)}."
             )
             run_start = len(keep)
         else:

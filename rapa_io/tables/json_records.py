@@ -8,6 +8,7 @@ import numpy as np
 
 from rapa_env.basics.wording import listed
 from rapa_io.files.source import Source
+from rapa_io.options import option
 from rapa_io.tables.sheet import TOP_ROWS, Row, Sheet, cell_text, sheet_of_rows
 from rapa_io.tables.text import lines_of
 
@@ -77,7 +78,9 @@ def _records(source: Source, data: Any) -> list[Any]:
         source.has_sheets |= source.format.sheet in tables
         chosen = max(tables, key=lambda key: (key == source.format.sheet, len(tables[key])))
         if len(tables) > 1:
-            source.note(f"read the list {chosen!r}, of {listed(list(tables))}. Choose another with --sheet.")
+            source.note(
+                f"read the list {chosen!r}, of {listed(list(tables))}. Choose another with {option('sheet')}."
+            )
         return tables[chosen]
     if lists:
         return [dict(zip(lists, values, strict=True)) for values in itertools.zip_longest(*lists.values())]

@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from rapa_env.basics.arrays import Floats
-from rapa_io.files.origin import Origin
+from rapa_io.files.origin import Origin, interpretation
+from rapa_io.options import option
 from rapa_io.tables.names import WIDE_DIGITS
 
 PADDING = re.compile("[\\s'\u2019$€£¥]")
@@ -59,23 +60,25 @@ def decimal_mark(source: Origin, separator: str | None, cells: Iterable[tuple[in
     """Return the one decimal mark under which all of a file's (line, text) `cells` are numbers."""
     if source.format.decimal:
         return source.format.decimal
-    doubtful = None
+    ambiguous = None
     for line, text in cells:
         if "." in text or "," in text:
             with_point = number(text, ".")
             with_comma = number(text, ",")
             if (with_point is None) != (with_comma is None):
                 return "." if with_comma is None else ","
-            # 1.234 is in doubt only beside semicolons, which go with decimal commas.
+            # 1.234 is ambiguous only beside semicolons, which go with decimal commas.
             if with_point != with_comma and ("," in text or separator == ";"):
-                doubtful = doubtful or (line, text, with_point, with_comma)
-    if doubtful:
-        line, text, with_point, with_comma = doubtful
-        readings = [
-            (f"It is {value:g}", ["--decimal", mark])
-            for value, mark in ((with_point, "."), (with_comma, ","))
+                ambiguous = ambiguous or (line, text, with_point, with_comma)
+    if ambiguous:
+        line, text, with_point, with_comma = ambiguous
+        interpretations = [
+            interpretation(f"It is {with_point:g}", decimal="."),
+            interpretation(f"It is {with_comma:g}", decimal=","),
         ]
-        raise source.doubt(
-            f"{text!r} may be {with_point:g} or {with_comma:g}. Settle it with --decimal.", readings, line
+        raise source.ambiguity(
+            f"{text!r} may be {with_point:g} or {with_comma:g}. Settle it with {option('decimal')}.",
+            interpretations,
+            line,
         )
     return "."

@@ -1,5 +1,6 @@
 """A table in any format, with its header found among titles and blank rows."""
 
+import contextvars
 import functools
 import itertools
 import os
@@ -16,6 +17,7 @@ import polars as pl
 from rapa_env.basics.wording import counted, listed
 from rapa_io.files.origin import FileFormat, Origin
 from rapa_io.files.source import Source
+from rapa_io.options import option
 from rapa_io.tables.json_records import json_sheet, records_sheet
 from rapa_io.tables.names import MISSING, PLACEHOLDER, column_key, name_key, tidy, with_nearest
 from rapa_io.tables.numbers import decimal_mark
@@ -70,10 +72,11 @@ class Table:
     def blocks(self) -> Iterator[pl.DataFrame]:
         """Yield the rows below the header, once. Blank ones are among them."""
         first, rest = self._begun
+        context = contextvars.copy_context()  # so that the other thread spells options as this one does
         with ThreadPoolExecutor(1) as reader:  # the next block is parsed while this one is used
             block = next(iter(first), None)
             while block is not None:
-                following = reader.submit(next, rest, None)
+                following = reader.submit(context.run, next, rest, None)
                 yield block
                 block = following.result()
 
@@ -126,7 +129,7 @@ class Table:
         title = next((title for title in titles if title in keys), None)
         return None if title is None else self._only([at for at, key in enumerate(keys) if key == title])
 
-    def column(self, title: str, flag: str) -> int:
+    def column(self, title: str, option_name: str) -> int:
         """Return the column that the user named, by its title or else its number."""
         for key in (tidy, name_key, column_key, lambda text: name_key(text).rpartition(".")[2]):
             if found := [at for at, each in enumerate(self.header) if key(each) == key(title)]:
@@ -134,11 +137,12 @@ class Table:
         if title.isdecimal() and 0 < int(title) <= len(self.header):
             return int(title) - 1
         raise self.source.error(
-            f"There is no column {with_nearest([title], self.header)}. Give {flag} one of {self.titles}."
+            f"There is no column {with_nearest([title], self.header)}. Give {option(option_name)} one of "
+            f"{self.titles}."
         )
 
     def title(self, column: int) -> str:
-        """Return what names a column in a flag."""
+        """Return what names a column in an option: its title if that is unique, or else its number."""
         title = self.header[column]
         return title if title and self.header.count(title) == 1 else str(column + 1)
 
@@ -186,7 +190,7 @@ def read_table(
     best = max(tables, key=lambda table: familiarity(table.header))
     if len(tables) > 1:
         names = listed([table.sheet.name for table in tables])
-        source.note(f"read the sheet {best.sheet.name!r}, of {names}. Choose another with --sheet.")
+        source.note(f"read the sheet {best.sheet.name!r}, of {names}. Choose another with {option('sheet')}.")
     above = [
         line
         for line, cells in best.sheet.top
@@ -199,7 +203,8 @@ def read_table(
             else f"the table begins on line {best.first_line}"
         )
         source.note(
-            f"{start}, and {counted(len(above), 'line')} above it skipped. Change that with --header-line."
+            f"{start}, and {counted(len(above), 'line')} above it skipped. Change that with "
+            f"{option('header_line')}."
         )
     for note in best.sheet.notes:
         source.note(note)

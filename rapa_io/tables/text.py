@@ -13,6 +13,7 @@ import polars as pl
 
 from rapa_env.basics.wording import counted
 from rapa_io.files.source import Source
+from rapa_io.options import option
 from rapa_io.tables.sheet import EXTRA, LINE, TOP_ROWS, Row, Sheet, block_of
 
 SEPARATORS = "\t;|,"
@@ -79,9 +80,9 @@ def _blocks(source: Source, dialect: Any, line: int, width: int) -> Iterator[pl.
             line += count
     if swallowed:
         source.note(
-            f"{counted(len(swallowed), 'line')} within quotation marks, from line {swallowed[0]:,} "
-            "on, look like "
-            "rows but are read as part of one cell. If the marks are stray, remove them or give --quote none."
+            f"{counted(len(swallowed), 'line')} within quotation marks, from line {swallowed[0]:,} on, look "
+            "like rows but are read as part of one cell. If the marks are stray, remove them or give "
+            f"{option('quote', 'none')}."
         )
 
 
@@ -145,9 +146,9 @@ def _forgiving_rows(
         except csv.Error as error:
             raise source.error(
                 f"A quotation mark is not closed properly ({error}). Close or remove it, or give "
-                "--quote none.",
+                f"{option('quote', 'none')}.",
                 first + done,
-            ) from None
+            ) from error
     return rows, done
 
 

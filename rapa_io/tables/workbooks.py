@@ -12,6 +12,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from rapa_env.basics.wording import counted, listed
 from rapa_io.files.source import ZIP, Source
+from rapa_io.options import option
 from rapa_io.tables.names import name_key
 from rapa_io.tables.sheet import Sheet, cell_text, sheet_of_rows
 
@@ -95,7 +96,9 @@ def _chosen(source: Source, book: CalamineWorkbook) -> list[str]:
         source.has_sheets = True
         if named := [each.name for each in sheets if name_key(each.name) == name_key(wanted)]:
             return named
-        raise source.error(f"There is no sheet {wanted!r}. Give --sheet one of {listed(book.sheet_names)}.")
+        raise source.error(
+            f"There is no sheet {wanted!r}. Give {option('sheet')} one of {listed(book.sheet_names)}."
+        )
     return [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible] or book.sheet_names
 
 

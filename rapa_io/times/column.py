@@ -8,6 +8,8 @@ import numpy as np
 import polars as pl
 
 from rapa_env.basics.arrays import Array, Bools, Floats
+from rapa_io.files.origin import interpretation
+from rapa_io.options import option
 from rapa_io.tables.numbers import EXACT, number, numbers
 from rapa_io.tables.table import Table
 from rapa_io.tables.vocabulary import Vocabulary
@@ -97,13 +99,13 @@ class TimeColumn:
             zero = f", which count from {self._reader.day_zero:%Y}" * (self._reader.day_zero.year > 1900)
             self._note(
                 f"numbers such as 45000 are read as Excel's dates{zero}. For plain numbers, give "
-                "--slot a number."
+                f"{option('slot')} a number."
             )
         if (is_utc := is_utc & ~np.isnan(values)).any():
             local = ", and times without an offset are taken to be in it" * bool(
                 (~is_utc & ~np.isnan(values)).any()
             )
-            self._note(f"slots follow {self._zone or 'UTC'}{local}. Change that with --timezone.")
+            self._note(f"slots follow {self._zone or 'UTC'}{local}. Change that with {option('timezone')}.")
         elif self._zone:
             self._note(f"the times are taken as written, in {self._zone}, as none has another offset.")
         return self._on_clock(values, is_utc)
@@ -139,18 +141,16 @@ class TimeColumn:
         is_short = (values >= 190_000) & (values < 210_000)
         if 20 * np.isnan(seconds[is_short]).sum() > is_short.sum():
             raise self._table.source.error(
-                f"{values[is_short & np.isnan(seconds)][0]:.0f} is no year and month, so the other "
-                "times of six "
-                f"digits may not be either. {IF_WEEKS}"
+                f"{values[is_short & np.isnan(seconds)][0]:.0f} is no year and month, so the other times of "
+                f"six digits may not be either. {IF_WEEKS}"
             )
         if len(epochs := seconds[is_epoch]):
             step = next((10**power for power in range(9, 3, -1) if not (epochs % 10**power).any()), 0)
             if step > self._slots.seconds / 2 and (np.ptp(epochs) or step >= 10**6):
                 raise self._table.source.error(
                     f"The times are rounded, as {values[is_epoch][0]:.6G} is, and good only to "
-                    f"{step / 86_400:,.3g} "
-                    "days. Export them again with all their digits; a spreadsheet drops them. Or use "
-                    "a longer --slot.",
+                    f"{step / 86_400:,.3g} days. Export them again with all their digits; a spreadsheet "
+                    f"drops them. Or use a longer {option('slot')}.",
                     int(line),
                 )
             if step and np.ptp(epochs):
@@ -181,7 +181,9 @@ class TimeColumn:
             else self._likely_order(readings[used, :3], lines[used])
         )
         if (readings[used, 0] != readings[used, 1]).any() or "slashed" in self._reader.kinds:
-            self._note(f"dates are read {DATE_ORDERS[self._order].replace('-', ' ')} (--date-order).")
+            self._note(
+                f"dates are read {DATE_ORDERS[self._order].replace('-', ' ')} ({option('date_order')})."
+            )
         return readings
 
     def _settle_zones(self, names: set[str]) -> None:
@@ -207,9 +209,11 @@ class TimeColumn:
                     "IST": ("Asia/Kolkata", "Europe/Dublin", "Asia/Jerusalem"),
                     "AST": ("America/Halifax",),
                 }
-                readings = [(f"The time in {place}", ["--timezone", place]) for place in places[name]]
-                raise self._table.source.doubt(
-                    f"Several zones are called {name}. Name yours with --timezone.", readings
+                zones_meant = [
+                    interpretation(f"The time in {place}", timezone=place) for place in places[name]
+                ]
+                raise self._table.source.ambiguity(
+                    f"Several zones are called {name}. Name yours with {option('timezone')}.", zones_meant
                 )
 
     def _likely_order(self, readings: Floats, lines: Floats) -> int:
@@ -224,11 +228,13 @@ class TimeColumn:
             orders.append(2)
         if not orders:
             day, month = (int(lines[fails[:, at]].min()) for at in (1, 0))
-            raise source.doubt(
-                f"Line {day:,} has the day first, but line {month:,} the month. Mend the file, or "
-                "choose with "
-                "--date-order, and the others are skipped.",
-                [(name.replace("-", " ").capitalize(), ["--date-order", name]) for name in DATE_ORDERS[:2]],
+            raise source.ambiguity(
+                f"Line {day:,} has the day first, but line {month:,} the month. Mend the file, or choose "
+                f"with {option('date_order')}, and the others are skipped.",
+                [
+                    interpretation(name.replace("-", " ").capitalize(), date_order=name)
+                    for name in DATE_ORDERS[:2]
+                ],
             )
         if "slashed" not in self._reader.kinds and orders[:2] == [
             0,
@@ -241,10 +247,10 @@ class TimeColumn:
             periods = [
                 f"From {_day(readings[:, at].min())} to {_day(readings[:, at].max())}" for at in orders
             ]
-            raise source.doubt(
-                f"The date may be {either}, and no other row tells. Settle it with --date-order.",
+            raise source.ambiguity(
+                f"The date may be {either}, and no other row tells. Settle it with {option('date_order')}.",
                 [
-                    (period, ["--date-order", DATE_ORDERS[at]])
+                    interpretation(period, date_order=DATE_ORDERS[at])
                     for period, at in zip(periods, orders, strict=True)
                 ],
                 int(lines[row]),
@@ -264,5 +270,5 @@ def _offset(zone: zoneinfo.ZoneInfo, seconds: float) -> float:
 def _checked(timezone: str | None) -> str | None:
     try:
         return timezone and zoneinfo.ZoneInfo(timezone).key
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f"Unknown timezone {timezone!r}. Give a name such as Europe/Berlin.") from None
+    except (KeyError, ValueError, OSError) as error:
+        raise ValueError(f"Unknown timezone {timezone!r}. Give a name such as Europe/Berlin.") from error

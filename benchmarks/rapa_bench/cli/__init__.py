@@ -19,14 +19,28 @@ from rapa_bench.cli.train import train
 from rapa_bench.cli.watch import watch
 from rapa_env.basics.wording import printable
 from rapa_io.files.origin import AmbiguousInputError
+from rapa_io.options import Interface, called_through
 
 INTERRUPTED = 130
+"""The exit status that shells give to a program stopped by Ctrl-C."""
 # Click would answer an EOFError with nothing but "Aborted!".
-EXPLAINED = (ValueError, TypeError, OSError, ImportError, RuntimeError, MemoryError, OverflowError, EOFError)
+USER_ERRORS = (
+    ValueError,
+    TypeError,
+    OSError,
+    ImportError,
+    RuntimeError,
+    MemoryError,
+    OverflowError,
+    EOFError,
+)
 
 
 class Commands(click.Group):
-    """Turns the library's errors into one message with no traceback, unless RAPA_DEBUG is set."""
+    """Runs a command, with options spelt as flags in the readers' messages.
+
+    An error of the library becomes one message with no traceback, unless RAPA_DEBUG is set.
+    """
 
     def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
         context.meta[TYPED] = list(arguments)
@@ -34,7 +48,8 @@ class Commands(click.Group):
 
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with called_through(Interface.COMMAND):
+                return super().invoke(context)
         except (click.exceptions.Exit, click.Abort, BrokenPipeError):
             raise
         except KeyboardInterrupt:
@@ -42,7 +57,7 @@ class Commands(click.Group):
             context.exit(INTERRUPTED)
         except click.UsageError as error:
             raise click.UsageError(printable(error.format_message()), error.ctx) from error
-        except EXPLAINED as error:
+        except USER_ERRORS as error:
             if os.environ.get("RAPA_DEBUG"):
                 raise
             raise click.ClickException(printable(_message(error))) from error

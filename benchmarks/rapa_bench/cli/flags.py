@@ -24,17 +24,19 @@ class Numbers(click.ParamType):
         self.name = "N[,N...]" if kind is int else "X[,X...]"
 
     def convert(self, value: Any, parameter: click.Parameter | None, context: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
         try:
-            return (
-                tuple(dict.fromkeys(self.kind(part) for part in value.split(",")))
-                if isinstance(value, str)
-                else value
-            )
+            numbers = [self.kind(part) for part in value.split(",")]
         except ValueError:
-            self.fail(f"{value!r} is not a {'whole ' * (self.kind is int)}number, or a list such as 20,40.")
+            noun = "whole number" if self.kind is int else "number"
+            self.fail(f"{value!r} is not a {noun}, or a list such as 20,40.")
+        return tuple(dict.fromkeys(numbers))
 
 
 def together(*decorators: Decorator) -> Decorator:
+    """Combine flags into one decorator. The help lists them in this order."""
+
     def decorate(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)

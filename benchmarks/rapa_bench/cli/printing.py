@@ -18,10 +18,13 @@ if TYPE_CHECKING:
     from rapa_bench.reporting.page import ReportTable
 
 UNLIMITED = 1_000
+"""A console width that no table reaches."""
 TYPED = "rapa.arguments"
+"""The key under which Click's context keeps the arguments as they were typed."""
 
 
 def command_line() -> str:
+    """Return the running command, as it could be typed again."""
     return shlex.join(["rapa", *click.get_current_context().meta[TYPED]])
 
 

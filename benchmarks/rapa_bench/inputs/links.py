@@ -8,6 +8,7 @@ from rapa_env.basics.checks import non_negative
 from rapa_env.basics.wording import counted, listed
 from rapa_env.problem.geography import distances_between
 from rapa_env.problem.network import network_of_paths
+from rapa_io.options import option
 from rapa_io.sites.node_table import NodeTable, rows_of
 from rapa_io.tables.names import name_key, with_nearest
 
@@ -48,7 +49,7 @@ def flat_network(
     notes: list[str],
 ) -> Network:
     cost = DEFAULT_MOVE_COST if cost is None else non_negative("move_cost", cost)
-    notes.append(f"There is no network, so any move costs {cost:g} a unit (--move-cost).")
+    notes.append(f"There is no network, so any move costs {cost:g} a unit ({option('move_cost')}).")
     costs = cost * (1 - np.eye(len(names)))
     return network_of_paths(costs, costs, names=names, positions=positions, is_geographic=is_geographic)
 
@@ -67,8 +68,8 @@ def distance_network(
     scale = DEFAULT_MOVE_COST / mean if scale is None else non_negative("cost_scale", scale)
     notes.append(
         f"There is no network, so moves are priced by distance: {scale:.3g} a unit and "
-        f"{'km' if is_geographic else 'unit of distance'}{why}. Set that with --cost-scale, or one "
-        "price with --move-cost."
+        f"{'km' if is_geographic else 'unit of distance'}{why}. Set that with {option('cost_scale')}, or "
+        f"one price with {option('move_cost')}."
     )
     if unplaced := int((~np.isfinite(positions).all(axis=1)).sum()):
         # With half the longest distance, no way through such a node is a short cut.

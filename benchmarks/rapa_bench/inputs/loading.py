@@ -1,4 +1,8 @@
-"""Reading a user's files, and fitting them together. `options` are the given fields of an `Inputs`."""
+"""Reading a user's files, and fitting them together into the data of one problem.
+
+Throughout, `options` are the fields of an `Inputs` that the user gave, and `notes` is a list to which each
+step adds what it read or assumed.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -15,7 +19,8 @@ from rapa_env.basics.wording import counted
 from rapa_io.files.origin import AmbiguousInputError, FileFormat
 from rapa_io.files.source import Source
 from rapa_io.logs.events import Events, read_events
-from rapa_io.networks.link_costs import is_topohub_name, read_parts
+from rapa_io.networks.link_costs import is_topohub_name, read_network_and_dropped
+from rapa_io.options import Interface, called_through, option
 from rapa_io.sites.node_table import NodeTable, read_nodes
 from rapa_io.tables.table import origin_of
 from rapa_io.tables.workbooks import has_sheet
@@ -40,19 +45,23 @@ LOG_OPTIONS = (
 )
 NODE_OPTIONS = ("weight", "r_min", "r_max", "budget", "budget_level")
 MEASURES = ("presence", "count", "severity")
-WHOLE_SLOT = 0.75
+MIN_LAST_SHARE = 0.75
 """A plan leaves out a last slot of which the log covers less."""
 
 
 @dataclass(frozen=True)
 class ProblemData:
+    """What a user's files say, with the nodes in one order throughout."""
+
     network: Network | None
     nodes: OwnNodes | None
     """None where the nodes' values are to be drawn at random."""
     log: Events | None
     measure: str
+    """One of MEASURES: what a node suffers from its incidents in a slot."""
     notes: list[str]
     files: list[Path]
+    """The files that were read, which no output may overwrite."""
 
     @property
     def history(self) -> Array | None:
@@ -62,18 +71,23 @@ class ProblemData:
         return self.log.attacks if self.measure == "presence" else self.log.counts
 
     def problem(self, **arguments: Any) -> Problem:
+        """Return the problem that has this data, and these further arguments of the environment."""
         nodes = self.nodes
         log = self.log
         notes = self.notes
         if nodes and arguments.get("ranges"):
             raise ValueError(
-                "--range shapes random instances, but the nodes come from your files. Leave it out."
+                f"{option('ranges')} shapes random instances, but the nodes come from your files. Leave it "
+                "out."
             )
         if log and arguments.get("attacker"):
-            raise ValueError("--events replays a log, so no --attacker plays. Give one or the other.")
+            raise ValueError(
+                f"{option('events')} replays a log, so no {option('attacker')} plays. Give one or the other."
+            )
         if nodes and not log and nodes.instance.attack_probs is None and not arguments.get("attacker"):
             raise ValueError(
-                "Nothing says where attacks fall. Add a probability column, or give a log with --events."
+                "Nothing says where attacks fall. Add a probability column, or give a log with "
+                f"{option('events')}."
             )
         if log and arguments.get("horizon") and arguments["horizon"] < len(log.attacks):
             notes = [
@@ -86,134 +100,180 @@ class ProblemData:
 
 
 def load(options: dict[str, Any], is_for_plan: bool) -> ProblemData:
-    """A plan counts incidents, leaves out a last slot that is cut short, and prices moves by distance."""
+    """Read the files that `options` name.
+
+    Args:
+        options: The result of `given_options`.
+        is_for_plan: A plan counts incidents, leaves out a last slot that is cut short, and prices moves
+            by distance.
+    """
     notes: list[str] = []
     try:
-        return _load(options, is_for_plan, notes)
-    except ValueError as error:  # what was assumed about one file may be why the next does not fit
-        afterword = "\n- ".join(["\nRead so far:", *notes]) if notes else ""
-        if isinstance(error, AmbiguousInputError):
-            error.afterword = afterword
+        with called_through(Interface.INPUTS):
+            return _load(options, is_for_plan, notes)
+    except ValueError as error:
+        if not notes:
             raise
-        raise ValueError(f"{error}{afterword}") from None
+        # What was assumed about one file may be why the next does not fit.
+        footer = "\n- ".join(["\nRead so far:", *notes])
+        if isinstance(error, AmbiguousInputError):
+            error.footer = footer
+            raise
+        raise ValueError(f"{error}{footer}") from error
 
 
 def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> ProblemData:
-    sources = _sources(options)
+    sources = _open_files(options)
     instance = Instance.load(options["instance"]) if "instance" in options else None
-    table, network, dropped = _nodes_and_links(sources, options, notes)
-    placed: Any = instance.network if instance else network or table
-    names = instance.names if instance else placed and placed.names
+    table, network, dropped = _read_nodes_and_network(sources, options, notes)
+    if instance:
+        network = instance.network
 
-    default = "severity" if "severity_column" in options else "count" if is_for_plan else "presence"
+    measure = _measure(options, is_for_plan)
     log = None
-    measure = options.get("measure", default)
     if "events" in sources:
-        log = read_events(
-            sources["events"],
-            **_among(options, (*LOG_OPTIONS, "coordinates", *["severity_column"] * (measure == "severity"))),
-            nodes=names,
-            positions=placed and placed.positions,
-            skip_unmatched=options.get("skip_unmatched") or dropped,
-        )
-        notes += [*log.notes, *_measure_notes(log, measure, options)]
-        log = _whole_slots(log, notes) if is_for_plan else log
+        log = _read_log(sources["events"], options, measure, known_nodes=network or table, dropped=dropped)
+        notes += log.notes
+        notes += _measure_notes(log, measure, options)
+        if is_for_plan:
+            log = _whole_slots(log, notes)
     if "sheet" in options and not any(getattr(source, "has_sheets", False) for source in sources.values()):
-        raise ValueError(f"No file has a sheet or part called {options['sheet']!r}. Leave out --sheet.")
+        raise ValueError(
+            f"No file has a sheet or part called {options['sheet']!r}. Leave out {option('sheet')}."
+        )
+
+    nodes = None
+    if instance:
+        nodes = OwnNodes(instance=instance, holdings=instance.initial, has_holdings=True, as_given=instance)
+    elif table or log:
+        network = network or _network_without_file(table, log, options, is_for_plan, notes)
+        nodes = own_nodes(network, table, _node_defaults(options), notes)
+    elif network:
+        notes.append("The nodes' values and the budget are drawn at random.")
+    if nodes and ("units" in options or "whole_units" in options):
+        is_budget_given = "budget" in options or "units" in options
+        nodes = in_whole_units(nodes, is_budget_given, notes)
 
     paths = _among(options, (*FILES, "instance")).values()
     files = [Path(path) for path in paths if isinstance(path, str | os.PathLike) and Path(path).is_file()]
-    if instance:
-        network = instance.network
-        nodes = OwnNodes(instance, instance.initial, True, instance)
-    elif table or log:
-        network = network or _own_network(table, log, options, is_for_plan, notes)
-        nodes = own_nodes(network, table, _defaults(options), notes)
-    else:
-        notes += ["The nodes' values and the budget are drawn at random."] * bool(network)
-        return ProblemData(network, None, None, measure, notes, files)
-    if options.keys() & {"units", "whole_units"}:
-        nodes = in_whole_units(nodes, bool(options.keys() & {"budget", "units"}), notes)
-    return ProblemData(network, nodes, log, measure, notes, files)
+    return ProblemData(network=network, nodes=nodes, log=log, measure=measure, notes=notes, files=files)
 
 
 def _among(options: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """Return those of the named options that were given."""
     return {name: options[name] for name in names if name in options}
 
 
-def _sources(options: dict[str, Any]) -> dict[str, Any]:
-    """Open the files. A sheet is for the workbooks that have it, if any has."""
-    lines = _pairs("--header-line", options.get("header_line"), FILES)
-    wanted = options.get("sheet")
+def _open_files(options: dict[str, Any]) -> dict[str, Any]:
+    """Open each of FILES that was given. The option `sheet` applies to the workbooks that have the sheet."""
+    header_lines = _named_values("header_line", options.get("header_line"), FILES)
+    sheet = options.get("sheet")
 
-    def opened(name: str, sheet: str | None) -> Any:
-        if not str(line := lines.get(name, 0)).isdecimal():
-            raise ValueError(f"--header-line {line} is no line number. Give one, or such as events=3.")
+    def open_file(name: str, sheet: str | None) -> Any:
+        header_line = None
+        if name in header_lines:
+            text = str(header_lines[name])
+            if not text.isdecimal():
+                raise ValueError(
+                    f"{option('header_line', text)} is no line number. Give one, or such as events=3."
+                )
+            header_line = int(text)
         saved_as = _among(options, ("encoding", "separator", "decimal", "quote"))
-        file_format = FileFormat(sheet=sheet, header_line=int(line) if name in lines else None, **saved_as)
-        is_name = name == "network" and is_topohub_name(options[name])
-        return options[name] if is_name else origin_of(options[name], file_format)
+        file_format = FileFormat(sheet=sheet, header_line=header_line, **saved_as)
+        if name == "network" and is_topohub_name(options[name]):
+            return options[name]
+        return origin_of(options[name], file_format)
 
-    sources = {name: opened(name, wanted) for name in _among(options, FILES)}
-    books = {name: each for name, each in sources.items() if isinstance(each, Source) and each.is_workbook}
-    lacking = [name for name, book in books.items() if wanted and not has_sheet(book)]
-    return sources | {name: opened(name, None) for name in lacking if len(lacking) < len(books)}
+    sources = {name: open_file(name, sheet) for name in FILES if name in options}
+    if sheet:
+        workbooks = [name for name, each in sources.items() if isinstance(each, Source) and each.is_workbook]
+        lacking = [name for name in workbooks if not has_sheet(sources[name])]
+        if len(lacking) < len(workbooks):  # if all lack it, reading the first one reports that
+            for name in lacking:
+                sources[name] = open_file(name, sheet=None)
+    return sources
 
 
-def _nodes_and_links(
+def _read_nodes_and_network(
     sources: dict[str, Any], options: dict[str, Any], notes: list[str]
 ) -> tuple[NodeTable | None, Network | None, list[str]]:
     """Return the node table and the network, in one order, and the nodes that were dropped as cut off."""
     table = None
     network = None
-    dropped = list[str]()
+    dropped: list[str] = []
     if "node_table" in sources:
-        columns = _pairs("--table-column", options.get("table_column"), ())
+        columns = _named_values("table_column", options.get("table_column"))
         table = read_nodes(sources["node_table"], columns=columns, **_among(options, ["keep_totals"]))
         if "coordinates" in options:
             table = replace(table, is_geographic=options["coordinates"] == "degrees")
         notes += table.notes
     if "network" in sources:
-        cost, scale, one_way, largest_part, *ends = map(options.get, NETWORK_OPTIONS)
-        network, dropped = read_parts(
-            sources["network"], cost, scale, bool(one_way), bool(largest_part), None, (ends[0], ends[1])
-        )
+        network, dropped = read_network_and_dropped(sources["network"], **_among(options, NETWORK_OPTIONS))
         notes += network.notes
     if table and network:
         table, network = matched(table, network, dropped, notes)
     return table, network, dropped
 
 
+def _read_log(
+    source: Any,
+    options: dict[str, Any],
+    measure: str,
+    known_nodes: Network | NodeTable | None,
+    dropped: list[str],
+) -> Events:
+    """Read the log, onto the nodes of the other files if there are any. Rows at `dropped` are skipped."""
+    arguments = _among(options, (*LOG_OPTIONS, "coordinates"))
+    if measure == "severity":
+        arguments["severity_column"] = options.get("severity_column")
+    if known_nodes:
+        arguments["nodes"] = known_nodes.names
+        arguments["positions"] = known_nodes.positions
+    return read_events(source, skip_unmatched=options.get("skip_unmatched") or dropped, **arguments)
+
+
+def _measure(options: dict[str, Any], is_for_plan: bool) -> str:
+    if "measure" in options:
+        return options["measure"]
+    if "severity_column" in options:
+        return "severity"
+    return "count" if is_for_plan else "presence"
+
+
 def _measure_notes(log: Events, measure: str, options: dict[str, Any]) -> list[str]:
-    notes = [f"--severity-column has no effect with --measure {measure}."] * (
-        "severity_column" in options and measure != "severity"
-    )
+    notes = []
+    if "severity_column" in options and measure != "severity":
+        notes.append(f"{option('severity_column')} has no effect with {option('measure', measure)}.")
     if measure != "presence":
         what = "the number of its incidents" if measure == "count" else "the sum of its incidents' severities"
-        return [*notes, f"A node's damage in a slot grows with {what} (--measure)."]
-    merged = (log.counts - 1).clip(0).sum()
-    return notes + [
-        f"A node is either attacked in a slot or not, which merges {merged:,.0f} rows or incidents "
-        f"({merged / log.counts.sum():.0%}) into others. To count them all, give --measure count."
-    ] * bool(merged)
+        notes.append(f"A node's damage in a slot grows with {what} ({option('measure')}).")
+    elif merged := (log.counts - 1).clip(0).sum():
+        notes.append(
+            f"A node is either attacked in a slot or not, which merges {merged:,.0f} rows or incidents "
+            f"({merged / log.counts.sum():.0%}) into others. To count them all, give "
+            f"{option('measure', 'count')}."
+        )
+    return notes
 
 
 def _whole_slots(log: Events, notes: list[str]) -> Events:
-    if log.last_share >= WHOLE_SLOT or len(log.starts) < 2:
+    """Leave out a last slot that is cut short, as it would look like a quiet one."""
+    if log.last_share >= MIN_LAST_SHARE or len(log.starts) < 2:
         return log
     notes.append(
         f"The log covers only {log.last_share:.0%} of its last slot, so that one and its "
-        f"{counted(int(log.attacks[-1].sum()), 'attacked node')} are left out. If it is complete, "
-        "give its end with --until."
+        f"{counted(int(log.attacks[-1].sum()), 'attacked node')} are left out. If it is complete, give its "
+        f"end with {option('until')}."
     )
     return replace(
         log, attacks=log.attacks[:-1], counts=log.counts[:-1], starts=log.starts[:-1], last_share=1.0
     )
 
 
-def _own_network(
+def _network_without_file(
     table: NodeTable | None, log: Events | None, options: dict[str, Any], is_for_plan: bool, notes: list[str]
 ) -> Network:
+    """Link all nodes of the table, or else of the log, by distance or at one price."""
     placed: Any = table or log
     names = table.names if table else placed.nodes
     is_geographic = placed.is_geographic or bool(log and log.is_geographic)
@@ -222,25 +282,37 @@ def _own_network(
         return distance_network(names, placed.positions, is_geographic, options.get("cost_scale"), notes)
     if "cost_scale" in options:
         raise ValueError(
-            "--cost-scale needs --network, or nodes with positions. For one price, give --move-cost."
+            f"{option('cost_scale')} needs {option('network')}, or nodes with positions. For one price, "
+            f"give {option('move_cost')}."
         )
     return flat_network(names, placed.positions, is_geographic, options.get("move_cost"), notes)
 
 
-def _defaults(options: dict[str, Any]) -> NodeDefaults:
-    for_units = {"r_min": 0.0, "r_max": 1.0, "budget": float(options["units"])} if "units" in options else {}
-    return NodeDefaults(**for_units | _among(options, NODE_OPTIONS), typed=frozenset(options))
+def _node_defaults(options: dict[str, Any]) -> NodeDefaults:
+    values: dict[str, Any] = {}
+    if "units" in options:
+        values = {"r_min": 0.0, "r_max": 1.0, "budget": float(options["units"])}
+    values |= _among(options, NODE_OPTIONS)
+    return NodeDefaults(**values, typed=frozenset(options))
 
 
-def _pairs(flag: str, given: Any, everyone: Sequence[str]) -> dict[str, Any]:
-    """Read a mapping, or texts of the form NAME=VALUE. A value alone is for `everyone`."""
+def _named_values(option_name: str, given: Any, names: Sequence[str] = ()) -> dict[str, Any]:
+    """Read an option that is a mapping, or texts of the form NAME=VALUE.
+
+    If there are `names`, only they are allowed, and a value alone is for each that has none of its own.
+    """
     if given is None or isinstance(given, Mapping):
         return dict(given or {})
-    pairs: dict[str, Any] = {}
-    for text in [str(given)] if isinstance(given, str | int) else given:
+    texts = [str(given)] if isinstance(given, str | int) else given
+    values: dict[str, Any] = {}
+    for text in texts:
         name, equals, value = text.partition("=")
         name = name.replace("-", "_")
-        if (name not in everyone and everyone) if equals else not everyone:
-            raise ValueError(f"{flag} {text} is not of the form {'|'.join(everyone) or 'MEANING'}=VALUE.")
-        pairs = pairs | {name: value} if equals else dict.fromkeys(everyone, text) | pairs
-    return pairs
+        if equals and (not names or name in names):
+            values[name] = value
+        elif not equals and names:
+            values = dict.fromkeys(names, text) | values
+        else:
+            form = "|".join(names) or "MEANING"
+            raise ValueError(f"{option(option_name, text)} is not of the form {form}=VALUE.")
+    return values

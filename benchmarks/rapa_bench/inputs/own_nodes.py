@@ -11,6 +11,7 @@ from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import LARGEST, non_negative, per_node
 from rapa_env.basics.wording import listed
 from rapa_env.model.damage import damage_rate
+from rapa_io.options import option
 from rapa_io.sites.node_table import NodeTable
 
 DEFAULT_BUDGET_LEVEL = 0.2
@@ -52,17 +53,16 @@ def own_nodes(
         values = getattr(table, field, None)
         return None if values is None else np.pad(values, relays)
 
-    def filled(field: str, option: str) -> Floats:
-        default = non_negative(option, getattr(defaults, option))
+    def filled(field: str, name: str) -> Floats:
+        default = non_negative(name, getattr(defaults, name))
         values = column(field)
-        flag = f"--{option.replace('_', '-')}"
         if values is None:
-            notes.append(f"Every node has {option} {default:g} ({flag}).")
+            notes.append(f"Every node has {name} {default:g} ({option(name)}).")
             return np.pad(np.full(len(names) - relays[1], default), relays)
-        if empty := [name for name, value in zip(names, values, strict=True) if np.isnan(value)]:
-            notes.append(f"{listed(empty)}: no {option} is given, so it is {default:g} ({flag}).")
-        elif option in defaults.typed:
-            notes.append(f"{flag} has no effect, as the table gives every node's {option}.")
+        if empty := [node for node, value in zip(names, values, strict=True) if np.isnan(value)]:
+            notes.append(f"{listed(empty)}: no {name} is given, so it is {default:g} ({option(name)}).")
+        elif name in defaults.typed:
+            notes.append(f"{option(name)} has no effect, as the table gives every node's {name}.")
         return np.where(np.isnan(values), default, values)
 
     def complete(field: str, title: str, at_most: float) -> Floats | None:
@@ -99,15 +99,16 @@ def in_whole_units(nodes: OwnNodes, is_budget_given: bool, notes: list[str]) -> 
         )
     if nodes.has_holdings and (is_split := np.abs(holdings - np.round(holdings)) > ROUNDING).any():
         raise ValueError(
-            f"{given.names[is_split.argmax()]!r} holds {holdings[is_split][0]:g}, so no plan in whole "
-            "units can "
-            "start from there. Round the holdings, or leave out --whole-units and --units."
+            f"{given.names[is_split.argmax()]!r} holds {holdings[is_split][0]:g}, so no plan in whole units "
+            f"can start from there. Round the holdings, or leave out {option('whole_units', True)} and "
+            f"{option('units')}."
         )
     budget = float(np.round(given.budget))
     if abs(budget - given.budget) > ROUNDING:
         if is_budget_given:
             raise ValueError(
-                f"--budget {given.budget:g} is no whole number. Round it, or leave out --whole-units."
+                f"{option('budget', float(given.budget))} is no whole number. Round it, or leave out "
+                f"{option('whole_units', True)}."
             )
         budget = max(budget, min(r_min.sum() + 1, r_max.sum()))
         notes.append(f"In whole units the budget is {budget:,g}.")
@@ -115,8 +116,8 @@ def in_whole_units(nodes: OwnNodes, is_budget_given: bool, notes: list[str]) -> 
         notes.append("The bounds are narrowed to the whole numbers within them.")
     if budget > r_max.sum() and not nodes.has_holdings:
         notes.append(
-            f"The nodes can use only {r_max.sum():,g} of the {budget:,g} units. To let each take "
-            "more, raise --r-max."
+            f"The nodes can use only {r_max.sum():,g} of the {budget:,g} units. To let each take more, "
+            f"raise {option('r_max')}."
         )
     weights = damage_rate(given) * (r_max - r_min)
     whole = given.replace(weights=weights, r_min=r_min, r_max=r_max, budget=budget)
@@ -144,12 +145,13 @@ def _budget(
     budget = defaults.budget
     level = defaults.budget_level
     if budget is not None and level is not None:
-        raise ValueError("Give --budget or --budget-level, not both.")
+        raise ValueError(f"Give {option('budget')} or {option('budget_level')}, not both.")
     if holdings is not None:
         if level is not None or (budget is not None and not np.isclose(budget, holdings.sum(), 1e-9, 0)):
             raise ValueError(
-                f"The holdings add up to {holdings.sum():g}, and transfers conserve that. "
-                "Leave out --budget, --budget-level and --units, or change the holdings."
+                f"The holdings add up to {holdings.sum():g}, and transfers conserve that. Leave out "
+                f"{option('budget')}, {option('budget_level')} and {option('units')}, or change the "
+                "holdings."
             )
         notes.append(f"The budget is the sum of the holdings, {holdings.sum():,g}.")
         return float(holdings.sum())
@@ -157,12 +159,13 @@ def _budget(
         level = DEFAULT_BUDGET_LEVEL if level is None else non_negative("budget_level", level)
         if level > 1:
             raise ValueError(
-                f"--budget-level is a share, such as 0.2, so it cannot be {level:g}. "
-                "For an amount, use --budget."
+                f"{option('budget_level')} is a share, such as 0.2, so it cannot be {level:g}. For an "
+                f"amount, use {option('budget')}."
             )
         budget = float(r_min.sum() + level * (r_max - r_min).sum())
         notes.append(
-            f"The budget, {budget:,g}, covers {100 * level:g}% of the total range (--budget-level, --budget)."
+            f"The budget, {budget:,g}, covers {100 * level:g}% of the total range "
+            f"({option('budget_level')}, {option('budget')})."
         )
     return budget
 

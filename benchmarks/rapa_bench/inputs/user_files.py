@@ -1,6 +1,6 @@
 """A user's files, and how to read them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -18,12 +18,13 @@ from rapa_bench.inputs.loading import (
 from rapa_bench.setup.problem import Problem
 from rapa_env.basics.checks import one_of, whole
 from rapa_io.logs.row_filter import Where
+from rapa_io.options import Interface, called_through, option
 from rapa_io.tables.table import Readable
 
 
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
-    """A user's files, and how to read them. Each field is the flag of that name; None is its default.
+    """A user's files, and how to read them. Each field is also a flag of the command; None is its default.
 
     `read_nodes`, `read_network` and `read_events` describe most of them.
     """
@@ -85,65 +86,64 @@ class Inputs:
     whole_units: bool = False
 
     def __post_init__(self) -> None:
-        has = given_options(self)
-        if (
-            self.measure
-            and one_of("measure", self.measure, MEASURES) == "severity"
-            and not self.severity_column
-        ):
-            raise ValueError("--measure severity needs --severity-column.")
+        if self.measure:
+            one_of("measure", self.measure, MEASURES)
+        if self.measure == "severity" and not self.severity_column:
+            raise ValueError(f"{option('measure', 'severity')} needs {option('severity_column')}.")
         if self.units is not None:
             whole("units", self.units)
-        has_own_nodes = has.keys() & {"node_table", "events"} and not self.instance
-        for options, is_used, remedy in (
-            (("table_column", "keep_totals"), "node_table" in has, "needs --node-table"),
-            (
-                ("sheet", "header_line", "quote", "coordinates"),
-                has.keys() & set(FILES),
-                "needs a file to read",
-            ),
-            (set(NETWORK_OPTIONS) - {"cost_scale"}, "network" in has, "needs --network"),
-            (
-                ("cost_scale",),
-                "network" in has or (has_own_nodes and "move_cost" not in has),
-                "needs --network, or positions and no --move-cost",
-            ),
-            (("budget", "budget_level"), "units" not in has, "cannot go with --units, which is the budget"),
-            (
-                (*LOG_OPTIONS, "skip_unmatched", "measure", "severity_column"),
-                "events" in has,
-                "needs --events",
-            ),
-            (("node_table", "network"), not self.instance, "cannot go with --instance, which has its own"),
-            (
-                (*NODE_OPTIONS, "move_cost", "units"),
-                has_own_nodes,
-                "is for a node table or a log; random instances take --range",
-            ),
-            (
-                ("move_cost",),
-                "network" not in has,
-                "is for when there is no network; scale its costs with --cost-scale",
-            ),
-        ):
-            if not is_used and (given := [name for name in has if name in options]):
-                raise ValueError(f"--{given[0].replace('_', '-')} {remedy}.")
+        with called_through(Interface.INPUTS):
+            _check_combination(given_options(self))
 
     def problem(self, **arguments: Any) -> Problem:
         """Read the files, once, and return them as a problem with these arguments of the environment."""
-        return self._loaded.problem(**arguments)
+        return self._data.problem(**arguments)
 
     @cached_property
-    def _loaded(self) -> ProblemData:
+    def _data(self) -> ProblemData:
         return load(given_options(self), is_for_plan=False)
 
 
 def given_options(inputs: Inputs) -> dict[str, Any]:
     """Return the fields that are not at their defaults."""
-    values = ((field.name, getattr(inputs, field.name)) for field in fields(inputs))
-    given = {name: value for name, value in values if value is not None and value is not False}
-    return {
-        name: value
-        for name, value in given.items()
-        if not (name in FILES and isinstance(value, str) and not value)
-    }
+    given = {}
+    for field in fields(inputs):
+        value = getattr(inputs, field.name)
+        is_empty_path = field.name in FILES and isinstance(value, str) and not value
+        if value is not None and value is not False and not is_empty_path:
+            given[field.name] = value
+    return given
+
+
+def _check_combination(given: dict[str, Any]) -> None:
+    """Refuse an option that would have no effect beside the others."""
+
+    def refuse(names: Collection[str], reason: str) -> None:
+        for name in given:
+            if name in names:
+                raise ValueError(f"{option(name)} {reason}.")
+
+    has_instance = bool(given.get("instance"))
+    has_own_nodes = ("node_table" in given or "events" in given) and not has_instance
+    may_price_by_distance = has_own_nodes and "move_cost" not in given
+    if "node_table" not in given:
+        refuse(["table_column", "keep_totals"], f"needs {option('node_table')}")
+    if given.keys().isdisjoint(FILES):
+        refuse(["sheet", "header_line", "quote", "coordinates"], "needs a file to read")
+    if "network" not in given:
+        refuse(set(NETWORK_OPTIONS) - {"cost_scale"}, f"needs {option('network')}")
+        if not may_price_by_distance:
+            refuse(["cost_scale"], f"needs {option('network')}, or positions and no {option('move_cost')}")
+    if "units" in given:
+        refuse(["budget", "budget_level"], f"cannot go with {option('units')}, which is the budget")
+    if "events" not in given:
+        refuse([*LOG_OPTIONS, "skip_unmatched", "measure", "severity_column"], f"needs {option('events')}")
+    if has_instance:
+        refuse(["node_table", "network"], f"cannot go with {option('instance')}, which has its own")
+    if not has_own_nodes:
+        refuse(
+            [*NODE_OPTIONS, "move_cost", "units"],
+            f"is for a node table or a log; random instances take {option('ranges')}",
+        )
+    if "network" in given:
+        refuse(["move_cost"], f"is for when there is no network; scale its costs with {option('cost_scale')}")

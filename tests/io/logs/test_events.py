@@ -147,7 +147,7 @@ def test_other_formats(write, name, content):
 
 def test_day_against_month(write):
     doubtful = write("date,site\n01/02/2024,a\n03/02/2024,a\n")
-    with pytest.raises(ValueError, match=r"line 2: The date may be 2024-02-01 or 2024-01-02.*--date-order"):
+    with pytest.raises(ValueError, match=r"line 2: The date may be 2024-02-01 or 2024-01-02.*date_order="):
         read_events(doubtful)
     assert len(read_events(doubtful, slot="day", date_order="day-first").attacks) == 3
     assert len(read_events(doubtful, slot="day", date_order="month-first").attacks) == 61
@@ -175,7 +175,7 @@ def test_slots_match_pandas_periods(write, times, period):
 def test_numeric_slots_separate_clocks_and_zones(write):
     numeric = write("step;node\n0,1;a\n0,3;b\n")
     assert read_events(numeric, slot=0.1).attacks.tolist() == [[1, 0], [0, 0], [0, 1]]
-    with pytest.raises(ValueError, match="give --slot a number"):
+    with pytest.raises(ValueError, match="give slot= a number"):
         read_events(numeric, "step")
     split = write("date,time,site\n2024-01-02,08:30,a\n2024-01-02,9:05 PM,a\n")
     assert read_events(split, slot="6h").attacks.ravel().tolist() == [1, 0, 1]
@@ -198,8 +198,8 @@ def test_a_date_in_three_columns(write):
 
 def test_likely_slips_are_pointed_out(write):
     notes = " ".join(read_events(write("date,site,count\n2024-01,a,0\n2024-03,a,2\n")).notes)
-    assert "--slot month" in notes
-    assert "--count-column" in notes
+    assert "slot='month'" in notes
+    assert "count_column=" in notes
 
 
 def test_filters_and_periods(write):
@@ -224,14 +224,14 @@ def test_na_is_missing_unless_it_is_namibia(write):
     path = write("date,country\n2024-01-01,NA\n2024-01-02,ZA\n")
     events = read_events(path)
     assert (events.nodes, events.skipped) == (("ZA",), 1)
-    assert any("'NA'" in note and "--missing" in note and "line 2" in note for note in events.notes)
+    assert any("'NA'" in note and "missing=" in note and "line 2" in note for note in events.notes)
     assert read_events(path, missing=[]).nodes == read_events(path, nodes=["NA", "ZA"]).nodes == ("NA", "ZA")
 
 
 def test_names_that_do_not_match(write):
     path = write(CLEAN)
     nodes = ["Zurich", "old town", "Quiet"]
-    with pytest.raises(ValueError, match=r"'Zürich' \(nearest: 'Zurich'\).*--skip-unmatched"):
+    with pytest.raises(ValueError, match=r"'Zürich' \(nearest: 'Zurich'\).*skip_unmatched=True"):
         read_events(path, nodes=nodes)
     events = read_events(path, nodes=nodes, skip_unmatched=True)
     assert (events.attacks.sum(axis=0).tolist(), events.skipped) == ([0, 2, 0], 2)
@@ -245,7 +245,7 @@ def test_names_that_do_not_match(write):
         (CLEAN, {"node_column": "sight"}, r"no column 'sight' \(nearest: 'site'\)"),
         (CLEAN, {"slot": "fortnight"}, "Unknown slot"),
         (CLEAN, {"slot": 1}, "The times are dates"),
-        ("opened,closed,site\n2024-01-01,2024-01-02,a\n", {}, "--time-column: 'opened', 'closed'"),
+        ("opened,closed,site\n2024-01-01,2024-01-02,a\n", {}, "time_column=: 'opened', 'closed'"),
         (HEADER + '2024-01-01,"a\n' + "".join(ROWS), {}, "line 2: A quotation mark"),
         (CLEAN + "2204-01-05,Zürich\n", {}, "line 6: 2204-01-05 lies years apart"),
         (CLEAN + "0224-01-05,Zürich\n", {"slot": "hour"}, "line 6: 0224-01-05 lies years apart"),

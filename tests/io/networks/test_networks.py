@@ -84,7 +84,7 @@ def test_what_was_assumed_is_said(write):
 
 def test_directions_and_cut_off_nodes(write):
     path = write("from,to,cost\na,b,1\nb,a,2\nb,c,3\nx,y,1\n")
-    with pytest.raises(ValueError, match=r"'x', 'y'.*--largest-part"):
+    with pytest.raises(ValueError, match=r"'x', 'y'.*largest_part=True"):
         read_network(path)
     assert read_network(path, largest_part=True).costs.tolist() == [[0, 1, INF], [2, 0, 3], [INF, 3, 0]]
     assert read_network(path, largest_part=True, one_way=True).names == ("a", "b")
@@ -218,7 +218,7 @@ def test_a_length_that_stands_for_no_way_leaves_the_others_ordinary():
 
 def test_ends_in_doubt_are_settled_by_flags(write):
     path = write("p,q,r,cost\n1,2,3,5\n2,3,1,6\n3,1,2,7\n")
-    with pytest.raises(ValueError, match="--source-column q --target-column r"):
+    with pytest.raises(ValueError, match="source_column='q', target_column='r'"):
         read_network(path)
     assert links(read_network(path, source_column="q", target_column="r"))["2", "3"] == 5
 

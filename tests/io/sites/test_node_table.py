@@ -57,7 +57,7 @@ def test_subtotals_are_no_nodes(write):
 
 def test_a_thousand_or_one(write):
     path = write("name;weight\na;1,200\nb;3\n")
-    with pytest.raises(ValueError, match=r"line 2: '1,200' may be 1200 or 1\.2.*--decimal"):
+    with pytest.raises(ValueError, match=r"line 2: '1,200' may be 1200 or 1\.2.*decimal="):
         read_nodes(path)
     assert [read_nodes(path, file_format=FileFormat(decimal=mark)).weights[0] for mark in ".,"] == [1200, 1.2]
 

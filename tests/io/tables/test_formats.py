@@ -125,7 +125,7 @@ def test_the_cases_of_containers():
 
 def test_an_archive_of_several_files_needs_a_choice(write):
     path = write(zipped(**{"a.csv": "x", "b.csv": TEXT}), "both.zip")
-    with pytest.raises(ValueError, match=r"--sheet b\.csv"):
+    with pytest.raises(ValueError, match=r"FileFormat\(sheet='b\.csv'\)"):
         read_events(path)
     assert_is_the_log(read_events(path, file_format=FileFormat(sheet="b.csv")))
 
@@ -187,7 +187,7 @@ def test_a_sheet_must_exist_in_some_file(write):
     sites = write({"A": [["x"]], "Sites": [["name"], ["Zürich"], [7]]}, "sites.xlsx")
     assert Inputs(events=log, node_table=sites, sheet="Sites").problem().n_nodes == 2
     for path in (log, write(TEXT)):
-        with pytest.raises(ValueError, match="--sheet"):
+        with pytest.raises(ValueError, match="sheet="):
             Inputs(events=path, sheet="Sites").problem()
 
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection, Iterable
 
 from rapa_env.basics.wording import listed
+from rapa_io.files.origin import interpretation
+from rapa_io.options import option
 from rapa_io.tables.names import column_key, name_key, title_words
 from rapa_io.tables.numbers import is_number, number
 from rapa_io.tables.table import Table
@@ -17,28 +19,26 @@ def _words(text: str) -> set[str]:
 
 TIME_TITLES = _words("timestamp datetime date_time date time when ts epoch slot day t datum fecha")
 TIME_WORDS = _words("timestamp datetime date time epoch ts at unix")
-BEGINNINGS = _words("start started starts begin began beginning occur occurred occurrence occ onset")
-SEQUELS = _words(
-    "closed close end ended finish finished resolved restored restoration cleared updated update "
-    "modified edited "
-    "export exported extracted loaded published birth dob due expires expiry"
+START_WORDS = _words("start started starts begin began beginning occur occurred occurrence occ onset")
+LATER_WORDS = _words(
+    "closed close end ended finish finished resolved restored restoration cleared updated update modified "
+    "edited export exported extracted loaded published birth dob due expires expiry"
 )
 """A time with such a title is about the record, or about what came after."""
-FILINGS = _words("opened created reported received filed logged entered")
+FILING_WORDS = _words("opened created reported received filed logged entered")
 """Such a time may be the incident's, or only its record's."""
 
 NODE_TITLES = _words("node node_name node_id site site_name site_id location place host target")
 PLACES = _words("node site location place host hostname station airport port city country region")
 AREAS = _words(
-    "state province county district borough ward neighborhood neighbourhood area zone precinct beat "
-    "town municipality "
-    "oblast sector facility building branch campus depot store school substation street standort ort stadt"
+    "state province county district borough ward neighborhood neighbourhood area zone precinct beat town "
+    "municipality oblast sector facility building branch campus depot store school substation street "
+    "standort ort stadt"
 )
-NAMINGS = _words("name id code no number nr key label of")
-TRAITS = _words(
-    "type kind category class description desc cause status severity level offense offence note "
-    "notes comment "
-    "comments summary details text reason count total amount cost value size age sex"
+LABEL_WORDS = _words("name id code no number nr key label of")
+ATTRIBUTE_WORDS = _words(
+    "type kind category class description desc cause status severity level offense offence note notes "
+    "comment comments summary details text reason count total amount cost value size age sex"
 )
 STATUSES = _words("open closed new active resolved pending done up down ok failed true false yes no")
 COORDINATES = _words(
@@ -54,34 +54,39 @@ def time_columns(table: Table, named: str | None, is_numeric: bool) -> list[int]
     """Return the column of times, or the columns of their parts."""
     if named:
         titles = named.split("+") if name_key(named) not in map(name_key, table.header) else [named]
-        return [table.column(part, "--time-column") for part in titles]
+        return [table.column(part, "time_column") for part in titles]
     filled = [at for at in range(len(table.header)) if table.values(at)]
     numbers = [at for at in filled if table.mostly(at, is_number)]
     titled = [at for at in filled if column_key(table.header[at]) in TIME_TITLES]
     if is_numeric:
         return [
-            _the_one(table, "time", "--time-column", [at for at in titled if at in numbers], titled, numbers)
+            _choose(table, "time", "time_column", [at for at in titled if at in numbers], titled, numbers)
         ]
 
     dates = [at for at in filled if at not in numbers and table.mostly(at, is_date)]
     stamps = [at for at in numbers if table.mostly(at, is_date if at in titled else _is_stamp)]
-    possible = dates + [at for at in stamps if at in titled or _has(table, at, TIME_WORDS | BEGINNINGS)]
+    possible = dates + [
+        at for at in stamps if at in titled or _title_has(table, at, TIME_WORDS | START_WORDS)
+    ]
     possible += [
         at
         for at in numbers
-        if _has(table, at, {"week", "yearweek"}) and table.mostly(at, re.compile(r"(19|20)\d{4}").fullmatch)
+        if _title_has(table, at, {"week", "yearweek"})
+        and table.mostly(at, re.compile(r"(19|20)\d{4}").fullmatch)
     ]
-    primary = _varying(table, sorted({at for at in possible if not _has(table, at, SEQUELS)}))
+    primary = _varying(table, sorted({at for at in possible if not _title_has(table, at, LATER_WORDS)}))
     if not primary and (parts := _date_parts(table, filled)):
         table.source.note(
             f"the time is joined from the columns {listed([table.header[at] for at in parts])} "
-            "(--time-column)."
+            f"({option('time_column')})."
         )
         return parts
-    own = [at for at in primary if not _has(table, at, FILINGS)]
-    beginnings = [at for at in own if _has(table, at, BEGINNINGS)]
+    own = [at for at in primary if not _title_has(table, at, FILING_WORDS)]
+    beginnings = [at for at in own if _title_has(table, at, START_WORDS)]
     settled = own if own in (primary, beginnings) else []
-    rivals = sorted({*possible, *(at for at in stamps if not primary and not _has(table, at, NAMINGS))})
+    rivals = sorted(
+        {*possible, *(at for at in stamps if not primary and not _title_has(table, at, LABEL_WORDS))}
+    )
     shortlists = [
         [at for at in primary if at in titled],
         settled,
@@ -89,7 +94,7 @@ def time_columns(table: Table, named: str | None, is_numeric: bool) -> list[int]
     ]
     shortlists = [each[:1] if _agree(table, each) else each for each in shortlists]
     return [
-        _the_one(table, "time", "--time-column", *shortlists, [at for at in titled if at in numbers], titled)
+        _choose(table, "time", "time_column", *shortlists, [at for at in titled if at in numbers], titled)
     ]
 
 
@@ -132,7 +137,7 @@ def clock_column(table: Table, times: list[int]) -> list[int]:
     others = [
         at
         for at in range(len(table.header))
-        if at not in times and not _has(table, at, SEQUELS | {"duration"})
+        if at not in times and not _title_has(table, at, LATER_WORDS | {"duration"})
     ]
     clocks = [at for at in others if table.mostly(at, re.compile(r"(18|19)(99|00)-\S+T\d|\d\d?:\d\d").match)]
     titled = [at for at in others if column_key(table.header[at]) in ("time", "hour", "hhmm", "time of day")]
@@ -141,7 +146,7 @@ def clock_column(table: Table, times: list[int]) -> list[int]:
         return []
     named = "+".join(map(table.title, times))
     chosen = [at for at in clocks if at in titled], clocks, counted
-    return [_the_one(table, "time of day", "--time-column", *chosen, before=f"{named}+")]
+    return [_choose(table, "time of day", "time_column", *chosen, prefix=f"{named}+")]
 
 
 def node_column(
@@ -152,7 +157,7 @@ def node_column(
     `known` are the keys of the nodes that other files name.
     """
     if named:
-        return table.column(named, "--node-column")
+        return table.column(named, "node_column")
     possible, shortlists = _node_candidates(table, taken, known)
     if has_points:
         likeliest = next(filter(None, shortlists), [])
@@ -162,11 +167,12 @@ def node_column(
             return None
         if not known:
             table.source.note(
-                "it has coordinates too. For square cells as the nodes, give --cell 1km or another size."
+                f"it has coordinates too. For square cells as the nodes, give {option('cell', '1km')} or "
+                "another size."
             )
-    if not any(shortlists) and len(possible) == 1 and not _has(table, possible[0], TRAITS):
+    if not any(shortlists) and len(possible) == 1 and not _title_has(table, possible[0], ATTRIBUTE_WORDS):
         shortlists.append(possible)
-    return _the_one(table, "node", "--node-column", *shortlists, doubtful=possible)
+    return _choose(table, "node", "node_column", *shortlists, fallback=possible)
 
 
 def _node_candidates(
@@ -177,9 +183,13 @@ def _node_candidates(
     matching = [at for at in others if table.mostly(at, lambda text: name_key(text) in known)]
     possible = [at for at in others if at in matching or _can_be_node(table, at)]
     titled = [at for at in possible if column_key(table.header[at]) in NODE_TITLES]
-    places, areas = ([at for at in possible if _head(table.header[at]) in words] for words in (PLACES, AREAS))
+    places, areas = (
+        [at for at in possible if _head_word(table.header[at]) in words] for words in (PLACES, AREAS)
+    )
     # A title such as "location of injury" may name a place, so it is a rival but no candidate.
-    worded = [at for at in possible if _has(table, at, PLACES) and not _has(table, at, TRAITS)]
+    worded = [
+        at for at in possible if _title_has(table, at, PLACES) and not _title_has(table, at, ATTRIBUTE_WORDS)
+    ]
     if len(areas) == 1 and set(worded) - set(places) and not places:
         areas = sorted({*areas, *worded})
     named = [at for at in matching if not table.mostly(at, is_number)]
@@ -195,13 +205,13 @@ def _node_candidates(
     return possible, shortlists
 
 
-def _head(title: str) -> str:
+def _head_word(title: str) -> str:
     """Return the word that says what a column holds: "airport" in "Airport Name", "type" in "site type"."""
     words = title_words(title)
-    if "of" in words and words[0] not in NAMINGS:
-        is_of_incident = words[-1].removesuffix("s") in INCIDENTS | BEGINNINGS
+    if "of" in words and words[0] not in LABEL_WORDS:
+        is_of_incident = words[-1].removesuffix("s") in INCIDENTS | START_WORDS
         return words[words.index("of") - 1] if is_of_incident else ""
-    return next((word for word in reversed(words) if word not in NAMINGS), "")
+    return next((word for word in reversed(words) if word not in LABEL_WORDS), "")
 
 
 def _is_point(table: Table, at: int) -> bool:
@@ -210,7 +220,7 @@ def _is_point(table: Table, at: int) -> bool:
 
 def _can_be_node(table: Table, at: int) -> bool:
     values = table.values(at)
-    head = _head(table.header[at])
+    head = _head_word(table.header[at])
     is_placed = head in PLACES | AREAS or column_key(table.header[at]) in NODE_TITLES
     if (head in COORDINATES and table.mostly(at, is_number)) or _is_point(table, at):
         return False
@@ -262,16 +272,16 @@ def is_count(table: Table, at: int) -> bool:
 def count_column(table: Table, named: str | None, taken: Collection[int]) -> int | None:
     """Return the column of counts, for a log that is already summed."""
     if named:
-        return None if named == "none" else table.column(named, "--count-column")
+        return None if named == "none" else table.column(named, "count_column")
     others = [at for at in range(len(table.header)) if at not in taken]
     if found := [at for at in others if is_count(table, at)]:
-        return _the_one(table, "number of incidents", "--count-column", found, hint=", or none for one a row")
+        return _choose(table, "number of incidents", "count_column", found, hint=", or none for one a row")
     for at in others:
-        if _has(table, at, {"count", "counts", "total", "number", "num"}) and "0" in table.values(at):
+        if _title_has(table, at, {"count", "counts", "total", "number", "num"}) and "0" in table.values(at):
             title = table.title(at)
             table.source.note(
                 f"every row counts as one incident, even where {title!r} is 0. If it counts them, "
-                f"give --count-column {title!r}."
+                f"give {option('count_column', title, quoted=True)}."
             )
     return None
 
@@ -289,7 +299,7 @@ def note_repeated_ids(table: Table) -> None:
                 )
 
 
-def _has(table: Table, at: int, words: set[str]) -> bool:
+def _title_has(table: Table, at: int, words: set[str]) -> bool:
     return not words.isdisjoint(title_words(table.header[at]))
 
 
@@ -298,30 +308,35 @@ def _varying(table: Table, columns: list[int]) -> list[int]:
     return [at for at in columns if len(set(table.values(at))) > 1] or columns
 
 
-def _the_one(
+def _choose(
     table: Table,
     what: str,
-    flag: str,
+    option_name: str,
     *shortlists: list[int],
-    doubtful: Iterable[int] = (),
-    before: str = "",
+    fallback: Iterable[int] = (),
+    prefix: str = "",
     hint: str = "",
 ) -> int:
     """Return the column on the first shortlist that has any. More than one is for the user to settle."""
     found = next(filter(None, shortlists), [])
     if len(found) == 1:
-        table.source.note(f"the {what} is taken from the column {table.title(found[0])!r} ({flag}{hint}).")
+        table.source.note(
+            f"the {what} is taken from the column {table.title(found[0])!r} ({option(option_name)}{hint})."
+        )
         return found[0]
-    if not (choices := found or list(doubtful)):
+    if not (choices := found or list(fallback)):
         table.check_computed(range(len(table.header)))
         raise table.source.error(
-            f"No column seems to hold the {what}. If one of {table.titles} does, name it with {flag}."
+            f"No column seems to hold the {what}. If one of {table.titles} does, name it with "
+            f"{option(option_name)}."
         )
-    raise table.source.doubt(
-        f"It is not plain which column holds the {what}. Name it with {flag}: "
+    raise table.source.ambiguity(
+        f"It is not plain which column holds the {what}. Name it with {option(option_name)}: "
         f"{listed(list(map(table.title, choices)), 30)}.",
         [
-            (f"The {what} is such as {table.examples(at)}", [flag, before + table.title(at)])
+            interpretation(
+                f"The {what} is such as {table.examples(at)}", **{option_name: prefix + table.title(at)}
+            )
             for at in choices[:8]
         ],
     )

@@ -32,7 +32,7 @@ def test_the_cases_of_times():
     with pytest.raises(ValueError, match="good only to 116 days"):
         read_events(MISREAD / "rounded-epoch.csv")
     with pytest.raises(
-        ValueError, match=r"(?s)From 2004-03-24 to 2028.*From 2024-03-04 to 2024-03-28:\s+--date-order year"
+        ValueError, match=r"(?s)From 2004-03-24 to 2028.*From 2024-03-04 to 2024-03-28:\s+date_order='year"
     ):
         read_events(MISREAD / "two-digit-year-first.csv")
     assert len(read_events(MISREAD / "two-digit-year-first.csv", date_order="year-first").attacks) == 4
@@ -72,7 +72,7 @@ def test_times_in_parts_and_in_digits(write, titles, rows, expected):
         (["2024-02", "2024-13", "2024-14"], "no year and month"),
         (["200304", "200312", "200320"], "no year and month"),
         (["1700000000", "1710000000"], "good only to"),
-        (["2024-03-04 10:00 CST"], "--timezone Asia/Shanghai"),
+        (["2024-03-04 10:00 CST"], "timezone='Asia/Shanghai'"),
     ],
 )
 def test_times_that_are_refused(write, rows, message):
@@ -91,7 +91,7 @@ def test_zones(write):
 
 
 def test_the_cases_of_columns():
-    with pytest.raises(ValueError, match=r"(?s)'Avon', 'Brook':\s+--node-column State.*'Laptop'"):
+    with pytest.raises(ValueError, match=r"(?s)'Avon', 'Brook':\s+node_column='State.*'Laptop'"):
         read_events(MISREAD / "location-word.csv")
     assert read_events(MISREAD / "epoch-loses-to-closed.csv").starts[0] == np.datetime64("2024-03-04")
     events = read_events(MISREAD / "unnamed-title.csv")
@@ -125,7 +125,7 @@ def test_the_cases_of_columns():
 def test_which_columns_are_taken(write, titles, rows, time, node):
     path = write("\n".join([titles, *rows]))
     if node is None:
-        with pytest.raises(ValueError, match="--node-column"):
+        with pytest.raises(ValueError, match="node_column="):
             read_events(path)
     else:
         notes = said(read_events(path))
@@ -136,7 +136,7 @@ def test_which_columns_are_taken(write, titles, rows, time, node):
 def test_casualties_are_no_count_of_incidents(write):
     events = read_events(write("date,site,injury_count\n2024-03-04,a,0\n2024-03-12,a,2\n"))
     assert events.attacks.sum() == 2
-    assert "--count-column 'injury_count'" in said(events)
+    assert "count_column='injury_count'" in said(events)
 
 
 def test_a_doubt_prints_a_command_for_each_reading_and_each_works(rapa):
