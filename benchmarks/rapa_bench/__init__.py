@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from rapa_bench.studies.animation import watch
     from rapa_bench.studies.comparison import Comparison
     from rapa_bench.studies.paper.reproduction import reproduce_paper
-    from rapa_bench.studies.round_robin import run_tournament
+    from rapa_bench.studies.pareto import trace_pareto
     from rapa_bench.studies.suite import run_suite
-    from rapa_bench.studies.trade_off import trace_pareto
-    from rapa_bench.training.campaign import train
+    from rapa_bench.studies.tournament import run_tournament
     from rapa_bench.training.recipe import Recipe
+    from rapa_bench.training.training_run import train
 
 __all__ = [
     "Comparison",
@@ -46,9 +46,9 @@ _HOMES = {
     "make_plan": ".planning.planner",
     "reproduce_paper": ".studies.paper.reproduction",
     "run_suite": ".studies.suite",
-    "run_tournament": ".studies.round_robin",
-    "trace_pareto": ".studies.trade_off",
-    "train": ".training.campaign",
+    "run_tournament": ".studies.tournament",
+    "trace_pareto": ".studies.pareto",
+    "train": ".training.training_run",
     "watch": ".studies.animation",
 }
 

@@ -44,7 +44,7 @@ WORLDS = {
     "(30, 20)": (Problem(), 600),
     "(100, 80)": (Problem(n_nodes=100, horizon=80), 80),
     "cheap moves": (Problem(transfer_weight=0.1), 200),
-    "dear moves": (Problem(transfer_weight=10), 200),
+    "costly moves": (Problem(transfer_weight=10), 200),
     "high odds": (Problem(ranges=Ranges(attack_prob=(0.3, 0.9))), 200),
     "skewed": (drifting(-3, 1.5, 0, 0), 12),
     "season only": (drifting(-1, 0.7, 0, 0.8), 12),
@@ -55,7 +55,9 @@ WORLDS = {
 
 def score(agent: str, problem: Problem, instances: int) -> float:
     measure = "cost" if problem.task.instance else "regret"
-    records = run_episodes(problem, parse_agent(agent), {at: tuning_seed(0, at) for at in range(instances)})
+    records = run_episodes(
+        problem, parse_agent(agent), {instance: tuning_seed(0, instance) for instance in range(instances)}
+    )
     return sum(record.row[measure] for record in records)
 
 

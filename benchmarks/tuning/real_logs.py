@@ -29,16 +29,18 @@ if __name__ == "__main__":
     ratios = []
     for title, (name, options) in LOGS.items():
         inputs = Inputs(events=Path(sys.argv[1], f"{name}.csv"), measure="count", move_cost=0.1, **options)
-        (setting,) = results_by_size(Comparison([*AGENTS, "hot-spot"], inputs.problem()).run())
-        theirs = setting.values("hot-spot", "cost")[0]
+        (size_results,) = results_by_size(Comparison([*AGENTS, "hot-spot"], inputs.problem()).run())
+        theirs = size_results.values("hot-spot", "cost")[0]
         estimates = [
-            statistics.Estimate(*1 + np.array(setting.difference(each, "hot-spot")) / theirs)
+            statistics.Estimate(*1 + np.array(size_results.difference(each, "hot-spot")) / theirs)
             for each in AGENTS
         ]
         ratios.append([each.value for each in estimates])
         cells = [estimates[0].bracketed(3), *(f"{each.value:.3f}" for each in estimates[1:])]
         exceeded = make_plan(inputs).bound_exceeded
-        print(f"| {title} | {setting.n_nodes} × {setting.horizon} | {' | '.join(cells)} | {exceeded:.1%} |")
+        print(
+            f"| {title} | {size_results.n_nodes} × {size_results.horizon} | {' | '.join(cells)} | {exceeded:.1%} |"
+        )
     print(
         "| Geometric mean | | "
         f"{' | '.join(f'{each:.3f}' for each in np.exp(np.log(ratios).mean(axis=0)))} | |"

@@ -44,7 +44,7 @@ def test_results_do_not_depend_on_the_batch_size(attacker, monkeypatch):
 
 
 def test_a_batch_stays_small_on_many_nodes():
-    (hold,) = Comparison(["hold"])._schedule.contestants
+    (hold,) = Comparison(["hold"])._schedule.agents
     assert len(episodes.batches(range(100), Problem(n_nodes=3_000), hold)) == 100
 
 

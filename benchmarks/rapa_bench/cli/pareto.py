@@ -24,7 +24,7 @@ def pareto(**flags: Any) -> None:
     The figure shows the exact front and the paper's α sweep too.
     """
     from rapa_bench.storage.folders import default_folder
-    from rapa_bench.studies.trade_off import pareto_table, trace_pareto
+    from rapa_bench.studies.pareto import pareto_table, trace_pareto
 
     problem = shared.problem_from(flags)
     options = shared.given(flags, "agents", "transfer_weights", "instances", "seed")

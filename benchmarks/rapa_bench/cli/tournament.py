@@ -23,14 +23,17 @@ from rapa_bench.cli.printing import print_notes, print_table, say
 def tournament(**flags: Any) -> None:
     """Play every agent against every attacker."""
     from rapa_bench.storage.folders import default_folder
-    from rapa_bench.studies.round_robin import NO_MEANING, run_tournament, tournament_tables
+    from rapa_bench.studies.tournament import NO_MEANING, run_tournament, tournament_tables
 
     problem = shared.problem_from(flags)
     options = shared.given(flags, "agents", "attackers", "instances", "seed")
     out = flags["out"] or default_folder("tournament", options | problem.describe())
     running = shared.given(flags, "jobs", "scheduler", "overwrite")
     costs = run_tournament(out, problem=problem, progress=True, **options, **running)
-    print_notes([*problem.notes, *[NO_MEANING] * bool(costs.cost.isna().any())])
+    notes = list(problem.notes)
+    if costs.cost.isna().any():
+        notes.append(NO_MEANING)
+    print_notes(notes)
     for table in tournament_tables(costs):
         print_table(table)
     say(f"\nWrote tournament.csv, tournament.md, tournament.png and report.html to {out}")

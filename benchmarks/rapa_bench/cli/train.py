@@ -40,13 +40,13 @@ def train(settings: tuple[str, ...], **flags: Any) -> None:
     After an interruption, the same command goes on from the last checkpoint.
     """
     from rapa_bench.setup.agent_specs import option_of
-    from rapa_bench.training import campaign
+    from rapa_bench.training import training_run
     from rapa_bench.training.recipe import Recipe
 
     choices = shared.given(
         flags, "algorithm", "policy", "steps", "shaping", "imitate", "imitation_steps", "copies"
     )
-    results = campaign.train(
+    results = training_run.train(
         Recipe(**choices, hyperparameters=dict(map(option_of, settings))),
         shared.problems_from(flags),
         progress=True,

@@ -14,7 +14,7 @@ MINIMAX_REGRET = "minimax_regret"
 
 @dataclass(frozen=True)
 class Record:
-    """A row of `episodes.csv`, and the regret summed over each of `regret.stretches`."""
+    """A row of `episodes.csv`, and the regret summed over each stretch of slots."""
 
     row: dict[str, Any]
     curve: list[float]
@@ -29,4 +29,7 @@ class Record:
 
 
 def columns_of(records: Iterable[Record]) -> tuple[str, ...]:
-    return (*COLUMNS, MINIMAX_REGRET) if any(MINIMAX_REGRET in each.row for each in records) else COLUMNS
+    """Return the columns of `episodes.csv` for these records."""
+    if any(MINIMAX_REGRET in record.row for record in records):
+        return (*COLUMNS, MINIMAX_REGRET)
+    return COLUMNS

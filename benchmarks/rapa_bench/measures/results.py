@@ -12,7 +12,7 @@ import pandas as pd
 from rapa_bench.measures import statistics
 from rapa_bench.measures.records import KEY, Record, columns_of
 from rapa_bench.measures.regret import stretches
-from rapa_env.basics.arrays import Floats
+from rapa_env.basics.arrays import Array, Floats
 from rapa_env.basics.wording import counted
 
 LOG_BLOCKS = 20
@@ -37,26 +37,32 @@ class SizeResults:
         return f"{counted(self.n_nodes, 'node')}, {counted(self.horizon, 'slot')}, {count}"
 
     def values(self, agent: str, measure: str) -> Floats:
+        """Return an agent's measure on each instance."""
         return np.array([record.row.get(measure, np.nan) for record in self.records[agent]])
 
     def curves(self, agent: str) -> Floats:
-        """(instances, stretches); there are no stretches where regret has no meaning."""
+        """Return instances × stretches regrets. There are no stretches where regret is left empty."""
         curves = [record.curve for record in self.records[agent]]
         return np.array(curves) if all(curves) else np.empty((len(curves), 0))
 
     def difference(self, agent: str, baseline: str, measure: str = "cost") -> statistics.Estimate:
         """Return the paired difference per slot. One episode's cost is resampled in blocks of slots."""
-        whole = statistics.difference(self.values(agent, measure), self.values(baseline, measure))
+        by_instance = statistics.difference(self.values(agent, measure), self.values(baseline, measure))
         if self.instances > 1 or measure != "cost":
-            return whole
-        gaps = self.curves(agent), self.curves(baseline)
-        if min(gap.size for gap in gaps) < LOG_BLOCKS:
-            return whole
-        by_stretch = (gaps[0] - gaps[1])[0], np.diff(stretches(self.horizon))
-        blocks = ([block.sum() for block in np.array_split(each, LOG_BLOCKS)] for each in by_stretch)
-        estimate = statistics.ratio(*blocks)
+            return by_instance
+        own_curves = self.curves(agent)
+        baseline_curves = self.curves(baseline)
+        if min(own_curves.size, baseline_curves.size) < LOG_BLOCKS:
+            return by_instance
+        gaps = (own_curves - baseline_curves)[0]
+        lengths = np.diff(stretches(self.horizon))
+        estimate = statistics.ratio(_block_sums(gaps), _block_sums(lengths))
         # Under fixed probabilities the curves hold expected costs, which say nothing of this episode's luck.
-        return estimate if np.isclose(estimate.value, whole.value) else whole
+        return estimate if np.isclose(estimate.value, by_instance.value) else by_instance
+
+
+def _block_sums(by_stretch: Array) -> list[float]:
+    return [block.sum() for block in np.array_split(by_stretch, LOG_BLOCKS)]
 
 
 @dataclass(frozen=True)
@@ -79,15 +85,18 @@ class Results:
         return pd.DataFrame([record.row for record in self._records], columns=list(columns_of(self._records)))
 
     def summary(self) -> pd.DataFrame:
-        """Return a row for each setting and agent, with each measure's mean and 95% interval."""
+        """Return a row for each size and agent, with each measure's mean and 95% interval."""
         rows = []
         measures = columns_of(self._records)[len(KEY) :]
-        for setting in results_by_size(self):
+        for size_results in results_by_size(self):
             for agent in self.agents:
-                row: dict[str, Any] = {"agent": agent, "n_nodes": setting.n_nodes, "horizon": setting.horizon}
+                row: dict[str, Any] = {
+                    "agent": agent,
+                    "n_nodes": size_results.n_nodes,
+                    "horizon": size_results.horizon,
+                }
                 for measure in measures:
-                    columns = (measure, f"{measure}_low", f"{measure}_high")
-                    row.update(zip(columns, statistics.mean(setting.values(agent, measure)), strict=True))
+                    row |= statistics.mean(size_results.values(agent, measure)).columns(measure)
                 rows.append(row)
         return pd.DataFrame(rows)
 
@@ -107,6 +116,9 @@ def results_by_size(results: Results) -> Iterator[SizeResults]:
     for record in results._records:
         agent, n_nodes, horizon, instance = record.key
         grouped.setdefault((n_nodes, horizon), {}).setdefault(instance, {})[agent] = record
-    for size, instances in grouped.items():
-        if complete := [each for _, each in sorted(instances.items()) if len(each) == len(results.agents)]:
-            yield SizeResults(*size, {agent: [each[agent] for each in complete] for agent in results.agents})
+    agents = results.agents
+    for (n_nodes, horizon), instances in grouped.items():
+        finished = [by_agent for _, by_agent in sorted(instances.items()) if len(by_agent) == len(agents)]
+        if finished:
+            records = {agent: [by_agent[agent] for by_agent in finished] for agent in agents}
+            yield SizeResults(n_nodes=n_nodes, horizon=horizon, records=records)

@@ -24,6 +24,10 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def columns(self, name: str) -> dict[str, float]:
+        """Return the cells `name`, `name_low` and `name_high` of a table's row."""
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
     def plus_minus(self, digits: int = 2) -> str:
         if math.isnan(self.value):
             return "n/a"
@@ -34,6 +38,9 @@ class Estimate(NamedTuple):
         if math.isnan(self.low):
             return self.plus_minus(digits)
         return f"{self.value:z,.{digits}f} [{self.low:z,.{digits}f}, {self.high:z,.{digits}f}]"
+
+
+NO_ESTIMATE = Estimate(value=math.nan, low=math.nan, high=math.nan)
 
 
 def digits_for(values: ArrayLike) -> int:
@@ -51,7 +58,7 @@ def mean(samples: ArrayLike) -> Estimate:
     margin = (
         special.stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count) if count > 1 else math.nan
     )
-    return Estimate(centre, centre - margin, centre + margin)
+    return Estimate(value=centre, low=centre - margin, high=centre + margin)
 
 
 def _multiplicities(count: int) -> Iterator[Floats]:
@@ -64,7 +71,7 @@ def _multiplicities(count: int) -> Iterator[Floats]:
 
 
 @functools.lru_cache(maxsize=4)
-def _kept_multiplicities(count: int) -> list[Floats]:
+def _cached_multiplicities(count: int) -> list[Floats]:
     return list(_multiplicities(count))
 
 
@@ -73,13 +80,14 @@ def resampled_means(columns: ArrayLike) -> Floats:
     values = np.asarray(columns, dtype=float)
     if (count := values.shape[1]) < FEW_SAMPLES:
         return values[:, :0]
-    blocks = _kept_multiplicities(count) if count * RESAMPLES <= BLOCK_CELLS else _multiplicities(count)
+    blocks = _cached_multiplicities(count) if count * RESAMPLES <= BLOCK_CELLS else _multiplicities(count)
     return np.hstack([values @ block.T for block in blocks]) / count
 
 
 def percentiles(value: float, resampled: Any) -> Estimate:
+    """Return `value` with the middle 95% of its bootstrap resamples as the interval."""
     low, high = np.percentile(resampled, [2.5, 97.5]) if len(resampled) else (math.nan, math.nan)
-    return Estimate(float(value), float(low), float(high))
+    return Estimate(value=float(value), low=float(low), high=float(high))
 
 
 def difference(first: ArrayLike, second: ArrayLike) -> Estimate:
@@ -91,8 +99,9 @@ def difference(first: ArrayLike, second: ArrayLike) -> Estimate:
 def ratio(first: ArrayLike, second: ArrayLike) -> Estimate:
     """Return the ratio of the means, for paired samples."""
     columns = np.array([first, second], float)
-    above, below = np.column_stack([columns.mean(axis=1), resampled_means(columns)])
-    ratios = above / np.where(np.abs(below) > 1e-12 * np.abs(columns[0]).mean(), below, math.nan)
+    numerators, denominators = np.column_stack([columns.mean(axis=1), resampled_means(columns)])
+    is_nonzero = np.abs(denominators) > 1e-12 * np.abs(columns[0]).mean()
+    ratios = numerators / np.where(is_nonzero, denominators, math.nan)
     return percentiles(ratios[0], ratios[1:])
 
 

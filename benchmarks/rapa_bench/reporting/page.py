@@ -23,13 +23,14 @@ class ReportTable:
     labels: int = 1
 
     def markdown(self) -> str:
-        rule = ["---" if at < self.labels else "--:" for at in range(len(self.header))]
-        header, *rows = (
-            [html.escape(cell).replace("|", "&#124;") for cell in row] for row in (self.header, *self.rows)
-        )
-        return f"{html.escape(self.title)}\n\n" + "".join(
-            f"| {' | '.join(row)} |\n" for row in (header, rule, *rows)
-        )
+        alignments = ["---" if column < self.labels else "--:" for column in range(len(self.header))]
+        lines = [_markdown_row(row) for row in (self.header, alignments, *self.rows)]
+        return f"{html.escape(self.title)}\n\n" + "".join(lines)
+
+
+def _markdown_row(cells: Sequence[str]) -> str:
+    escaped = [html.escape(cell).replace("|", "&#124;") for cell in cells]
+    return f"| {' | '.join(escaped)} |\n"
 
 
 @dataclass(frozen=True)

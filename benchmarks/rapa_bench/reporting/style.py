@@ -32,7 +32,7 @@ COLOURS = {
     "generalist": "#882255",
     "market": "#44AA99",
 }
-GUEST_COLOURS = ("#882255", "#44AA99", "#999933", "#6699CC", "#117733", "#CC6677")
+OTHER_COLOURS = ("#882255", "#44AA99", "#999933", "#6699CC", "#117733", "#CC6677")
 MARKERS = "os^DvPX*<>pdH8x"
 DASHES = ("-", "--", ":", "-.")
 INK = "#222222"
@@ -58,7 +58,7 @@ LOOK: Any = {
 def colour(agent: str) -> str:
     """Return an agent's colour, which its variants share, as do the seeds of one policy."""
     family = agent.split(":")[0].rstrip("0123456789")
-    return COLOURS.get(agent.split(":")[0]) or GUEST_COLOURS[zlib.crc32(family.encode()) % len(GUEST_COLOURS)]
+    return COLOURS.get(agent.split(":")[0]) or OTHER_COLOURS[zlib.crc32(family.encode()) % len(OTHER_COLOURS)]
 
 
 def pen(agent: str, among: Sequence[str] = ()) -> dict[str, Any]:

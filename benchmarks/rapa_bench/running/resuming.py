@@ -2,6 +2,7 @@
 
 import collections
 import copy
+import math
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from rapa_bench.measures.records import MEASURES, Record
 from rapa_bench.measures.regret import has_whole_curve
 from rapa_bench.running.episodes import EpisodeError
-from rapa_bench.running.schedule import Schedule
+from rapa_bench.running.schedule import Job, Schedule
 from rapa_bench.running.workers import Workers
 from rapa_bench.storage import journal
 from rapa_bench.storage.folders import check_same, versions
@@ -18,20 +19,25 @@ from rapa_env.basics.wording import listed
 
 ERROR_FILE = "error.txt"
 SAMPLE = 4
+"""How many of an agent's episodes are replayed, to check a folder that holds no identities."""
 
 
 def drop_stale(
     schedule: Schedule, record: dict[str, Any], notes: list[str], folder: Path, stored: dict[str, Any]
 ) -> dict[str, Any]:
-    """Set aside the episodes that are not known to come out the same now. `claim` describes the rest."""
+    """Set aside the saved episodes that are not known to come out the same now, and add a note on them.
+
+    `stored` is the folder's `settings.json`, and `record` is what this run would write there.
+    Return `stored` as it should be compared with `record`.
+    """
     if stored["kind"] == record["kind"] and (folder / ERROR_FILE).exists():
-        stored = _with_mended(stored, record)
+        stored = _allow_fixed_agents(stored, record)
     check_same(folder, stored, record)
     saved = saved_records(schedule, folder)
-    changed = _changed(stored, record) if "identities" in stored else _disproved(schedule, saved, stored)
+    changed = _changed(stored, record) if "identities" in stored else _not_reproduced(schedule, saved, stored)
 
     def is_stale(each: Record) -> bool:
-        return not changed.isdisjoint(schedule.names(each))
+        return not changed.isdisjoint(schedule.identity_names(each))
 
     if stale := list(filter(is_stale, saved)):
         journal.set_aside(folder, stale)
@@ -44,18 +50,19 @@ def drop_stale(
     return stored
 
 
-def _with_mended(stored: dict[str, Any], record: dict[str, Any]) -> dict[str, Any]:
-    """After an error an agent's code may be mended. That is then no other setting, only other behaviour."""
-    mended = copy.deepcopy(stored)
-    for label, agent in mended["settings"].get("agents", {}).items():
+def _allow_fixed_agents(stored: dict[str, Any], record: dict[str, Any]) -> dict[str, Any]:
+    """Return `stored` with today's digests of agents' code, so that a run can go on after a fix."""
+    updated = copy.deepcopy(stored)
+    for label, agent in updated["settings"].get("agents", {}).items():
         digest = record["settings"]["agents"].get(label, agent).get("sha256")
         if agent.get("sha256") != digest:
             agent["sha256"] = digest
-            mended.setdefault("identities", {})[f"agent {label}"] = {"definition": None, "behaviour": None}
-    return mended
+            updated.setdefault("identities", {})[f"agent {label}"] = {"definition": None, "behaviour": None}
+    return updated
 
 
 def _changed(stored: dict[str, Any], record: dict[str, Any]) -> set[str]:
+    """Return the agents and attackers whose behaviour may differ from that in the stored run."""
     then = stored.get("versions", {})
     now = versions()
     is_upgraded = any(then[package] != now[package] for package in then.keys() & now.keys())
@@ -66,30 +73,36 @@ def _changed(stored: dict[str, Any], record: dict[str, Any]) -> set[str]:
     }
 
 
-def _disproved(schedule: Schedule, saved: list[Record], stored: dict[str, Any]) -> set[str]:
-    """Release 1.0.0 stored no identities. An agent's episodes count if a sample plays to the same numbers."""
+def _not_reproduced(schedule: Schedule, saved: list[Record], stored: dict[str, Any]) -> set[str]:
+    """Return the agents whose episodes a replayed sample does not confirm. 1.0.0 stored no identities."""
     groups = collections.defaultdict(list)
     for record in saved:
-        groups[schedule.names(record)].append(record)
+        groups[schedule.identity_names(record)].append(record)
 
     def repeats(record: Record) -> bool:
-        at, instance, who = schedule.place(record) or (0, 0, 0)
-        (again,) = schedule.play((at, who, [instance]))
-        then, now = ([each.row[name] for name in MEASURES] for each in (record, again))
-        return record.row.keys() == again.row.keys() and np.allclose(then, now, 1e-9, 1e-9, equal_nan=True)
+        position = schedule.position(record)
+        assert position
+        job = Job(problem=position.problem, agent=position.agent, instances=[position.instance])
+        (again,) = schedule.play(job)
+        then = [record.row[name] for name in MEASURES]
+        now = [again.row[name] for name in MEASURES]
+        return record.row.keys() == again.row.keys() and np.allclose(
+            then, now, rtol=1e-9, atol=1e-9, equal_nan=True
+        )
 
     is_released = stored.get("versions", {}).get("rapa-env") == "1.0.0"
-    return {
-        agent
-        for (agent, _), records in groups.items()
-        if not (is_released and all(map(repeats, records[:: -(-len(records) // SAMPLE)])))
-    }
+    unconfirmed = set()
+    for (agent, _), records in groups.items():
+        sample = records[:: math.ceil(len(records) / SAMPLE)]
+        if not (is_released and all(map(repeats, sample))):
+            unconfirmed.add(agent)
+    return unconfirmed
 
 
 def saved_records(schedule: Schedule, folder: Path) -> list[Record]:
     """Return the episodes that need not be played again."""
     records = journal.read_records(folder)
-    if stray := next((each for each in records if schedule.place(each) is None), None):
+    if stray := next((each for each in records if schedule.position(each) is None), None):
         raise ValueError(
             f"{folder} holds an episode of another run: {stray.key}. Remove it, or use --overwrite."
         )

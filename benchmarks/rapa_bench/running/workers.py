@@ -60,10 +60,10 @@ class Workers:
         """Return `function(item)` for all items, in their order, under a progress bar."""
         results = {}
         with progress_bar(title, len(items), show=show) as advance:
-            for at, result in self.map(functools.partial(_numbered, function), enumerate(items)):
-                results[at] = result
+            for index, result in self.map(functools.partial(_numbered, function), enumerate(items)):
+                results[index] = result
                 advance(1)
-        return [results[at] for at in range(len(items))]
+        return [results[index] for index in range(len(items))]
 
 
 def _numbered(function: Callable, numbered: tuple[int, Any]) -> tuple[int, Any]:
@@ -75,7 +75,11 @@ def _windowed(
 ) -> Iterator:
     """Keep `size()` calls in flight. Before an error is raised, all that finished with it is yielded."""
     pending: set[futures.Future] = set()
-    while pending := pending | set(map(submit, itertools.islice(items, max(size() - len(pending), 0)))):
+    while True:
+        room = max(size() - len(pending), 0)
+        pending |= {submit(item) for item in itertools.islice(items, room)}
+        if not pending:
+            return
         done, pending = wait(pending, QUIET_SECONDS, return_when=futures.FIRST_COMPLETED)
         for future in sorted(done, key=lambda each: each.exception() is not None):
             yield future.result()
@@ -120,8 +124,9 @@ def _call_in_worker(item: Any) -> Any:
 
 
 def _installation_check() -> Callable[[], None]:
-    """Return a check that a worker runs this very code. It travels whole, for workers without it."""
-    ours = rapa_env.__version__, own_code()
+    """Return a check that a worker runs this very code. As a closure, it needs no import there."""
+    own_version = rapa_env.__version__
+    own_digest = own_code()
 
     def check() -> None:
         version = importlib.import_module("rapa_env").__version__
@@ -129,10 +134,11 @@ def _installation_check() -> Callable[[], None]:
             code = importlib.import_module("rapa_bench.setup.fingerprints").own_code()
         except ImportError:
             code = None
-        if (version, code) != ours:
+        if version != own_version or code != own_digest:
+            difference = ", with other code" if version == own_version else ""
             raise ImportError(
-                f"a worker runs rapa-env {version}{', with other code' * (version == ours[0])}, but this is "
-                f"{ours[0]}, so their results could differ"
+                f"a worker runs rapa-env {version}{difference}, but this is "
+                f"{own_version}, so their results could differ"
             )
 
     return check

@@ -20,6 +20,8 @@ from rapa_env.engine.spaces import OBSERVATIONS
 
 @dataclass(frozen=True)
 class AgentSpec:
+    """How to make an agent, and what it is called in results."""
+
     label: str
     factory: registry.Factory
     options: dict[str, Any] = field(default_factory=dict)
@@ -52,6 +54,11 @@ class AgentSpec:
     def knows(self) -> str:
         return getattr(self.factory, "knows", "history")
 
+    @property
+    def has_known_rules(self) -> bool:
+        """Whether we know which rules the agent assumes: it is built in, or declares them in `assumes`."""
+        return self.is_built_in or isinstance(getattr(self.factory, "assumes", None), frozenset)
+
     def make(self, env: Any) -> rapa_agents.Agent:
         return rapa_agents.make(self.factory, env, **self.options)
 
@@ -68,9 +75,10 @@ class AgentSpec:
         if isinstance(self.factory, Trained):  # its content is described, so it may be moved
             files = [self.factory.path, *statistics_beside(self.factory.path)]
             digests = [hashlib.sha256(path.read_bytes()).hexdigest() for path in files]
-            return identity(self.options) | {
-                "behaviour": identity(self.options, digests, self.factory.policy_class)["behaviour"]
-            }
+            return Identity(
+                definition=identity(self.options)["definition"],
+                behaviour=identity(self.options, digests, self.factory.policy_class)["behaviour"],
+            )
         return identity(self.factory, self.options)
 
     def assumptions(self, problem: Problem) -> list[str]:
@@ -95,10 +103,13 @@ def parse_agent(
     factory = registry.find(agent)
     registry.check_options(agent, options)
     defaults = {name: value for name, value in (shared or {}).items() if registry.takes(factory, name)}
-    label = label or (
-        str(spec).strip() if isinstance(spec, str | Path) else getattr(spec, "__name__", type(spec).__name__)
-    )
-    return AgentSpec(label, factory, defaults | options)
+    return AgentSpec(label=label or _default_label(spec), factory=factory, options=defaults | options)
+
+
+def _default_label(spec: AgentLike) -> str:
+    if isinstance(spec, str | Path):
+        return str(spec).strip()
+    return getattr(spec, "__name__", type(spec).__name__)
 
 
 def parse_agents(
@@ -107,25 +118,23 @@ def parse_agents(
     """Read a list of agents, the same as one string with commas, or a mapping from labels to agents."""
     if isinstance(agents, str):
         agents = [spec for spec in agents.split(",") if spec.strip()]
-    pairs = (
-        agents.items()
-        if isinstance(agents, Mapping)
-        else [(None, each) for spec in agents for each in _seeds_of(spec)]
-    )
-    contestants = [parse_agent(spec, label, shared) for label, spec in pairs]
-    labels = [each.label for each in contestants]
+    if isinstance(agents, Mapping):
+        specs = [parse_agent(agent, label, shared) for label, agent in agents.items()]
+    else:
+        specs = [parse_agent(each, shared=shared) for agent in agents for each in _each_training_seed(agent)]
+    labels = [each.label for each in specs]
     if not labels:
         raise ValueError(f"No agent was given. Choose from {', '.join(rapa_agents.names())}.")
     if repeated := sorted({label for label in labels if labels.count(label) > 1}):
         raise ValueError(
             f"The agents list has {listed(repeated)} twice. Remove one, or give it other options."
         )
-    if unused := [name for name in shared or {} if not any(name in each.options for each in contestants)]:
+    if unused := [name for name in shared or {} if not any(name in each.options for each in specs)]:
         taker = "a trained policy" if unused == [registry.STOCHASTIC] else "un-mean"
         raise ValueError(
             f"None of the agents takes the option {listed(unused)}. Leave it out, or add {taker}."
         )
-    return contestants
+    return specs
 
 
 def split_options(spec: str) -> tuple[str, dict[str, Any]]:
@@ -139,7 +148,9 @@ def split_options(spec: str) -> tuple[str, dict[str, Any]]:
 
 def option_of(text: str) -> tuple[str, Any]:
     """Read `NAME=VALUE`. The value is a number or a truth value if it can be, and else text."""
-    name, equals, value = (part.strip() for part in text.partition("="))
+    name, equals, value = text.partition("=")
+    name = name.strip()
+    value = value.strip()
     if not (name and equals):
         raise ValueError(f"{text!r} is not of the form NAME=VALUE.")
     for parse in (json.loads, float):
@@ -148,12 +159,12 @@ def option_of(text: str) -> tuple[str, Any]:
     return name.replace("-", "_"), value
 
 
-def _seeds_of(spec: AgentLike) -> list[AgentLike]:
-    """A folder in which `rapa train` ran several seeds stands for all of them."""
+def _each_training_seed(spec: AgentLike) -> list[AgentLike]:
+    """Return the policy of each seed, if `spec` is a folder where several were trained. Else just `spec`."""
     if (
         isinstance(spec, str | Path)
         and spec not in rapa_agents.names()
-        and (homes := sorted(Path(spec).glob("seed-*/")))
+        and (folders := sorted(Path(spec).glob("seed-*/")))
     ):
-        return [str(home) for home in homes]
+        return [str(folder) for folder in folders]
     return [spec]

@@ -1,4 +1,4 @@
-"""Attackers by name, and which agents mean something against them."""
+"""Attackers by name, with their options."""
 
 import inspect
 
@@ -14,11 +14,10 @@ def attacker_from(spec: str | Attacker) -> Attacker:
     if isinstance(spec, Attacker):
         return spec
     name, options = split_options(spec)
-    kind = (
-        registry.imported(name, "attacker")
-        if ":" in name
-        else BUILT_IN[one_of("attacker", name, list(BUILT_IN))]
-    )
+    if ":" in name:
+        kind = registry.imported(name, "attacker")
+    else:
+        kind = BUILT_IN[one_of("attacker", name, list(BUILT_IN))]
     try:
         inspect.signature(kind).bind(**options)
     except TypeError as error:

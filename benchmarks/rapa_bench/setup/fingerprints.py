@@ -20,7 +20,7 @@ import numpy as np
 import rapa_agents
 import rapa_env
 
-OURS = ("rapa_env", "rapa_io", "rapa_agents", "rapa_bench")
+OWN_PACKAGES = ("rapa_env", "rapa_io", "rapa_agents", "rapa_bench")
 INSTALLED = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")]
 DATA_FILES = {
     ".zip", ".safetensors", ".pt", ".pth", ".ckpt", ".onnx", ".pkl", ".npy", ".npz",
@@ -38,52 +38,56 @@ BOOKKEEPING = {
 
 
 class Identity(TypedDict):
+    """Two digests of an agent or an attacker."""
+
     definition: str | None
-    """Which function or object it is, with its arguments. Another one is another setting."""
+    """Which function or object it is, with its arguments. If it differs, a folder is refused."""
     behaviour: str | None
-    """All that it runs on: its code, the values and modules that the code names, and our own packages."""
+    """Its code, all that the code names, and our packages. If it differs, episodes are played again."""
 
 
 def identity(*values: Any) -> Identity:
-    """Either digest is None if some part cannot be looked into, and then equals no other."""
-    return {"definition": _digest(values, deep=False), "behaviour": _digest((own_code(), values), deep=True)}
+    """Return the digests of these values. One is None if a part cannot be inspected, and matches nothing."""
+    return Identity(
+        definition=_digest(values, deep=False), behaviour=_digest((own_code(), values), deep=True)
+    )
 
 
 @functools.cache
 def own_code() -> str:
     """Return a digest of the parts of this installation that decide an episode's record."""
     bench = Path(__file__).parents[1]
-    roots = [
-        *(Path(each.__path__[0]) for each in (rapa_env, rapa_agents)),
-        bench / "running",
-        bench / "measures",
-    ]
-    files = [
-        path for root in roots for path in sorted(root.rglob("*")) if path.suffix in (".py", ".safetensors")
-    ]
-    return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)).hexdigest()[
-        :16
-    ]
+    roots = [Path(rapa_env.__path__[0]), Path(rapa_agents.__path__[0]), bench / "running", bench / "measures"]
+    digest = hashlib.sha256()
+    for root in roots:
+        for path in sorted(root.rglob("*")):
+            if path.suffix in (".py", ".safetensors"):
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
 
 
 def _digest(value: Any, deep: bool) -> str | None:
     digest = hashlib.sha256()
     try:
-        for piece in _Walk(deep).pieces(value):
-            digest.update(
-                piece.encode("utf-8", "backslashreplace") + b"\0" if isinstance(piece, str) else piece
-            )
+        for piece in _Serialiser(deep).pieces(value):
+            if isinstance(piece, str):
+                piece = piece.encode("utf-8", "backslashreplace") + b"\0"
+            digest.update(piece)
     except Exception:  # an object's own methods take part, and may raise anything
         return None
     return digest.hexdigest()[:16]
 
 
-class _Walk:
-    """Spells out a value, much as pickling does, but the same in every process."""
+class _Serialiser:
+    """Turns a value into pieces of text and bytes, much as pickling does, but the same in every process.
+
+    With `deep`, they include the code of classes and functions, and the content of data files. Digests of
+    the pieces are stored in output folders, so the pieces of a value must never change.
+    """
 
     def __init__(self, deep: bool) -> None:
         self._deep = deep
-        self._open: dict[int, Any] = {}
+        self._visited: dict[int, Any] = {}
         self._modules: set[str] = set()
 
     def pieces(self, value: Any) -> Iterator[Any]:
@@ -91,21 +95,23 @@ class _Walk:
             yield repr(value)
         elif isinstance(value, str | Path):
             yield str(value)
-            yield from self._content(value)
+            yield from self._file_digest(value)
         elif isinstance(value, np.ndarray) and value.dtype != object:
-            yield from (f"{value.dtype}{value.shape}", np.ascontiguousarray(value).reshape(-1).view(np.uint8))
-        elif id(value) in self._open:
+            yield f"{value.dtype}{value.shape}"
+            yield np.ascontiguousarray(value).reshape(-1).view(np.uint8)
+        elif id(value) in self._visited:
             yield "again"
         else:
             yield type(value).__qualname__
-            self._open[id(value)] = value
+            self._visited[id(value)] = value
             for part in self._parts(value):
                 yield from self.pieces(part)
             if not isinstance(value, type | types.FunctionType):  # equal values may or may not be one object
-                del self._open[id(value)]
+                del self._visited[id(value)]
             yield "end"
 
     def _parts(self, value: Any) -> Any:
+        """Return the values of which a container or an object consists."""
         if isinstance(value, dict | types.MappingProxyType):
             return value.items()
         if isinstance(value, list | tuple | np.ndarray):
@@ -139,75 +145,95 @@ class _Walk:
         if isinstance(value, types.FunctionType):
             yield value.__code__, value.__defaults__, value.__kwdefaults__
             yield [cell.cell_contents for cell in value.__closure__ or ()]
-        if _is_users(value.__module__) and isinstance(value, type):
+        if _is_user_module(value.__module__) and isinstance(value, type):
             yield (
                 value.__bases__,
                 {name: each for name, each in vars(value).items() if name not in BOOKKEEPING},
             )
-        elif _is_users(value.__module__):
-            names = dict.fromkeys(_names(value.__code__))
+        elif _is_user_module(value.__module__):
+            names = dict.fromkeys(_names_used(value.__code__))
             used = {name: value.__globals__[name] for name in names if name in value.__globals__}
             yield used
             for module in used.values():
-                if isinstance(module, types.ModuleType) and _is_users(module.__name__):
+                if isinstance(module, types.ModuleType) and _is_user_module(module.__name__):
                     yield {name: vars(module)[name] for name in names if name in vars(module)}
-        elif isinstance(value, type) and value.__module__.startswith(OURS):
+        elif isinstance(value, type) and value.__module__.startswith(OWN_PACKAGES):
             yield [each.__code__ for each in vars(value).values() if isinstance(each, types.FunctionType)]
 
     def _sources(self, module: str) -> Iterator[Any]:
         """Yield a library's version, or the text of a user's module and of all that it imports."""
         top = (module or "").partition(".")[0]
-        if not self._deep or top in self._modules or top in (*OURS, "__main__", *sys.stdlib_module_names):
+        if (
+            not self._deep
+            or top in self._modules
+            or top in (*OWN_PACKAGES, "__main__", *sys.stdlib_module_names)
+        ):
             return
         self._modules.add(top)
-        if not _is_users(top):
+        if not _is_user_module(top):
             yield [metadata.version(name) for name in _distributions().get(top, [])]
             return
-        for path in _files(top):
-            yield (text := path.read_bytes())
+        for path in _source_files(top):
+            text = path.read_bytes()
+            yield text
             for node in ast.walk(ast.parse(text)):
                 if isinstance(node, ast.Import):
-                    yield [list(self._sources(alias.name)) for alias in node.names if _is_users(alias.name)]
-                elif isinstance(node, ast.ImportFrom) and not node.level and _is_users(node.module or ""):
+                    yield [
+                        list(self._sources(alias.name)) for alias in node.names if _is_user_module(alias.name)
+                    ]
+                elif (
+                    isinstance(node, ast.ImportFrom) and not node.level and _is_user_module(node.module or "")
+                ):
                     yield list(self._sources(node.module or ""))
 
-    def _content(self, text: str | Path) -> Iterator[bytes]:
+    def _file_digest(self, text: str | Path) -> Iterator[bytes]:
         with contextlib.suppress(OSError, ValueError):  # most text names no file
             if self._deep and Path(text).suffix.lower() in DATA_FILES:
                 with Path(text).expanduser().open("rb") as file:
                     yield hashlib.file_digest(file, "sha256").digest()
 
 
-def _names(code: types.CodeType) -> Iterator[str]:
+def _names_used(code: types.CodeType) -> Iterator[str]:
+    """Yield the global and attribute names in a function's code, inner functions included."""
     yield from code.co_names
     for inner in code.co_consts:
         if isinstance(inner, types.CodeType):
-            yield from _names(inner)
+            yield from _names_used(inner)
 
 
-def _homes(top: str) -> list[Path]:
+def _locations(top: str) -> list[Path]:
     """Return a top-level module's file, or a package's folders, without importing it."""
     try:
         spec = importlib.util.find_spec(top) if top else None
     except ValueError:  # it was made at run time
         return []
-    places: Any = spec and (spec.submodule_search_locations or [spec.origin] * spec.has_location)
-    return [Path(place).resolve() for place in places or () if place]
+    if spec is None:
+        return []
+    if spec.submodule_search_locations:
+        return [Path(folder).resolve() for folder in spec.submodule_search_locations if folder]
+    if spec.has_location and spec.origin:
+        return [Path(spec.origin).resolve()]
+    return []
 
 
-def _files(top: str) -> list[Path]:
-    found = (
-        path for home in _homes(top) for path in (sorted(home.rglob("*.py")) if home.is_dir() else [home])
-    )
-    return [path for path in found if path.suffix == ".py"]
+def _source_files(top: str) -> list[Path]:
+    files = []
+    for location in _locations(top):
+        if location.is_dir():
+            files += sorted(location.rglob("*.py"))
+        elif location.suffix == ".py":
+            files.append(location)
+    return files
 
 
-def _is_users(module: str | None) -> bool:
+def _is_user_module(module: str | None) -> bool:
     """Whether a module may change with no new version: it is neither ours, nor installed."""
     top = (module or "").partition(".")[0]
-    if top == "__main__" or top in OURS or top in sys.stdlib_module_names:
-        return top == "__main__"
-    return not any(home.is_relative_to(root) for home in _homes(top) for root in INSTALLED)
+    if top == "__main__":
+        return True
+    if top in OWN_PACKAGES or top in sys.stdlib_module_names:
+        return False
+    return not any(location.is_relative_to(root) for location in _locations(top) for root in INSTALLED)
 
 
 @functools.cache

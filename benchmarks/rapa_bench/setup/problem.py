@@ -1,4 +1,4 @@
-"""What a run plays."""
+"""A problem: the arguments of the environment that a run plays."""
 
 import contextlib
 import hashlib
@@ -72,34 +72,36 @@ class Problem:
 
     def describe(self) -> dict[str, Any]:
         """Return all that decides the results, as JSON values. Arrays appear as digests."""
-        return {name: _plain(value) for name, value in vars(self.task).items() if value is not None}
+        return {name: _as_json(value) for name, value in vars(self.task).items() if value is not None}
 
     def identity(self) -> Identity:
         """Return what tells this problem from any other with the same description."""
-        instance = self.task.instance
         network = self.task.network
+        if network is None:
+            return identity(self.task.attacker, None)
         # An agent or an attacker may go by the nodes' names or positions.
-        return identity(self.task.attacker, network and ((instance or network).names, network.positions))
+        names = (self.task.instance or network).names
+        return identity(self.task.attacker, (names, network.positions))
 
 
 def code_digest(definition: Any) -> dict[str, str]:
-    """Identify the file that defines a user's class or function, so that an edit is another setting."""
+    """Identify the file that defines a user's class or function, so that an edit changes the settings."""
     if not getattr(definition, "__module__", "").startswith(("rapa_env.", "rapa_agents.")):
         with contextlib.suppress(TypeError, OSError):  # typed at a prompt, so there is no file
             return {"sha256": hashlib.sha256(Path(inspect.getfile(definition)).read_bytes()).hexdigest()}
     return {}
 
 
-def _plain(value: Any) -> Any:
+def _as_json(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return f"{value.shape} sha256:{hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()[:16]}"
     if isinstance(value, Network):
-        return {"costs": _plain(value.costs)}
+        return {"costs": _as_json(value.costs)}
     if isinstance(value, Instance):
         fields = ("weights", "r_min", "r_max", "budget", "attack_probs", "initial")
-        return {name: _plain(getattr(value, name)) for name in fields}
+        return {name: _as_json(getattr(value, name)) for name in fields}
     if isinstance(value, Attacker):
-        options = {name: _plain(item) for name, item in vars(value).items() if not name.startswith("_")}
+        options = {name: _as_json(item) for name, item in vars(value).items() if not name.startswith("_")}
         return {"name": type(value).__name__, **options, **code_digest(type(value))}
     plain = asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
     return json.loads(json.dumps(plain, default=lambda other: type(other).__name__))

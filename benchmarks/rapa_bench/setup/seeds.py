@@ -7,8 +7,9 @@ twenty digits: the purpose, ten for the run's seed, and nine for the instance.
 from rapa_env.basics.checks import any_seed, whole
 
 SEED_LIMIT = 2**32
+
 MAX_EPISODES = 10**7
-"""In one run. Their records are held in memory, at about a kilobyte each."""
+"""The most episodes in one run. Their records are held in memory, at about a kilobyte each."""
 
 
 def check_seed(seed: int) -> int:

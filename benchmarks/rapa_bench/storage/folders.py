@@ -114,7 +114,8 @@ def claim(
         ) from None
     with lock:
         record = {"format_version": version, "kind": kind, "settings": settings}
-        record |= {"identities": identities} if identities else {}
+        if identities:
+            record["identities"] = identities
         if overwrite:
             for path in reversed(existing):
                 path.unlink()
@@ -140,10 +141,12 @@ def check_same(folder: Path, stored: dict[str, Any], record: dict[str, Any]) -> 
         old = stored["settings"]
         new = record["settings"]
     changes = list(_changes(old, new, ""))
-    for name, now in {} if changes else record.get("identities", {}).items():
-        definitions = {stored.get("identities", {}).get(name, now)["definition"], now["definition"]}
-        if len(definitions - {None}) > 1:
-            changes.append(f"{name}: another one, or with other arguments")
+    if not changes:
+        for name, now in record.get("identities", {}).items():
+            then = stored.get("identities", {}).get(name, now)
+            definitions = {then["definition"], now["definition"]} - {None}
+            if len(definitions) > 1:
+                changes.append(f"{name}: another one, or with other arguments")
     if changes:
         origin = f" They were made by `{stored['command']}`." if stored.get("command") else ""
         raise ValueError(
@@ -155,8 +158,9 @@ def _changes(old: Any, new: Any, name: str) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
         if old.keys() != new.keys():
             yield f"{name or 'settings'}: {', '.join(old)} there, {', '.join(new)} here"
-        for key in (key for key in old if key in new):
-            yield from _changes(old[key], new[key], f"{name} {key}".strip())
+        for key in old:
+            if key in new:
+                yield from _changes(old[key], new[key], f"{name} {key}".strip())
     elif old != new:
         is_digest = "sha256" in f"{name} {old}"
         yield f"{name.removesuffix(' sha256')}: " + (

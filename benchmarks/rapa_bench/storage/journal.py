@@ -37,7 +37,8 @@ def read_records(folder: Path) -> list[Record]:
             key = _key(row)
             numbers = [float(cell or "nan") for cell in row[len(KEY) :]]
             columns = COLUMNS if len(row) == len(COLUMNS) else (*COLUMNS, MINIMAX_REGRET)
-            records[key] = Record(dict(zip(columns, (*key, *numbers), strict=True)), curves.get(key, []))
+            cells = dict(zip(columns, (*key, *numbers), strict=True))
+            records[key] = Record(row=cells, curve=curves.get(key, []))
     except (ValueError, IndexError, csv.Error) as error:
         raise ValueError(
             f"The records in {folder} are not as rapa wrote them ({error}). "
@@ -96,7 +97,7 @@ def _episode_row(record: Record, columns: tuple[str, ...] = COLUMNS) -> list[Any
 
 
 def _curve_lines(records: list[Record]) -> str:
-    """Only the label can need quoting."""
+    """Return the lines of the curves' file. Only labels can need quoting, so only they go through `csv`."""
     labels = {label: _lines([[as_text(label), ""]])[:-1] for label in {each.row["agent"] for each in records}}
     return "".join(
         "{}{},{},{},{}\n".format(labels[each.key[0]], *each.key[1:], each.curve_text) for each in records
@@ -114,13 +115,15 @@ def _lines(rows: Iterable[Iterable[Any]]) -> str:
 
 
 def _rows(path: Path, columns: tuple[str, ...], needed: int | None = None) -> list[list[str]]:
+    """Return a file's complete rows. Its header must be `columns`, or the first `needed` of them."""
     if not path.exists():
         return []
     content = path.read_bytes()
     whole_lines = content[: content.rfind(b"\n") + 1].decode("utf-8-sig")
-    header, *rows = [row for row in csv.reader(io.StringIO(whole_lines, newline="")) if row] or [
-        list(columns)
-    ]
+    lines = [row for row in csv.reader(io.StringIO(whole_lines, newline="")) if row]
+    if not lines:
+        return []
+    header, *rows = lines
     if tuple(header) not in (columns, columns[:needed]):
         raise ValueError(f"{path.name} has other columns")
     return rows
@@ -131,4 +134,9 @@ def load_results(folder: str | Path) -> Results:
     stored = read_settings(Path(folder))
     if stored["kind"] != "bench":
         raise ValueError(f"{folder} is the output of `rapa {stored['kind']}`, not of `rapa bench`.")
-    return Results(stored["settings"], stored["notes"], Path(folder), read_records(Path(folder)))
+    return Results(
+        settings=stored["settings"],
+        notes=stored["notes"],
+        folder=Path(folder),
+        _records=read_records(Path(folder)),
+    )

@@ -15,7 +15,7 @@ from rapa_env.basics.checks import whole
 from rapa_env.basics.wording import tell
 
 COLOURS = 192
-LAST_FRAME_TIMES = 3
+LAST_FRAME_LENGTH = 3
 
 
 def watch(
@@ -39,13 +39,13 @@ def watch(
         raise ValueError(f"The output would overwrite the input {out}. Choose another --out.")
     if out.exists() and not overwrite:
         raise ValueError(f"{out} exists. Choose another --out, or replace it with --overwrite.")
-    player = parse_agent(agent)
-    for note in player.assumptions(problem):
+    spec = parse_agent(agent)
+    for note in spec.assumptions(problem):
         tell(note)
-    env: Any = player.with_own_observation(problem).make(render_mode="rgb_array")
+    env: Any = spec.with_own_observation(problem).make(render_mode="rgb_array")
     observation, _ = env.reset(seed=evaluation_seed(seed, 0))
     count = min(whole("slots", slots), problem.horizon)
-    steps = itertools.islice(play(env, player.make(env), observation), count)
+    steps = itertools.islice(play(env, spec.make(env), observation), count)
     frames = []
     with progress_bar("Frames", count + 1, show=progress) as advance:
         for _ in itertools.chain([None], steps):
@@ -56,7 +56,7 @@ def watch(
         out,
         save_all=True,
         append_images=frames[1:],
-        duration=[duration] * count + [LAST_FRAME_TIMES * duration],
+        duration=[duration] * count + [LAST_FRAME_LENGTH * duration],
         loop=0,
     )
     return count

@@ -11,7 +11,7 @@ from rapa_bench.measures.records import COLUMNS
 from rapa_bench.measures.regret import regret_note
 from rapa_bench.measures.results import Results
 from rapa_bench.running import resuming
-from rapa_bench.running.episodes import try_out
+from rapa_bench.running.episodes import check_agents
 from rapa_bench.running.schedule import Schedule
 from rapa_bench.running.workers import Workers
 from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, parse_agents
@@ -83,14 +83,21 @@ class Comparison:
         options: Mapping[str, Any] | None = None,
     ) -> None:
         problems = _distinct(problems)
-        contestants = _suited(agents, options, problems)
-        count, why = _instance_count(instances, problems)
+        specs = _suitable_agents(agents, options, problems)
+        count, count_notes = _instance_count(instances, problems)
         self._schedule = Schedule(
-            problems, contestants, check_instances(count, len(problems) * len(contestants)), check_seed(seed)
+            problems=problems,
+            agents=specs,
+            instances=check_instances(count, len(problems) * len(specs)),
+            seed=check_seed(seed),
         )
         self.settings: dict[str, Any] = self._schedule.describe()
         notes = (note for each in problems for note in (*each.notes, regret_note(each.task)))
-        self._notes = [*dict.fromkeys(notes), *why, *_seen_in_training(self.settings["agents"], problems)]
+        self._notes = [
+            *dict.fromkeys(notes),
+            *count_notes,
+            *_seen_in_training(self.settings["agents"], problems),
+        ]
 
     @property
     def default_folder(self) -> Path:
@@ -121,9 +128,10 @@ class Comparison:
         workers = Workers(jobs, scheduler)
         schedule = self._schedule
         notes = list(self._notes)
-        notes += try_out(schedule.contestants, schedule.problems)
+        notes += check_agents(schedule.agents, schedule.problems)
         if out is None:
-            return Results(self.settings, notes, None, schedule.complete([], workers, progress))
+            records = schedule.complete([], workers, progress)
+            return Results(settings=self.settings, notes=notes, folder=None, _records=records)
         from rapa_bench.reporting.comparison_report import write_report
 
         record: dict[str, Any] = {
@@ -149,36 +157,36 @@ class Comparison:
                     f"{len(saved):,} episodes were in {folder} already; --overwrite plays them again."
                 )
             records = resuming.finish(schedule, saved, folder, workers, progress)
-            results = Results(self.settings, notes, folder, records)
+            results = Results(settings=self.settings, notes=notes, folder=folder, _records=records)
             write_report(results, folder)
         return results
 
 
 def _distinct(problems: Problem | Sequence[Problem] | None) -> list[Problem]:
-    """Records tell problems apart by their nodes and horizon alone."""
+    """Return the problems as a list. Their sizes must differ, as records tell them apart by those."""
     problems = [problems] if isinstance(problems, Problem) else list(problems or [Problem()])
     if len({(each.n_nodes, each.horizon) for each in problems}) < len(problems):
         raise ValueError("Two problems have the same nodes and horizon. Run them one after the other.")
     return problems
 
 
-def _suited(
+def _suitable_agents(
     agents: Iterable[AgentLike] | Mapping[str, AgentLike] | None,
     options: Mapping[str, Any] | None,
     problems: list[Problem],
 ) -> list[AgentSpec]:
-    """Return the contestants, if each has a meaning against each attacker."""
+    """Return the agents, if each has a meaning against each attacker."""
     tasks = [problem.task for problem in problems]
     defaults = parse_agents(AGAINST_ADAPTIVE if any(task.is_adaptive for task in tasks) else DEFAULT_AGENTS)
     able = [each.label for each in defaults if not any(refusal(task, each.knows) for task in tasks)]
-    contestants = parse_agents(able if agents is None else agents, options)
-    for each, task in itertools.product(contestants, tasks):
+    specs = parse_agents(able if agents is None else agents, options)
+    for each, task in itertools.product(specs, tasks):
         if reason := refusal(task, each.knows):
             raise ValueError(
                 f"{each.label} has no meaning against {type(task.attacker).__name__}. {reason} "
-                "The yardstick here is minimax."
+                "The reference here is minimax."
             )
-    return contestants
+    return specs
 
 
 def _instance_count(asked: int | None, problems: list[Problem]) -> tuple[int, list[str]]:
@@ -186,7 +194,9 @@ def _instance_count(asked: int | None, problems: list[Problem]) -> tuple[int, li
     count = DEFAULT_INSTANCES if asked is None else whole("instances", asked)
     if not all(problem.is_one_episode for problem in problems):
         return count, []
-    return 1, ["Every instance would replay the same log, so there is one."] * ((asked or 1) > 1)
+    if asked is not None and asked > 1:
+        return 1, ["Every instance would replay the same log, so there is one."]
+    return 1, []
 
 
 def _seen_in_training(agents: dict[str, Any], problems: list[Problem]) -> Iterator[str]:

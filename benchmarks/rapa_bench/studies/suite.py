@@ -2,17 +2,18 @@
 
 import functools
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rapa_agents.solvers.reference_costs import learning_bound
 from rapa_bench.measures import statistics
+from rapa_bench.measures.regret import assumption_note
 from rapa_bench.reporting.page import ReportTable, Section, write_page
-from rapa_bench.running.episodes import batches, begin, play, run_episodes, try_out
+from rapa_bench.running.episodes import batches, begin, check_agents, play, run_episodes
 from rapa_bench.running.workers import Workers
 from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, parse_agent, parse_agents
 from rapa_bench.setup.problem import Problem
@@ -28,11 +29,13 @@ from rapa_env.engine.suite import TASKS, VERSION, environment_id
 FORMAT_VERSION = 1
 OUTPUTS = ("suite.json", "report.html")
 BUILT_IN = ("generalist", "wary", "lookahead", "ppo", "ogd", "minimax", "un-mean", "greedy")
+REFERENCES = ("optimal", "oracle", "minimax")
 INSTANCES = 200
 FEWER = {"scale": 40}
+"""The tasks that have fewer instances."""
 FIRST_SEED = 1_000
 """Each task has the instances of its own `rapa bench --seed`, counted from this."""
-OUTSIDE = {"generalist": {"scale", "counts", "dear"}, "ppo": set(TASKS) - {"paper"}}
+OUTSIDE_TRAINING = {"generalist": {"scale", "counts", "dear"}, "ppo": set(TASKS) - {"paper"}}
 """The tasks that lie outside each shipped policy's training."""
 MIDDLE = "interquartile mean"
 WORST = "worst"
@@ -45,30 +48,38 @@ MEANING = (
 )
 
 
+class Job(NamedTuple):
+    """A task, the index of an agent, and the instances that it plays in one batch."""
+
+    task: str
+    agent: int
+    instances: Sequence[int]
+
+
 def _problem(task: str) -> Problem:
     return Problem(**TASKS[task])
 
 
 def _reference(task: str) -> str:
-    return next(
-        name
-        for name in ("optimal", "oracle", "minimax")
-        if not refusal(_problem(task).task, parse_agent(name).knows)
-    )
+    """Return the agent that scores 1: the first of the references that can play the task."""
+    return next(name for name in REFERENCES if not refusal(_problem(task).task, parse_agent(name).knows))
 
 
 def _seeds(task: str, instances: Iterable[int]) -> dict[int, int]:
-    return {at: evaluation_seed(FIRST_SEED + list(TASKS).index(task), at) for at in instances}
+    return {
+        instance: evaluation_seed(FIRST_SEED + list(TASKS).index(task), instance) for instance in instances
+    }
 
 
-def _costs(players: list[AgentSpec], job: tuple[str, int, Iterable[int]]) -> list[float]:
-    task, who, instances = job
-    return [each.row["cost"] for each in run_episodes(_problem(task), players[who], _seeds(task, instances))]
+def _play(specs: list[AgentSpec], job: Job) -> list[float]:
+    records = run_episodes(_problem(job.task), specs[job.agent], _seeds(job.task, job.instances))
+    return [record.row["cost"] for record in records]
 
 
 def _bound(seed: int) -> float:
     """Return how much of holding's cost per slot a policy that sees history only can save, at most."""
-    env, observation = begin(problem := _problem("paper"), [seed])
+    problem = _problem("paper")
+    env, observation = begin(problem, [seed])
     attacks = np.array([info["attacks"] for info in play(env, parse_agent("hold").make(env), observation)])
     least, holding = learning_bound(env.unwrapped.instance, attacks, Ranges().attack_prob[1])
     return (holding - least) / problem.horizon
@@ -94,110 +105,165 @@ def run_suite(
         jobs, overwrite, progress: As for `Comparison.run`.
     """
     named = {each.label: each for each in parse_agents(agents)} if agents or not built_in else {}
-    named |= {name: parse_agent(name) for name in BUILT_IN if built_in and name not in named}
-    entrants = list(named.values())
+    if built_in:
+        named |= {name: parse_agent(name) for name in BUILT_IN if name not in named}
+    specs = list(named.values())
     workers = Workers(jobs)
-    if teams := [each.label for each in entrants if each.is_team]:
+    if teams := [each.label for each in specs if each.is_team]:
         raise ValueError(
             f"{teams[0]} is a team, and the suite is for central agents. Use rapa bench --network."
         )
-    for note in try_out(entrants, list(map(_problem, TASKS))):
+    for note in check_agents(specs, list(map(_problem, TASKS))):
         tell(note)
     if out is None:
-        return _scores(entrants, bound, workers, progress)
+        return _scores(specs, bound, workers, progress)
     settings = {
         "suite": VERSION,
-        "agents": {each.label: each.describe() for each in entrants},
+        "agents": {each.label: each.describe() for each in specs},
         "bound": bound,
     }
     with claim(out, "suite", settings, OUTPUTS, overwrite=overwrite) as folder:
-        _write(scores := _scores(entrants, bound, workers, progress), folder)
+        scores = _scores(specs, bound, workers, progress)
+        _write(scores, folder, bound)
     return scores
 
 
-def _scores(entrants: list[AgentSpec], bound: bool, workers: Workers, show: bool) -> pd.DataFrame:
-    yardsticks = ("hold", "optimal", "oracle", "minimax")
-    players = [*entrants, *map(parse_agent, yardsticks)]
-    seats = {name: len(entrants) + at for at, name in enumerate(yardsticks)}
-    jobs = [
-        (task, who, part)
-        for task in TASKS
-        for who in (*range(len(entrants)), seats["hold"], seats[_reference(task)])
-        if not refusal(_problem(task).task, players[who].knows)
-        for part in batches(range(FEWER.get(task, INSTANCES)), _problem(task), players[who])
-    ]
-    costs: dict[tuple[str, int], list[float]] = {}
-    for job, played in zip(
-        jobs, workers.collect(functools.partial(_costs, players), jobs, "Batches", show), strict=True
-    ):
-        costs.setdefault(job[:2], []).extend(played)
-
-    def drawn(task: str, savings: Floats) -> Floats:
-        """Return the score, and then its resamples. Rolling them keeps the tasks' independent."""
-        pair = np.array(
-            [savings, np.subtract(costs[task, seats["hold"]], costs[task, seats[_reference(task)]])]
-        )
-        resamples = np.roll(np.divide(*statistics.resampled_means(pair)), list(TASKS).index(task))
-        return np.append(np.divide(*pair.mean(axis=1)), resamples)
-
-    def row(agent: str, task: str, draws: Floats, cost: float = np.nan) -> tuple:
-        return agent, task, *statistics.percentiles(draws[0], draws[1:]), cost
-
+def _scores(specs: list[AgentSpec], bound: bool, workers: Workers, show: bool) -> pd.DataFrame:
+    """Play the suite, and return the table that `run_suite` describes."""
+    costs = _play_tasks(specs, workers, show)
     rows = []
-    for who, entrant in enumerate(entrants):
-        own = {task: np.array(costs.get((task, who), np.nan)) for task in TASKS}
-        draws = np.array([drawn(task, costs[task, seats["hold"]] - own[task]) for task in TASKS])
-        rows += [
-            row(entrant.label, task, each, own[task].mean()) for task, each in zip(TASKS, draws, strict=True)
-        ]
-        middle = np.sort(draws, axis=0)[len(TASKS) // 4 : -(len(TASKS) // 4)].mean(axis=0) + 0 * draws.sum(
-            axis=0
-        )
-        rows += [row(entrant.label, MIDDLE, middle), row(entrant.label, WORST, draws.min(axis=0))]
+    for index, spec in enumerate(specs):
+        draws_by_task = []
+        for task in TASKS:
+            own = costs[task].agents[index]
+            draws = _score_draws(task, costs[task], savings=costs[task].hold - own)
+            draws_by_task.append(draws)
+            rows.append(_row(spec.label, task, draws, cost=own.mean()))
+        all_draws = np.array(draws_by_task)
+        rows.append(_row(spec.label, MIDDLE, _interquartile_means(all_draws)))
+        rows.append(_row(spec.label, WORST, all_draws.min(axis=0)))
     if bound:
-        savings = workers.collect(_bound, list(_seeds("paper", range(INSTANCES)).values()), "Bound", show)
-        rows.append(row(BOUND, "paper", drawn("paper", np.array(savings))))
-    return pd.DataFrame(rows, columns=["agent", "task", "score", "score_low", "score_high", "cost"])
+        savings = _bound_savings(workers, show)
+        rows.append(_row(BOUND, "paper", _score_draws("paper", costs["paper"], savings)))
+    return pd.DataFrame(rows)
+
+
+class TaskCosts(NamedTuple):
+    """The cost per slot on each of a task's instances. It is NaN for an agent that cannot play the task."""
+
+    agents: list[Floats]
+    hold: Floats
+    reference: Floats
+
+
+def _play_tasks(specs: list[AgentSpec], workers: Workers, show: bool) -> dict[str, TaskCosts]:
+    """Let the agents, hold and the task's reference play every task."""
+    baselines = ("hold", *REFERENCES)
+    all_specs = [*specs, *map(parse_agent, baselines)]
+    index_of = {name: index for index, name in enumerate(baselines, start=len(specs))}
+    jobs = []
+    costs = {}
+    for task in TASKS:
+        problem = _problem(task)
+        instances = range(FEWER.get(task, INSTANCES))
+        costs[task] = np.full((len(all_specs), len(instances)), np.nan)
+        for index in (*range(len(specs)), index_of["hold"], index_of[_reference(task)]):
+            if not refusal(problem.task, all_specs[index].knows):
+                for batch in batches(instances, problem, all_specs[index]):
+                    jobs.append(Job(task=task, agent=index, instances=batch))
+    played = workers.collect(functools.partial(_play, all_specs), jobs, "Batches", show)
+    for job, batch_costs in zip(jobs, played, strict=True):
+        costs[job.task][job.agent, job.instances] = batch_costs
+    return {
+        task: TaskCosts(
+            agents=list(table[: len(specs)]),
+            hold=table[index_of["hold"]],
+            reference=table[index_of[_reference(task)]],
+        )
+        for task, table in costs.items()
+    }
+
+
+def _why_no_bound() -> str | None:
+    reason = assumption_note("it", learning_bound, _problem("paper").task.rules)
+    return f"The {BOUND} is left empty: {reason}" if reason else None
+
+
+def _bound_savings(workers: Workers, show: bool) -> Floats:
+    """Return the bound on each instance of the paper's task, or NaN if it does not hold there."""
+    if objection := _why_no_bound():
+        tell(objection)
+        return np.full(INSTANCES, np.nan)
+    seeds = list(_seeds("paper", range(INSTANCES)).values())
+    return np.array(workers.collect(_bound, seeds, "Bound", show))
+
+
+def _score_draws(task: str, costs: TaskCosts, savings: Floats) -> Floats:
+    """Return the score of these savings against hold, followed by its bootstrap resamples."""
+    reference_savings = costs.hold - costs.reference
+    score = savings.mean() / reference_savings.mean()
+    own_means, reference_means = statistics.resampled_means([savings, reference_savings])
+    # All tasks are resampled with the same draws. Shifting each by another amount makes them independent.
+    resamples = np.roll(own_means / reference_means, list(TASKS).index(task))
+    return np.append(score, resamples)
+
+
+def _interquartile_means(draws: Floats) -> Floats:
+    """Return the mean of the middle half of each column of tasks × draws, or NaN if a task has no score."""
+    quarter = len(draws) // 4
+    means = np.sort(draws, axis=0)[quarter:-quarter].mean(axis=0)
+    return np.where(np.isfinite(draws).all(axis=0), means, np.nan)
+
+
+def _row(agent: str, task: str, draws: Floats, cost: float = np.nan) -> dict[str, Any]:
+    score = statistics.percentiles(draws[0], draws[1:])
+    return {"agent": agent, "task": task, **score.columns("score"), "cost": cost}
 
 
 def suite_tables(scores: pd.DataFrame) -> list[ReportTable]:
-    cells = {(agent, task): statistics.Estimate(*rest) for agent, task, *rest, _ in scores.to_numpy()}
+    cells = {
+        (row["agent"], row["task"]): statistics.Estimate(
+            value=row["score"], low=row["score_low"], high=row["score_high"]
+        )
+        for row in scores.to_dict("records")
+    }
     agents = [agent for agent in scores.agent.unique() if agent != BOUND]
     summary = [
         [agent, *(cells[agent, each].bracketed() for each in (MIDDLE, WORST, "paper"))] for agent in agents
     ]
-    summary += [[BOUND, "", "", cells[BOUND, "paper"].bracketed()]] if (BOUND, "paper") in cells else []
-    by_task = [
-        [
-            task,
-            _reference(task),
-            *(cells[agent, task].plus_minus() + " †" * (task in OUTSIDE.get(agent, ())) for agent in agents),
-        ]
-        for task in TASKS
-    ]
+    if (BOUND, "paper") in cells:
+        summary.append([BOUND, "", "", cells[BOUND, "paper"].bracketed()])
+
+    def cell(agent: str, task: str) -> str:
+        mark = " †" if task in OUTSIDE_TRAINING.get(agent, ()) else ""
+        return cells[agent, task].plus_minus() + mark
+
+    by_task = [[task, _reference(task), *(cell(agent, task) for agent in agents)] for task in TASKS]
     return [
         ReportTable(
-            "Scores by task ± 95% interval; † is outside that policy's training",
-            ["Task", "Reference", *agents],
-            by_task,
-            2,
+            title="Scores by task ± 95% interval; † is outside that policy's training",
+            header=["Task", "Reference", *agents],
+            rows=by_task,
+            labels=2,
         ),
         ReportTable(
-            f"Suite version {VERSION} [95% interval]",
-            ["Agent", "Interquartile mean", "Worst", "The paper's task"],
-            summary,
+            title=f"Suite version {VERSION} [95% interval]",
+            header=["Agent", "Interquartile mean", "Worst", "The paper's task"],
+            rows=summary,
         ),
     ]
 
 
-def _write(scores: pd.DataFrame, folder: Path) -> None:
+def _write(scores: pd.DataFrame, folder: Path, bound: bool) -> None:
     tasks: dict[str, Any] = {
         task: {
             "id": environment_id(task),
             "arguments": arguments,
             "instances": FEWER.get(task, INSTANCES),
             "reference": _reference(task),
-            "outside_training_of": [policy for policy, outside in OUTSIDE.items() if task in outside],
+            "outside_training_of": [
+                policy for policy, outside in OUTSIDE_TRAINING.items() if task in outside
+            ],
         }
         for task, arguments in TASKS.items()
     }
@@ -212,8 +278,18 @@ def _write(scores: pd.DataFrame, folder: Path) -> None:
         ]
         for each in tasks.values()
     ]
+    notes = [MEANING]
+    if bound and (objection := _why_no_bound()):
+        notes.append(objection)
     sections = [
-        Section("Scores", [MEANING, *reversed(suite_tables(scores))]),
-        Section("Tasks", [ReportTable("For gym.make", ["Name", "Arguments", "Instances"], listing, 2)]),
+        Section("Scores", [*notes, *reversed(suite_tables(scores))]),
+        Section(
+            "Tasks",
+            [
+                ReportTable(
+                    title="For gym.make", header=["Name", "Arguments", "Instances"], rows=listing, labels=2
+                )
+            ],
+        ),
     ]
     write_page(folder / "report.html", "The suite", sections)

@@ -27,14 +27,17 @@ class BidEnv(ShapedEnv):
         self._bidder = Bidder()
 
     def seed(self, seed: int | None = None) -> list[int | None]:
-        """Give each run of twins one seed."""
+        """Give each group of copies one seed, so that its mean advantage can be subtracted."""
         seeds = super().seed(seed)
         self._seeds = [seeds[copy - copy % TwinBuffer.TWINS] for copy in range(self.num_envs)]
         return self._seeds
 
     def _situation(self) -> Array:
         self._views = self.native.brief("history", batched=True).views
-        (self._bidder.learn if self._views.slot else self._bidder.start)(self._views)
+        if self._views.slot == 0:
+            self._bidder.start(self._views)
+        else:
+            self._bidder.learn(self._views)
         return self._bidder.situation(self._views)
 
     def reset(self) -> Array:

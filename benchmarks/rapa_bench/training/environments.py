@@ -26,9 +26,9 @@ class Split(NamedTuple):
 
 
 def split(problem: Problem) -> Split:
-    """Random problems are kept apart by their seeds. A log is cut in time, and played in windows."""
+    """Return a problem for each purpose. Random ones differ by their seeds, and a log is cut in time."""
     if not isinstance(problem.task.attacker, Replay):
-        return Split(problem, problem, problem)
+        return Split(training=problem, tuning=problem, evaluation=problem)
     log = problem.task.attacker.attacks
     cuts = [round(share * len(log)) for share in LOG_SHARES]
     parts = np.split(log, cuts)
@@ -50,7 +50,8 @@ def split(problem: Problem) -> Split:
         for part in parts
     ]
     problems[-1].notes += (note,)
-    return Split(*problems)
+    training, tuning, evaluation = problems
+    return Split(training=training, tuning=tuning, evaluation=evaluation)
 
 
 class ShapedEnv(SB3VecEnv):

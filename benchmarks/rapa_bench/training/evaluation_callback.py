@@ -13,6 +13,7 @@ from rapa_agents import Agent
 from rapa_agents.learned.exporting import export_policy
 from rapa_agents.learned.loading import MODEL_FILE, POLICY_FILE, bidding_agent
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE
+from rapa_bench.measures.regret import damage_measure
 from rapa_bench.setup.problem import Problem
 from rapa_bench.setup.seeds import tuning_seed
 from rapa_bench.storage.spreadsheets import write_csv
@@ -49,7 +50,7 @@ def tuning_cost(make: Callable[[Any], Agent], problems: Sequence[Problem]) -> fl
         total = 0.0
         for _ in range(task.horizon):
             observations, *_, infos = envs.step(agent.predict(observations, deterministic=True)[0])
-            damage = infos["expected_damage" if task.has_fixed_probs else "damage"]
+            damage = infos[damage_measure(task)]
             total += np.mean(task.damage_weight * damage + task.transfer_weight * infos["transfer_cost"])
         costs.append(total / task.horizon)
     return float(np.mean(costs))
@@ -90,7 +91,8 @@ class EvaluationCallback(BaseCallback):
 
     def _on_training_start(self) -> None:
         self._curve: list[dict[str, float]] = vars(self.model).setdefault("rapa_curve", [])
-        self._began -= self._curve[-1]["seconds"] if self._curve else 0
+        if self._curve:
+            self._began -= self._curve[-1]["seconds"]
 
     def _on_step(self) -> bool:
         self._advance(self.training_env.num_envs)

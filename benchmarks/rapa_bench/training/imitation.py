@@ -26,34 +26,36 @@ def imitate(model: Any, teacher: AgentSpec, envs: Sequence[ShapedEnv], steps: in
     observations: list[Any] = [env.reset() for env in envs]
     slots = -(-steps // (ROUNDS * sum(env.num_envs for env in envs)))
     optimizer = torch.optim.Adam(model.policy.parameters())
-    seen: list[Array] = []
-    wanted: list[Array] = []
+    states: list[Array] = []
+    targets: list[Array] = []
     with progress_bar("Imitating", ROUNDS, show=show) as advance:
         for round_, rate in enumerate(np.geomspace(FIRST_RATE, LAST_RATE, ROUNDS)):
             for _ in range(slots):
-                for at, env in enumerate(envs):
-                    seen.append(observations[at])
-                    wanted.append(teachers[at].predict(seen[-1], deterministic=True)[0].astype(np.float32))
-                    actions = model.predict(seen[-1], deterministic=True)[0] if round_ else wanted[-1]
-                    observations[at] = env.step(actions)[0]
+                for index, env in enumerate(envs):
+                    states.append(observations[index])
+                    targets.append(
+                        teachers[index].predict(states[-1], deterministic=True)[0].astype(np.float32)
+                    )
+                    actions = model.predict(states[-1], deterministic=True)[0] if round_ else targets[-1]
+                    observations[index] = env.step(actions)[0]
             optimizer.param_groups[0]["lr"] = rate
             _fit(
                 model.policy,
                 optimizer,
-                torch.as_tensor(np.concatenate(seen)),
-                torch.as_tensor(np.concatenate(wanted)),
+                torch.as_tensor(np.concatenate(states)),
+                torch.as_tensor(np.concatenate(targets)),
             )
             advance(1)
 
 
-def _fit(policy: Any, optimizer: torch.optim.Optimizer, seen: torch.Tensor, wanted: torch.Tensor) -> None:
+def _fit(policy: Any, optimizer: torch.optim.Optimizer, states: torch.Tensor, targets: torch.Tensor) -> None:
     for _ in range(EPOCHS):
-        for rows in torch.randperm(len(seen)).split(BATCH):
-            target = wanted[rows]
+        for rows in torch.randperm(len(states)).split(BATCH):
+            target = targets[rows]
             if hasattr(policy, "actor"):
-                errors = policy.actor(seen[rows], deterministic=True) - target
+                errors = policy.actor(states[rows], deterministic=True) - target
             else:
-                actions = policy.get_distribution(seen[rows]).mode()
+                actions = policy.get_distribution(states[rows]).mode()
                 shortfall = (1 + MARGIN - actions * target.sign()).relu()
                 errors = torch.where(target.abs() > 0.999, shortfall, actions - target)
             optimizer.zero_grad()

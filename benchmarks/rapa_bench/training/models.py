@@ -50,12 +50,14 @@ def _settings(recipe: Recipe) -> dict[str, Any]:
                 "gae_lambda": 0.9,
                 "ent_coef": -0.003,
             }
-            settings["policy_kwargs"]["log_std_init"] = -1.0
             settings["rollout_buffer_class"] = TwinBuffer
         if recipe.imitate:  # a good start is easily lost to large steps and loud exploration
             settings |= {"learning_rate": 2e-4, "gamma": 0.97, "policy_kwargs": {"log_std_init": -2.0}}
     for name, value in recipe.hyperparameters.items():
-        (settings["policy_kwargs"] if name in POLICY_SETTINGS else settings)[name] = value
+        if name in POLICY_SETTINGS:
+            settings["policy_kwargs"][name] = value
+        else:
+            settings[name] = value
     if recipe.policy == "bids":
         settings["policy_kwargs"]["net_arch"] = [settings["policy_kwargs"].pop("width", 64)] * 2
     return settings

@@ -38,10 +38,10 @@ def train_seed(
         if (folder / CHECKPOINT_FILE).exists():
             model = ALGORITHMS[recipe.algorithm].load(folder / CHECKPOINT_FILE, env, device="cpu")
             restore_buffer(model, folder)
-            model.set_random_seed(_stream(seed, model.num_timesteps))
+            model.set_random_seed(_environment_seed(seed, model.num_timesteps))
         else:
             model = new_model(recipe, env, seed)
-            env.seed(_stream(seed, 0))
+            env.seed(_environment_seed(seed, 0))
             record = {
                 "recipe": asdict(recipe),
                 "problems": [each.describe() for each in problems],
@@ -57,12 +57,12 @@ def train_seed(
             advance = stack.enter_context(
                 progress_bar(f"Seed {seed}", recipe.steps, model.num_timesteps, show=show)
             )
-            watcher = EvaluationCallback(
+            callback = EvaluationCallback(
                 folder, [each.tuning for each in splits], recipe.steps, advance, began
             )
-            model.learn(recipe.steps - model.num_timesteps, watcher, reset_num_timesteps=False)
+            model.learn(recipe.steps - model.num_timesteps, callback, reset_num_timesteps=False)
 
 
-def _stream(seed: int, steps: int) -> int:
+def _environment_seed(seed: int, steps: int) -> int:
     """Return a seed for the copies. They count up from it, so neighbouring seeds would share episodes."""
     return int(np.random.SeedSequence([seed, steps]).generate_state(1)[0])

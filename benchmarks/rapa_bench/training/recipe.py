@@ -48,10 +48,6 @@ class Recipe:
         whole("imitation_steps", self.imitation_steps, at_most=LIMITS["imitation_steps"])
         for name, defaults in (("steps", STEPS), ("copies", COPIES)):
             value = getattr(self, name)
-            object.__setattr__(
-                self,
-                name,
-                defaults.get(self.policy, defaults[self.algorithm])
-                if value is None
-                else whole(name, value, at_most=LIMITS[name]),
-            )
+            if value is None:
+                value = defaults.get(self.policy, defaults[self.algorithm])
+            object.__setattr__(self, name, whole(name, value, at_most=LIMITS[name]))

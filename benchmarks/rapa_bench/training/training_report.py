@@ -19,13 +19,13 @@ from rapa_bench.training.recipe import Recipe
 
 
 def _learning_curve(
-    homes: dict[str, Path], baselines: list[str], problems: Sequence[Problem], path: Path
+    seed_folders: dict[str, Path], baselines: list[str], problems: Sequence[Problem], path: Path
 ) -> Picture:
     with style.figure(1, 1, (8, 3.8), path) as grid:
         axes = grid[0, 0]
-        for label, home in homes.items():
-            curve = pd.read_csv(home / CURVE_FILE)
-            axes.plot(curve.steps / 1e3, curve.cost, marker=".", **style.pen(label, list(homes)))
+        for label, seed_folder in seed_folders.items():
+            curve = pd.read_csv(seed_folder / CURVE_FILE)
+            axes.plot(curve.steps / 1e3, curve.cost, marker=".", **style.pen(label, list(seed_folders)))
         for name in baselines:
             axes.axhline(
                 tuning_cost(functools.partial(rapa_agents.make, name), problems),
@@ -40,12 +40,12 @@ def _learning_curve(
 
 
 def write_training_report(
-    results: Results, recipe: Recipe, homes: dict[str, Path], tuning: Sequence[Problem], folder: Path
+    results: Results, recipe: Recipe, seed_folders: dict[str, Path], tuning: Sequence[Problem], folder: Path
 ) -> None:
     write_csv(results.episodes, folder / "evaluation.csv")
-    baselines = [agent for agent in results.agents if agent not in homes] + ["optimal"] * tuning[
-        0
-    ].task.has_fixed_probs
+    baselines = [agent for agent in results.agents if agent not in seed_folders]
+    if tuning[0].task.has_fixed_probs:
+        baselines.append("optimal")
     choices = ", ".join(
         f"{name} = {value}"
         for name, value in asdict(recipe).items()
@@ -56,7 +56,7 @@ def write_training_report(
         "The comparison is on evaluation seeds, which training and tuning never use.",
         *results.notes,
     ]
-    curve = _learning_curve(homes, baselines, tuning, folder / "learning_curve.png")
+    curve = _learning_curve(seed_folders, baselines, tuning, folder / "learning_curve.png")
     write_page(
         folder / "report.html",
         "A trained policy",

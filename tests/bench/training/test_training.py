@@ -12,7 +12,7 @@ from cases import column, play, python, tiny
 from rapa_agents.learned.loading import Trained
 from rapa_bench import Problem, Recipe, train
 from rapa_bench.measures import statistics
-from rapa_bench.training import watcher
+from rapa_bench.training import evaluation_callback
 from rapa_bench.training.environments import ShapedEnv, split
 
 QUICK = ("--nodes", 4, "--horizon", 5, "--copies", 8, "--instances", 4, "--out", "run")
@@ -20,7 +20,7 @@ QUICK = ("--nodes", 4, "--horizon", 5, "--copies", 8, "--instances", 4, "--out",
 
 @pytest.fixture(autouse=True)
 def few_checks(monkeypatch):
-    monkeypatch.setattr(watcher, "CHECKS", 4)
+    monkeypatch.setattr(evaluation_callback, "CHECKS", 4)
 
 
 @pytest.mark.parametrize(

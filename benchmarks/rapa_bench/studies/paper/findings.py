@@ -30,11 +30,20 @@ def claim(text: str, margins: Mapping[str, Estimate], digits: int = 2) -> Claim:
     It holds if every 95% interval lies above 0, does not hold if one lies below, and else is unclear.
     """
     against = [name for name, margin in margins.items() if margin.high < 0]
-    open_ = [name for name, margin in margins.items() if not margin.low > 0]
-    verdict = "does not hold" if against else "unclear" if open_ else "holds"
-    weakest = min(against or open_ or margins, key=lambda name: margins[name].value)
-    tally = f"{len(margins) - len(open_)} of {len(margins)} comparisons for, {len(against)} against."
-    return Claim(text, verdict, f"{tally} Weakest: {weakest} = {margins[weakest].bracketed(digits)}.")
+    unsupported = [name for name, margin in margins.items() if not margin.low > 0]
+    if against:
+        verdict = "does not hold"
+    elif unsupported:
+        verdict = "unclear"
+    else:
+        verdict = "holds"
+    weakest = min(against or unsupported or margins, key=lambda name: margins[name].value)
+    tally = f"{len(margins) - len(unsupported)} of {len(margins)} comparisons for, {len(against)} against."
+    return Claim(
+        text=text,
+        verdict=verdict,
+        evidence=f"{tally} Weakest: {weakest} = {margins[weakest].bracketed(digits)}.",
+    )
 
 
 @dataclass(frozen=True)
@@ -73,11 +82,8 @@ def gaps(rows: pd.DataFrame, by: str, measure: str, pairs: Iterable[tuple[Any, A
     for size, group in by_size(rows):
         values = paired(group, by, measure)
         for higher, lower in pairs:
-            name = (
-                f"{measure}, {'' if by == 'agent' else f'at {by} '}{higher} minus {lower} ({size})".replace(
-                    "_", " "
-                )
-            )
+            prefix = "" if by == "agent" else f"at {by} "
+            name = f"{measure}, {prefix}{higher} minus {lower} ({size})".replace("_", " ")
             found[name] = statistics.difference(values[higher], values[lower])
     return found
 

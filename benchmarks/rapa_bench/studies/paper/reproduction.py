@@ -100,10 +100,10 @@ def _write_report(
     )
     write_csv(claims, folder / "claims.csv")
     verdicts = ReportTable(
-        "",
-        ["Claim", "Verdict", "Evidence [95% interval]"],
-        claims[["text", "verdict", "evidence"]].to_numpy().tolist(),
-        3,
+        title="",
+        header=["Claim", "Verdict", "Evidence [95% interval]"],
+        rows=claims[["text", "verdict", "evidence"]].to_numpy().tolist(),
+        labels=3,
     )
     sections = [Section("Claims", [METHOD, verdicts])]
     for name, found in findings.items():

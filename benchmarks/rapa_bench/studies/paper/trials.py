@@ -19,11 +19,14 @@ from rapa_env.basics.arrays import Floats
 from rapa_env.model.damage import exposure
 
 INSTANCES_PER_SIZE = 10**6
-SLOT_MEASURES = ("damage", "expected_damage", "transfer_cost", "seconds", "epsilon", "exceeded")
+BOUND_MEASURES = ("epsilon", "exceeded")
+SLOT_MEASURES = ("damage", "expected_damage", "transfer_cost", "seconds", *BOUND_MEASURES)
 
 
 @dataclass(frozen=True)
 class Trial:
+    """Several agents on one random instance of one size."""
+
     agents: tuple[str, ...]
     n_nodes: int
     horizon: int
@@ -44,16 +47,23 @@ class Series(NamedTuple):
     with_bound: bool
 
     def problem(self, horizon: int) -> Problem:
-        """Greedy's published damage needs the "shares" mode, so all use it."""
+        """Return the problem, in the "shares" mode, as Greedy's published damage needs that."""
         return Problem(n_nodes=self.n_nodes, horizon=horizon, ranges=self.ranges, action_mode="shares")
 
 
-Job = tuple[Series, int, Sequence[int]]
-"""A series, a horizon and a batch of instances."""
+class Job(NamedTuple):
+    """The instances of a series that are played in one batch."""
+
+    series: Series
+    horizon: int
+    instances: Sequence[int]
 
 
 def _series(trial: Trial) -> list[Series]:
-    return [Series(agent, trial.n_nodes, trial.ranges, trial.with_bound) for agent in trial.agents]
+    return [
+        Series(agent=agent, n_nodes=trial.n_nodes, ranges=trial.ranges, with_bound=trial.with_bound)
+        for agent in trial.agents
+    ]
 
 
 def run_trials(
@@ -71,7 +81,7 @@ def run_trials(
     for (series, instance), horizon in longest.items():
         groups.setdefault((series, horizon), []).append(instance)
     jobs = [
-        (series, horizon, part)
+        Job(series=series, horizon=horizon, instances=part)
         for (series, horizon), instances in groups.items()
         for part in batches(instances, series.problem(horizon), parse_agent(series.agent))
     ]
@@ -89,11 +99,12 @@ def run_trials(
 def _play(seed: int, job: Job) -> Floats:
     """Return instances × SLOT_MEASURES × slots."""
     series, horizon, instances = job
-    warm_up(entrant := parse_agent(series.agent))
+    spec = parse_agent(series.agent)
+    warm_up(spec)
     # One seed gives one budget level at any size, so sizes get their own seeds to be independent.
     seeds = [evaluation_seed(seed, series.n_nodes * INSTANCES_PER_SIZE + each) for each in instances]
     env, observation = begin(series.problem(horizon), seeds)
-    agent: Any = entrant.make(env)
+    agent: Any = spec.make(env)
     by_slot = np.zeros((len(seeds), len(SLOT_MEASURES), horizon))
     began = time.perf_counter()
     for slot, info in enumerate(play(env, agent, observation)):
@@ -106,8 +117,8 @@ def _play(seed: int, job: Job) -> Floats:
             exposures = exposure(cohort.views, info["allocation"])
             info["epsilon"] = solver.phase_one.bound(exposures, solver.mean, solver.variance)
             info["exceeded"] = info["damage"] > info["epsilon"] * (1 + 1e-9)
-        for at, measure in enumerate(SLOT_MEASURES):
-            by_slot[:, at, slot] = info.get(measure, 0)
+        for index, measure in enumerate(SLOT_MEASURES):
+            by_slot[:, index, slot] = info.get(measure, 0)
     return by_slot
 
 
@@ -120,8 +131,10 @@ def _row(trial: Trial, series: Series, by_slot: Floats) -> dict[str, Any]:
         **trial.columns,
     }
     row["instance"] = trial.instance
-    means = by_slot[: None if trial.with_bound else -2, :horizon].sum(axis=1) / horizon
-    row.update(zip(SLOT_MEASURES, means.tolist(), strict=False))
+    means = by_slot[:, :horizon].sum(axis=1) / horizon
+    for measure, mean in zip(SLOT_MEASURES, means.tolist(), strict=True):
+        if trial.with_bound or measure not in BOUND_MEASURES:
+            row[measure] = mean
     row["seconds"] *= horizon
     if trial.with_slots:
         row["damage_by_slot"] = by_slot[0, :horizon]

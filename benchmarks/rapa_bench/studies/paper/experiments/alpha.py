@@ -29,8 +29,15 @@ MEANS = ["epsilon", "damage", "expected_damage", "transfer_cost"]
 
 
 def trials(instances: range) -> Iterator[Trial]:
-    for size, alpha, instance in itertools.product(TWO_SIZES, ALPHAS, instances):
-        yield Trial((f"un-mean:alpha={alpha}",), *size, instance, columns={"alpha": alpha}, with_bound=True)
+    for (n_nodes, horizon), alpha, instance in itertools.product(TWO_SIZES, ALPHAS, instances):
+        yield Trial(
+            agents=(f"un-mean:alpha={alpha}",),
+            n_nodes=n_nodes,
+            horizon=horizon,
+            instance=instance,
+            columns={"alpha": alpha},
+            with_bound=True,
+        )
 
 
 def _points(rows: pd.DataFrame) -> pd.DataFrame:
@@ -98,14 +105,14 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
     high = ALPHAS[-1]
     header = ["Size", "Bound ε", "Real damage", "Expected damage", "Transfer cost"]
     return Findings(
-        [
+        blocks=[
             Picture(
                 stem.with_suffix(".png"),
                 "Un-mean, with 95% intervals. Note how narrow the axes on the right are.",
             ),
-            ReportTable(f"The change from α = {low} to α = {high}", header, changes),
+            ReportTable(title=f"The change from α = {low} to α = {high}", header=header, rows=changes),
         ],
-        [
+        claims=[
             claim(
                 "The bound ε falls as α rises.", gaps(rows, "alpha", "epsilon", itertools.pairwise(ALPHAS))
             ),
@@ -123,4 +130,4 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
     )
 
 
-EXPERIMENT = Experiment("The risk parameter α", 50, trials, analyse)
+EXPERIMENT = Experiment(title="The risk parameter α", instances=50, trials=trials, analyse=analyse)

@@ -16,7 +16,8 @@ from rapa_bench.studies.paper.trials import Trial
 from rapa_env import Ranges
 
 ALPHA = 0.05
-SIZE = (30, 40)
+N_NODES = 30
+HORIZON = 40
 SCALES = (0.01, 1, 100)
 VARIANTS = {
     f"{agent}:alpha={ALPHA}:risk_model={model}": (agent, model)
@@ -28,7 +29,15 @@ def trials(instances: range) -> Iterator[Trial]:
     lightest, heaviest = Ranges().weight
     for scale, instance in itertools.product(SCALES, instances):
         ranges = Ranges(weight=(scale * lightest, scale * heaviest))
-        yield Trial(tuple(VARIANTS), *SIZE, instance, ranges, {"weight_scale": scale}, with_bound=True)
+        yield Trial(
+            agents=tuple(VARIANTS),
+            n_nodes=N_NODES,
+            horizon=HORIZON,
+            instance=instance,
+            ranges=ranges,
+            columns={"weight_scale": scale},
+            with_bound=True,
+        )
 
 
 def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
@@ -65,18 +74,23 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
     text = [[*key, *(estimates[*key, scale].plus_minus(1) for scale in SCALES)] for key in percent]
     header = ["Agent", "Risk model", *(f"Weights × {scale:g}" for scale in SCALES)]
     return Findings(
-        [
+        blocks=[
             "The paper has √(Σ Var·v) where Cantelli's inequality needs √(Σ Var·v²), so its bound depends "
             "on the unit of the weights. Kn-mean has the true moments. Un-mean takes its estimates for the "
             "truth and exposes the nodes that have been lucky, so neither model's bound holds for it.",
-            Picture(stem.with_suffix(".png"), f"n = {SIZE[0]}, T = {SIZE[1]}, with 95% intervals."),
-            ReportTable(f"Slots with damage above ε, in % ± 95% interval; α = {ALPHA}", header, text, 2),
+            Picture(stem.with_suffix(".png"), f"n = {N_NODES}, T = {HORIZON}, with 95% intervals."),
+            ReportTable(
+                title=f"Slots with damage above ε, in % ± 95% interval; α = {ALPHA}",
+                header=header,
+                rows=text,
+                labels=2,
+            ),
         ],
-        [
+        claims=[
             claim("With the true moments, damage exceeds ε in at most α of the slots.", room("paper"), 1),
             claim("The same, under the corrected (Cantelli) model.", room("cantelli"), 1),
         ],
     )
 
 
-EXPERIMENT = Experiment("Does the bound hold?", 100, trials, analyse)
+EXPERIMENT = Experiment(title="Does the bound hold?", instances=100, trials=trials, analyse=analyse)

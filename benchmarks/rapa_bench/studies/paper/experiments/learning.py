@@ -18,8 +18,14 @@ HORIZON = 100
 
 
 def trials(instances: range) -> Iterator[Trial]:
-    for size in itertools.product((50, 100), [HORIZON], instances):
-        yield Trial(("un-mean", "kn-mean"), *size, with_slots=True)
+    for n_nodes, instance in itertools.product((50, 100), instances):
+        yield Trial(
+            agents=("un-mean", "kn-mean"),
+            n_nodes=n_nodes,
+            horizon=HORIZON,
+            instance=instance,
+            with_slots=True,
+        )
 
 
 def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
@@ -37,9 +43,9 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
             style.draw_band(axes, slots, estimates, **style.pen("un-mean"))
             axes.axhline(0, color=style.INK, linewidth=0.8)
             axes.set(title=size, xlabel="Slot", ylabel="Un-mean's damage − Kn-mean's")
-            early, middle, late = (
-                gap[:, first:end].mean(axis=1) for first, end in ((0, 20), (20, 50), (50, 100))
-            )
+            early = gap[:, :20].mean(axis=1)
+            middle = gap[:, 20:50].mean(axis=1)
+            late = gap[:, 50:].mean(axis=1)
             falls[f"the gap in slots 1–20 minus 21–50 ({size})"] = statistics.difference(early, middle)
             falls[f"the gap in slots 21–50 minus 51–100 ({size})"] = statistics.difference(middle, late)
     write_csv(
@@ -49,9 +55,9 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
         "Means over the instances, with 95% intervals. A finite run can show the gap falling, not its limit."
     )
     return Findings(
-        [Picture(stem.with_suffix(".png"), caption)],
-        [claim("Un-mean learns: its gap to Kn-mean falls over time.", falls)],
+        blocks=[Picture(stem.with_suffix(".png"), caption)],
+        claims=[claim("Un-mean learns: its gap to Kn-mean falls over time.", falls)],
     )
 
 
-EXPERIMENT = Experiment("Learning", 100, trials, analyse)
+EXPERIMENT = Experiment(title="Learning", instances=100, trials=trials, analyse=analyse)

@@ -56,19 +56,21 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
         for (agent, horizon), ratio in ratios.items()
     ]
     return Findings(
-        [
+        blocks=[
             "Budgets vary so much that 30 instances cannot fix a ratio. This repeats the table with "
             f"{len(damage[HORIZONS[0]]):,} instances at each T, pooling damage per node over the four sizes.",
             Picture(stem.with_suffix(".png"), "Damage relative to Kn-mean's, with 95% bootstrap intervals."),
             ReportTable(
-                "Damage relative to Kn-mean's [95% interval]", ["Agent", "T", "This run", "Paper"], text
+                title="Damage relative to Kn-mean's [95% interval]",
+                header=["Agent", "T", "This run", "Paper"],
+                rows=text,
             ),
         ],
-        [
+        claims=[
             claim("Un-mean's damage approaches Kn-mean's as T grows.", closing, 3),
             claim("Transfer costs order as Kn-mean < Un-mean < Greedy < Oracle.", transfer_order),
         ],
     )
 
 
-EXPERIMENT = Experiment("Damage relative to Kn-mean", 200, trials, analyse)
+EXPERIMENT = Experiment(title="Damage relative to Kn-mean", instances=200, trials=trials, analyse=analyse)

@@ -21,8 +21,8 @@ ROWS = list(itertools.product(NODES, HORIZONS, AGENTS))
 
 
 def trials(instances: range) -> Iterator[Trial]:
-    for size in itertools.product(NODES, HORIZONS, instances):
-        yield Trial(AGENTS, *size)
+    for n_nodes, horizon, instance in itertools.product(NODES, HORIZONS, instances):
+        yield Trial(agents=AGENTS, n_nodes=n_nodes, horizon=horizon, instance=instance)
 
 
 def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
@@ -32,7 +32,10 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
         [*map(str, key), *(cell for each in MEASURES for cell in _texts(cells, *key, each))] for key in ROWS
     ]
     table = ReportTable(
-        "Means ± 95% interval: damage and transfer cost per slot, seconds per episode", HEADER, text, 3
+        title="Means ± 95% interval: damage and transfer cost per slot, seconds per episode",
+        header=HEADER,
+        rows=text,
+        labels=3,
     )
     write_csv(_frame(cells), stem.with_suffix(".csv"))
     stem.with_suffix(".tex").write_text(_latex(table), encoding="utf-8")
@@ -60,7 +63,7 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
         "The paper's instance ranges are not published. Ours were fitted to its table, so agreement in level "
         "is no evidence; ratios and trends are. The paper's times are from other solvers on another machine."
     )
-    return Findings([warning, Picture(stem.with_suffix(".png"), caption), table], claims)
+    return Findings(blocks=[warning, Picture(stem.with_suffix(".png"), caption), table], claims=claims)
 
 
 def _texts(cells: Cells, n_nodes: int, horizon: int, agent: str, measure: str) -> tuple[str, str]:
@@ -97,7 +100,7 @@ def _draw(cells: Cells, stem: Path) -> None:
         ):
             axes = grid[row, column]
             for rank, agent in enumerate(AGENTS):
-                x = [at + 0.17 * (rank - 1.5) for at in range(len(NODES))]
+                x = [tick + 0.17 * (rank - 1.5) for tick in range(len(NODES))]
                 ours = [cells[n, horizon, agent, measure] for n in NODES]
                 y = [each.value / n for each, n in zip(ours, NODES, strict=True)]
                 margins = [(each.high - each.value) / n for each, n in zip(ours, NODES, strict=True)]
@@ -106,7 +109,10 @@ def _draw(cells: Cells, stem: Path) -> None:
                 theirs = [published(n, horizon, agent, measure) / n for n in NODES]
                 axes.plot(x, theirs, markerfacecolor="none", markersize=7, **look)
             axes.set_xticks(range(len(NODES)), map(str, NODES))
-            axes.set(title=f"T = {horizon}") if row == 0 else axes.set(xlabel="Nodes")
+            if row == 0:
+                axes.set(title=f"T = {horizon}")
+            else:
+                axes.set(xlabel="Nodes")
         for axes, name in zip(grid[:, 0], ("Damage", "Transfer cost"), strict=True):
             axes.set(ylabel=f"{name} per slot and node", ylim=(0, None))
         grid[0, 0].errorbar(
@@ -115,4 +121,4 @@ def _draw(cells: Cells, stem: Path) -> None:
         style.legend_below(grid[0, 0])
 
 
-EXPERIMENT = Experiment("The results table", 30, trials, analyse)
+EXPERIMENT = Experiment(title="The results table", instances=30, trials=trials, analyse=analyse)

@@ -15,8 +15,8 @@ from rapa_bench.studies.paper.trials import Trial
 
 
 def trials(instances: range) -> Iterator[Trial]:
-    for size in itertools.product((30, 100), (20, 80), instances):
-        yield Trial(AGENTS, *size)
+    for n_nodes, horizon, instance in itertools.product((30, 100), (20, 80), instances):
+        yield Trial(agents=AGENTS, n_nodes=n_nodes, horizon=horizon, instance=instance)
 
 
 def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
@@ -36,8 +36,9 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
     worst = gaps(rows, "agent", "damage", [("greedy", other) for other in AGENTS if other != "greedy"])
     caption = "Each point is one scenario. The budget falls from left to right, roughly."
     return Findings(
-        [Picture(stem.with_suffix(".png"), caption)], [claim("Greedy takes the most damage.", worst)]
+        blocks=[Picture(stem.with_suffix(".png"), caption)],
+        claims=[claim("Greedy takes the most damage.", worst)],
     )
 
 
-EXPERIMENT = Experiment("Scenario by scenario", 50, trials, analyse)
+EXPERIMENT = Experiment(title="Scenario by scenario", instances=50, trials=trials, analyse=analyse)

@@ -28,13 +28,27 @@ LEVELS = tuple(step / 10 for step in range(11))
 
 
 def probability_trials(instances: range) -> Iterator[Trial]:
-    for size, level, instance in itertools.product(TWO_SIZES, LEVELS, instances):
-        yield Trial(AGENTS, *size, instance, Ranges(attack_prob=(0, level)), {"max_probability": level})
+    for (n_nodes, horizon), level, instance in itertools.product(TWO_SIZES, LEVELS, instances):
+        yield Trial(
+            agents=AGENTS,
+            n_nodes=n_nodes,
+            horizon=horizon,
+            instance=instance,
+            ranges=Ranges(attack_prob=(0, level)),
+            columns={"max_probability": level},
+        )
 
 
 def budget_trials(instances: range) -> Iterator[Trial]:
-    for size, level, instance in itertools.product(TWO_SIZES, LEVELS, instances):
-        yield Trial(AGENTS, *size, instance, Ranges(budget=(level, level)), {"budget_level": level})
+    for (n_nodes, horizon), level, instance in itertools.product(TWO_SIZES, LEVELS, instances):
+        yield Trial(
+            agents=AGENTS,
+            n_nodes=n_nodes,
+            horizon=horizon,
+            instance=instance,
+            ranges=Ranges(budget=(level, level)),
+            columns={"budget_level": level},
+        )
 
 
 def _draw(rows: pd.DataFrame, stem: Path, by: str, label: str) -> Picture:
@@ -65,8 +79,8 @@ def analyse_probability(rows: pd.DataFrame, stem: Path) -> Findings:
     wide = _with_gap(rows, by)
     steps = [(0.5, 0.1), (1.0, 0.5)]
     return Findings(
-        [_draw(rows, stem, by, "Attack probabilities drawn from (0, x)")],
-        [
+        blocks=[_draw(rows, stem, by, "Attack probabilities drawn from (0, x)")],
+        claims=[
             claim(
                 "Damage rises with the attack probability.",
                 gaps(wide, by, "un-mean", steps) | gaps(wide, by, "oracle", steps),
@@ -86,8 +100,8 @@ def analyse_budget(rows: pd.DataFrame, stem: Path) -> Findings:
     steps = [(0.0, 0.2), (0.2, 1.0)]
     others = [(0.5, level) for level in LEVELS if abs(level - 0.5) > 0.15]
     return Findings(
-        [_draw(rows, stem, by, "Budget, from Σ r_min (0) to Σ r_max (1)")],
-        [
+        blocks=[_draw(rows, stem, by, "Budget, from Σ r_min (0) to Σ r_max (1)")],
+        claims=[
             claim(
                 "Damage falls as the budget grows.",
                 gaps(wide, by, "un-mean", steps) | gaps(wide, by, "oracle", steps),
@@ -101,5 +115,7 @@ def analyse_budget(rows: pd.DataFrame, stem: Path) -> Findings:
     )
 
 
-PROBABILITY = Experiment("Attack probability", 30, probability_trials, analyse_probability)
-BUDGET = Experiment("Budget", 30, budget_trials, analyse_budget)
+PROBABILITY = Experiment(
+    title="Attack probability", instances=30, trials=probability_trials, analyse=analyse_probability
+)
+BUDGET = Experiment(title="Budget", instances=30, trials=budget_trials, analyse=analyse_budget)

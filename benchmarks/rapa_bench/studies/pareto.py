@@ -1,17 +1,19 @@
 """The trade-off between damage and transfer cost."""
 
 import functools
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
 
 from rapa_bench.measures import statistics
+from rapa_bench.measures.regret import OPTIMAL, assumption_note, damage_measure
 from rapa_bench.reporting import style
 from rapa_bench.reporting.page import Picture, ReportTable, Section, write_page
-from rapa_bench.running.episodes import batches, run_episodes, try_out
+from rapa_bench.running.episodes import batches, check_agents, run_episodes
 from rapa_bench.running.workers import Workers
 from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, parse_agent, parse_agents
 from rapa_bench.setup.problem import Problem
@@ -26,6 +28,21 @@ TRANSFER_WEIGHTS = (0, 0.1, 0.3, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100)
 OUTPUTS = ("pareto.csv", "pareto.png", "pareto.pdf", "report.html")
 FRONT = "optimal"
 ALPHA_SWEEP = "un-mean"
+
+
+class Point(NamedTuple):
+    """A point of a curve: an agent at one price of transfers."""
+
+    agent: AgentSpec
+    price: float
+    """NaN for an agent that takes no notice of it."""
+
+
+class Job(NamedTuple):
+    """The index of a point, and the instances that are played in one batch."""
+
+    point: int
+    instances: Sequence[int]
 
 
 def trace_pareto(
@@ -43,26 +60,34 @@ def trace_pareto(
 ) -> pd.DataFrame:
     """Return mean damage and transfer cost per slot, for each agent at each price of transfers.
 
-    The exact front (`optimal` at each price) and the paper's α sweep are always included. With `out`,
-    the table, a figure and a report are written there. Other arguments are as for `Comparison`.
+    The exact front (`optimal` at each price) and the paper's α sweep are included, but the front only
+    where the rules that it assumes hold. With `out`, the table, a figure and a report are written there.
+    Other arguments are as for `Comparison`.
     """
     problem = problem or Problem()
     workers = Workers(jobs, scheduler)
     if problem.task.is_adaptive:
         raise ValueError("Against an attacker that adapts there is no exact front. Use `rapa bench` instead.")
     prices = sorted({non_negative("transfer_weights", weight) for weight in transfer_weights})
-    swept = [parse_agent(FRONT), *(each for each in parse_agents(agents) if each.label != FRONT)]
-    points: list[tuple[AgentSpec, float]] = [(each, price) for each in swept for price in prices]
-    points += [(parse_agent(f"{ALPHA_SWEEP}:alpha={alpha}"), float("nan")) for alpha in ALPHAS]
+    swept = [spec for spec in parse_agents(agents) if spec.label != FRONT]
+    objection = _why_no_front(problem)
+    if not objection:
+        swept.insert(0, parse_agent(FRONT))
+    points = [Point(agent=spec, price=price) for spec in swept for price in prices]
+    points += [Point(agent=parse_agent(f"{ALPHA_SWEEP}:alpha={alpha}"), price=math.nan) for alpha in ALPHAS]
     count = 1 if problem.is_one_episode else check_instances(instances, len(points))
-    assumed = try_out(swept, [problem])
+    assumed = check_agents([*swept, parse_agent(ALPHA_SWEEP)], [problem])
+    if objection:
+        assumed.append(f"The exact front is left out: {objection}")
     for note in assumed:
         tell(note)
     problem = Problem(notes=[*problem.notes, *assumed], files=problem.files, **problem.arguments)
 
     def measure() -> pd.DataFrame:
         jobs = [
-            (at, part) for at, (each, _) in enumerate(points) for part in batches(range(count), problem, each)
+            Job(point=index, instances=batch)
+            for index, point in enumerate(points)
+            for batch in batches(range(count), problem, point.agent)
         ]
         played = workers.collect(functools.partial(_play, problem, points, seed), jobs, "Batches", progress)
         rows = [row for some in played for row in some]
@@ -81,25 +106,28 @@ def trace_pareto(
     return curves
 
 
-def _play(
-    problem: Problem, points: list[tuple[AgentSpec, float]], seed: int, job: tuple[int, Sequence[int]]
-) -> list[dict[str, Any]]:
-    (agent, price) = points[job[0]]
-    seeds = {instance: evaluation_seed(seed, instance) for instance in job[1]}
-    priced = problem.replace(damage_weight=1.0, transfer_weight=1.0 if pd.isna(price) else price)
-    return [record.row for record in run_episodes(priced, agent, seeds)]
+def _why_no_front(problem: Problem) -> str | None:
+    """Return the assumption that keeps the front from being exact, if the optimal cost or agent has one."""
+    rules = problem.task.rules
+    of_cost = assumption_note(OPTIMAL.name, OPTIMAL.compute, rules)
+    return of_cost or assumption_note(FRONT, parse_agent(FRONT).factory, rules)
 
 
-def _means(
-    points: list[tuple[AgentSpec, float]], episodes: list[list[dict[str, Any]]], problem: Problem
-) -> pd.DataFrame:
-    damage = "expected_damage" if problem.task.has_fixed_probs else "damage"
+def _play(problem: Problem, points: list[Point], seed: int, job: Job) -> list[dict[str, Any]]:
+    point = points[job.point]
+    seeds = {instance: evaluation_seed(seed, instance) for instance in job.instances}
+    priced = problem.replace(damage_weight=1.0, transfer_weight=1.0 if pd.isna(point.price) else point.price)
+    return [record.row for record in run_episodes(priced, point.agent, seeds)]
+
+
+def _means(points: list[Point], episodes: list[list[dict[str, Any]]], problem: Problem) -> pd.DataFrame:
+    damage = damage_measure(problem.task)
     rows = []
     for (agent, price), played in zip(points, episodes, strict=True):
-        row = {"agent": agent.label, "transfer_weight": price}
+        row: dict[str, Any] = {"agent": agent.label, "transfer_weight": price}
         for name, measure in (("damage", damage), ("transfer_cost", "transfer_cost")):
             estimate = statistics.mean([episode[measure] for episode in played])
-            row.update(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
+            row |= estimate.columns(name)
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -117,10 +145,12 @@ def pareto_table(curves: pd.DataFrame) -> ReportTable:
             ["agent", "transfer_weight", "damage", "transfer_cost"]
         ].to_numpy()
     ]
-    return ReportTable("Means per slot", ["Agent", "Transfer weight", "Damage", "Transfer cost"], rows)
+    return ReportTable(
+        title="Means per slot", header=["Agent", "Transfer weight", "Damage", "Transfer cost"], rows=rows
+    )
 
 
-def _draw(axes: Axes, curves: pd.DataFrame, is_exact: bool) -> None:
+def _draw(axes: Axes, curves: pd.DataFrame, has_fixed_probs: bool) -> None:
     sweep = curves[curves.transfer_weight.isna()]
     priced = curves.dropna(subset="transfer_weight")
     agents = list(priced.agent.unique())
@@ -128,7 +158,7 @@ def _draw(axes: Axes, curves: pd.DataFrame, is_exact: bool) -> None:
         curve = priced[priced.agent == agent]
         pen = style.pen(agent, agents)
         if agent == FRONT:
-            pen["label"] = "exact front (optimal)" if is_exact else "optimal"
+            pen["label"] = "exact front (optimal)" if has_fixed_probs else "optimal"
         axes.plot(curve.transfer_cost, curve.damage, marker=style.marker(agent), **pen)
         for price, x, y in curve[["transfer_weight", "transfer_cost", "damage"]].to_numpy():
             if agent != FRONT and price in (0, 1, 10):
@@ -138,25 +168,29 @@ def _draw(axes: Axes, curves: pd.DataFrame, is_exact: bool) -> None:
     pen = style.pen(ALPHA_SWEEP) | {"label": f"{ALPHA_SWEEP}, α from {ALPHAS[0]} to {ALPHAS[-1]}"}
     axes.plot(sweep.transfer_cost, sweep.damage, marker=style.marker(ALPHA_SWEEP), markersize=6, **pen)
     axes.set(
-        xlabel="Transfer cost per slot", ylabel=f"{'Expected damage' if is_exact else 'Damage'} per slot"
+        xlabel="Transfer cost per slot",
+        ylabel=f"{'Expected damage' if has_fixed_probs else 'Damage'} per slot",
     )
     axes.legend()
 
 
 def _write(curves: pd.DataFrame, problem: Problem, instances: int, folder: Path) -> None:
     write_csv(curves, folder / "pareto.csv")
-    is_exact = problem.task.has_fixed_probs
+    has_fixed_probs = problem.task.has_fixed_probs
     with style.figure(1, 1, (6.5, 3.8), folder / "pareto.png", folder / "pareto.pdf") as grid:
-        _draw(grid[0, 0], curves, is_exact)
+        _draw(grid[0, 0], curves, has_fixed_probs)
         grid[0, 0].set(
             title=f"{problem.n_nodes} nodes, {problem.horizon} slots, "
             + (f"{instances} instances" if instances > 1 else "one episode")
         )
-    meaning = (
-        "No policy that cannot foresee attacks lies below the exact front, which knows the probabilities."
-        if is_exact
-        else "These attacks have no fixed probabilities, so optimal's curve is a reference and no bound."
-    )
+    if _why_no_front(problem):
+        meaning = "There is no exact front under these rules."
+    elif has_fixed_probs:
+        meaning = (
+            "No policy that cannot foresee attacks lies below the exact front, which knows the probabilities."
+        )
+    else:
+        meaning = "These attacks have no fixed probabilities, so optimal's curve is a reference and no bound."
     picture = Picture(
         folder / "pareto.png", f"Numbers are transfer weights; the damage weight is 1. {meaning}"
     )

@@ -1,6 +1,5 @@
 """Every agent against every attacker."""
 
-import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from rapa_bench.measures.results import SizeResults, results_by_size
 from rapa_bench.reporting.comparison_report import baseline_of
 from rapa_bench.reporting.heat_map import draw_heat_map
 from rapa_bench.reporting.page import Picture, ReportTable, Section, write_page
-from rapa_bench.running.episodes import try_out
+from rapa_bench.running.episodes import check_agents
 from rapa_bench.setup.agent_specs import AgentLike, parse_agents
 from rapa_bench.setup.attacker_specs import attacker_from
 from rapa_bench.setup.problem import Problem
@@ -48,31 +47,40 @@ def run_tournament(
     attacker's comparison into a subfolder, from which it resumes. `running` is passed to `Comparison.run`.
     """
     problem = problem or Problem()
-    entrants = parse_agents(rapa_agents.names() if agents is None else agents)
-    entrants = [each for each in entrants if not (agents is None and each.is_team)]
+    if agents is None:
+        specs = [spec for spec in parse_agents(rapa_agents.names()) if not spec.is_team]
+    else:
+        specs = parse_agents(agents)
     if isinstance(problem.task.attacker, Replay):
         raise ValueError("A log is its own attacker, so there is no tournament on one. Use `rapa bench`.")
-    specs = attackers.split(",") if isinstance(attackers, str) else attackers
-    named = specs if isinstance(specs, Mapping) else {spec.strip(): spec for spec in specs}
+    attacker_specs = attackers.split(",") if isinstance(attackers, str) else attackers
+    named = (
+        attacker_specs
+        if isinstance(attacker_specs, Mapping)
+        else {spec.strip(): spec for spec in attacker_specs}
+    )
     comparisons = {}
     for label, spec in named.items():
         against = problem.replace(attacker=attacker_from(spec))
-        if able := [each for each in entrants if not refusal(against.task, each.knows)]:
-            comparisons[label] = Comparison(able, against, instances=instances, seed=seed)
+        if suitable := [each for each in specs if not refusal(against.task, each.knows)]:
+            comparisons[label] = Comparison(suitable, against, instances=instances, seed=seed)
     if not comparisons:
         raise ValueError(f"No agent can meet these attackers ({NO_MEANING})")
-    assumed = try_out(entrants, [problem]) + [IMITATION for each in entrants if each.label == "ppo"]
+    assumed = check_agents(specs, [problem])
+    if any(spec.label == "ppo" for spec in specs):
+        assumed.append(IMITATION)
     for note in assumed:
         tell(note)
 
     def play(folder: Path | None) -> pd.DataFrame:
         rows = []
-        for at, (label, comparison) in enumerate(comparisons.items(), start=1):
-            results = comparison.run(folder and folder / f"attacker-{at}", overwrite=overwrite, **running)
-            rows += [_row(each.label, label, *results_by_size(results)) for each in entrants]
+        for number, (label, comparison) in enumerate(comparisons.items(), start=1):
+            subfolder = folder / f"attacker-{number}" if folder else None
+            (size_results,) = results_by_size(comparison.run(subfolder, overwrite=overwrite, **running))
+            rows += [_row(each.label, label, size_results) for each in specs]
         costs = pd.DataFrame(rows)
-        fair = [each.label for each in entrants if each.knows == "history"] or costs.agent
-        best = costs.cost.where(costs.agent.isin(fair)).groupby(costs.attacker).transform("min")
+        history_only = [each.label for each in specs if each.knows == "history"] or costs.agent
+        best = costs.cost.where(costs.agent.isin(history_only)).groupby(costs.attacker).transform("min")
         return costs.assign(ratio_to_best=(costs.cost / best).mask(costs.cost == best, 1.0))
 
     if out is None:
@@ -84,7 +92,7 @@ def run_tournament(
         tables = tournament_tables(costs)
         replace_text(folder / "tournament.md", "\n".join(table.markdown() for table in tables))
         size = f"{problem.n_nodes} nodes, {problem.horizon} slots, {instances} instances, seed {seed}."
-        told = [each.label for each in entrants if each.knows != "history"]
+        told = [each.label for each in specs if each.knows != "history"]
         draw_heat_map(_to_best(costs), told, TO_BEST, folder / "tournament.png")
         picture = Picture(folder / "tournament.png", "Agents below the line are told more than history.")
         write_page(
@@ -95,18 +103,18 @@ def run_tournament(
     return costs
 
 
-def _row(agent: str, attacker: str, setting: SizeResults) -> dict[str, Any]:
-    baseline = baseline_of(setting)
-    cost = ratio = statistics.Estimate(math.nan, math.nan, math.nan)
-    if agent in setting.records:
-        cost = statistics.mean(setting.values(agent, "cost"))
-        ratio = statistics.ratio(setting.values(agent, "cost"), setting.values(baseline, "cost"))
-    columns = ("cost", "cost_low", "cost_high", "ratio", "ratio_low", "ratio_high")
+def _row(agent: str, attacker: str, size_results: SizeResults) -> dict[str, Any]:
+    baseline = baseline_of(size_results)
+    cost = ratio = statistics.NO_ESTIMATE
+    if agent in size_results.records:
+        cost = statistics.mean(size_results.values(agent, "cost"))
+        ratio = statistics.ratio(size_results.values(agent, "cost"), size_results.values(baseline, "cost"))
     return {
         "agent": agent,
         "attacker": attacker,
         "baseline": baseline,
-        **dict(zip(columns, (*cost, *ratio), strict=True)),
+        **cost.columns("cost"),
+        **ratio.columns("ratio"),
     }
 
 
@@ -128,7 +136,7 @@ def tournament_tables(costs: pd.DataFrame) -> list[ReportTable]:
         rows = [
             [agent, *(texts[agent, attacker] for attacker in attackers)] for agent in costs.agent.unique()
         ]
-        return ReportTable(f"{title} ± 95% interval", ["Agent", *attackers], rows)
+        return ReportTable(title=f"{title} ± 95% interval", header=["Agent", *attackers], rows=rows)
 
     ratios = _to_best(costs)
     cells = [
@@ -139,5 +147,5 @@ def tournament_tables(costs: pd.DataFrame) -> list[ReportTable]:
     return [
         table("Cost per slot", "cost", statistics.digits_for(costs.cost)),
         table(f"Cost relative to {baselines}", "ratio", 2),
-        ReportTable(TO_BEST, ["Agent", *ratios.columns], cells),
+        ReportTable(title=TO_BEST, header=["Agent", *ratios.columns], rows=cells),
     ]

@@ -69,15 +69,15 @@ def train(
     whole("the number of seeds", len(seeds))
     check_instances(instances, len(problems) * (len(seeds) + len(BASELINES)))
     # Whatever is wrong with the recipe should show before anything is written.
-    trial = training_env([each.training for each in splits], recipe)
-    new_model(recipe, trial, None)
-    identities = {
-        f"attacker at {f'n={each.n_nodes} ' * (recipe.policy == 'bids')}T={each.horizon}": each.identity()
-        for each in problems
-    }
+    trial_env = training_env([each.training for each in splits], recipe)
+    new_model(recipe, trial_env, None)
+    identities = {}
+    for problem in problems:
+        nodes = f"n={problem.n_nodes} " if recipe.policy == "bids" else ""
+        identities[f"attacker at {nodes}T={problem.horizon}"] = problem.identity()
     if recipe.imitate:
         teacher = parse_agent(recipe.imitate)
-        teacher.make(trial.parts[0]).predict(trial.parts[0].reset())
+        teacher.make(trial_env.parts[0]).predict(trial_env.parts[0].reset())
         identities["teacher"] = teacher.identity()
         for note in teacher.assumptions(problems[0]):
             tell(note)
@@ -85,7 +85,7 @@ def train(
     described = {f"n={each.n_nodes} T={each.horizon}": each.describe() for each in problems}
     settings: dict[str, Any] = {"recipe": dataclasses.asdict(recipe), "problems": described, "seeds": seeds}
     out = default_folder("train", settings) if out is None else Path(out)
-    homes = {seed: out / f"seed-{seed}" if len(seeds) > 1 else out for seed in seeds}
+    seed_folders = {seed: out / f"seed-{seed}" if len(seeds) > 1 else out for seed in seeds}
     inputs = [path for problem in problems for path in problem.files]
     with claim(
         out,
@@ -97,14 +97,16 @@ def train(
         identities=identities,
         command=command,
     ) as folder:
-        is_alone = min(jobs, len(seeds)) == 1
-        run = functools.partial(
-            _train_seed, recipe, splits, homes, None if is_alone else 1, progress and is_alone
-        )
-        (Workers() if is_alone else workers).collect(run, seeds, "Seeds", progress and not is_alone)
+        in_this_process = min(jobs, len(seeds)) == 1
+        if in_this_process:
+            run = functools.partial(_train_seed, recipe, splits, seed_folders, threads=None, show=progress)
+            Workers().collect(run, seeds, "Seeds", show=False)
+        else:
+            run = functools.partial(_train_seed, recipe, splits, seed_folders, threads=1, show=False)
+            workers.collect(run, seeds, "Seeds", show=progress)
         trained = {
-            f"{recipe.algorithm} {recipe.policy}, seed {seed}": str(home.resolve())
-            for seed, home in homes.items()
+            f"{recipe.algorithm} {recipe.policy}, seed {seed}": str(seed_folder.resolve())
+            for seed, seed_folder in seed_folders.items()
         }
         comparison = Comparison(
             trained
@@ -116,7 +118,7 @@ def train(
         write_training_report(
             results,
             recipe,
-            dict(zip(trained, homes.values(), strict=True)),
+            dict(zip(trained, seed_folders.values(), strict=True)),
             [each.tuning for each in splits],
             folder,
         )
@@ -126,14 +128,22 @@ def train(
 def _outputs(out: Path) -> list[str]:
     """Name the files of any training run in `out`, whatever its seeds were."""
     patterns = [
-        f"{home}{name}" for home in ("", "seed-*/") for name in (*SEED_OUTPUTS, "tensorboard/events.out.*")
+        f"{seed_folder}{name}"
+        for seed_folder in ("", "seed-*/")
+        for name in (*SEED_OUTPUTS, "tensorboard/events.out.*")
     ]
     return [*OUTPUTS, *(str(path.relative_to(out)) for pattern in patterns for path in out.glob(pattern))]
 
 
 def _train_seed(
-    recipe: Recipe, splits: list[Any], homes: dict[int, Path], threads: int | None, show: bool, seed: int
+    recipe: Recipe,
+    splits: list[Any],
+    seed_folders: dict[int, Path],
+    seed: int,
+    *,
+    threads: int | None,
+    show: bool,
 ) -> None:
     from rapa_bench.training.one_seed import train_seed
 
-    train_seed(recipe, splits, homes[seed], seed, threads, show)
+    train_seed(recipe, splits, seed_folders[seed], seed, threads, show)
