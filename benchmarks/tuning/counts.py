@@ -4,6 +4,7 @@ The constants of `rapa_agents.forecasting.rates` were chosen here, and on no rea
 """
 
 import sys
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -11,53 +12,81 @@ from scipy.ndimage import gaussian_filter
 from rapa_bench import Comparison, Problem
 from rapa_env import Instance, Network
 
-# nodes, slots, mean rate, spread, drift, its memory, season, period, in space, shape of clumps, of severities
+
+@dataclass(frozen=True, kw_only=True)
+class World:
+    """How a log is invented."""
+
+    n_nodes: int
+    slots: int
+    rate: float  # the mean count of a node in a slot
+    spread: float  # the standard deviation of the nodes' log rates
+    drift: float = 0  # the standard deviation of their change over time
+    memory: float = 1  # how many slots such a change lasts
+    season: float = 0  # the amplitude of a cycle
+    period: int = 52
+    in_space: bool = False  # whether neighbours on a grid have similar rates
+    clumps: float = 0  # the shape of gamma noise on the rates, or 0 for none
+    tail: float = 0  # the standard deviation of the log severities
+
+
 WORLDS = {
-    "steady": (144, 250, 0.4, 1.0, 0, 1, 0, 52, True, 0, 0),
-    "steady, busy": (36, 150, 20, 0.6, 0, 1, 0, 52, False, 5, 0),
-    "rare": (100, 300, 0.08, 1.6, 0, 1, 0, 12, False, 0, 0),
-    "slow drift": (100, 300, 0.25, 1.5, 0.8, 80, 0, 12, False, 3, 0),
-    "fast drift": (25, 130, 12, 0.7, 0.6, 6, 0, 52, False, 8, 0),
-    "mild drift": (49, 600, 0.3, 0.5, 0.3, 100, 0.2, 52, False, 0, 0),
-    "seasons": (49, 500, 0.4, 0.6, 0.1, 50, 0.7, 52, False, 0, 0),
-    "weekdays": (64, 400, 2, 0.8, 0.1, 50, 0.5, 7, False, 0, 0),
-    "hot areas": (225, 150, 0.25, 1.1, 0.35, 15, 0, 52, True, 1.5, 0),
-    "clumps": (144, 280, 0.5, 1.1, 0.1, 60, 0, 52, True, 0.7, 0),
-    "short": (64, 25, 0.5, 1.0, 0.2, 10, 0, 52, True, 0, 0),
-    "severities": (49, 400, 0.15, 0.7, 0.2, 60, 0, 52, False, 0, 2),
+    "steady": World(n_nodes=144, slots=250, rate=0.4, spread=1.0, in_space=True),
+    "steady, busy": World(n_nodes=36, slots=150, rate=20, spread=0.6, clumps=5),
+    "rare": World(n_nodes=100, slots=300, rate=0.08, spread=1.6, period=12),
+    "slow drift": World(
+        n_nodes=100, slots=300, rate=0.25, spread=1.5, drift=0.8, memory=80, period=12, clumps=3
+    ),
+    "fast drift": World(n_nodes=25, slots=130, rate=12, spread=0.7, drift=0.6, memory=6, clumps=8),
+    "mild drift": World(n_nodes=49, slots=600, rate=0.3, spread=0.5, drift=0.3, memory=100, season=0.2),
+    "seasons": World(n_nodes=49, slots=500, rate=0.4, spread=0.6, drift=0.1, memory=50, season=0.7),
+    "weekdays": World(n_nodes=64, slots=400, rate=2, spread=0.8, drift=0.1, memory=50, season=0.5, period=7),
+    "hot areas": World(
+        n_nodes=225, slots=150, rate=0.25, spread=1.1, drift=0.35, memory=15, in_space=True, clumps=1.5
+    ),
+    "clumps": World(
+        n_nodes=144, slots=280, rate=0.5, spread=1.1, drift=0.1, memory=60, in_space=True, clumps=0.7
+    ),
+    "short": World(n_nodes=64, slots=25, rate=0.5, spread=1.0, drift=0.2, memory=10, in_space=True),
+    "severities": World(n_nodes=49, slots=400, rate=0.15, spread=0.7, drift=0.2, memory=60, tail=2),
 }
 
 
-def problem(seed, n, slots, rate, spread, drift, memory, season, period, in_space, clumps, tail):
+def problem(seed: int, world: World) -> Problem:
     rng = np.random.default_rng([7, seed])
-    side = round(n**0.5)
+    n_nodes = world.n_nodes
+    side = round(n_nodes**0.5)
 
-    def field():
-        noise = rng.normal(size=(side, side))
-        values = 2.5 * gaussian_filter(noise, 1.2) + 0.5 * rng.normal(size=noise.shape) if in_space else noise
+    def random_field() -> np.ndarray:
+        values = rng.normal(size=(side, side))
+        if world.in_space:
+            values = 2.5 * gaussian_filter(values, 1.2) + 0.5 * rng.normal(size=values.shape)
         return (values / values.std()).ravel()
 
-    base = np.exp(spread * field())
-    peaks = rng.random(n)
-    departure = field()
+    base = np.exp(world.spread * random_field())
+    peaks = rng.random(n_nodes)
+    departure = random_field()
+    persistence = 1 - 1 / world.memory
     rows = []
-    for slot in range(slots):
-        departure = (1 - 1 / memory) * departure + np.sqrt(1 - (1 - 1 / memory) ** 2) * field()
-        rates = base * np.exp(drift * departure) * (1 + season * np.cos(2 * np.pi * (slot / period - peaks)))
-        rates *= rate / rates.mean() * (rng.gamma(clumps, 1 / clumps, n) if clumps else 1)
-        rows.append(rng.poisson(rates) * rng.lognormal(0, tail, n))
-    positions = np.indices((side, side)).reshape(2, -1).T if in_space else None
-    network = Network(np.full((n, n), 0.1), positions=positions)
-    return Problem(instance=Instance(1, 1, 2, 1.2 * n, network), incidents=rows)
+    for slot in range(world.slots):
+        departure = persistence * departure + np.sqrt(1 - persistence**2) * random_field()
+        cycle = 1 + world.season * np.cos(2 * np.pi * (slot / world.period - peaks))
+        rates = base * np.exp(world.drift * departure) * cycle
+        noise = rng.gamma(world.clumps, 1 / world.clumps, n_nodes) if world.clumps else 1
+        rates *= world.rate / rates.mean() * noise
+        rows.append(rng.poisson(rates) * rng.lognormal(0, world.tail, n_nodes))
+    positions = np.indices((side, side)).reshape(2, -1).T if world.in_space else None
+    network = Network(np.full((n_nodes, n_nodes), 0.1), positions=positions)
+    return Problem(instance=Instance(1, 1, 2, 1.2 * n_nodes, network), incidents=rows)
 
 
 if __name__ == "__main__":
     agents = [f"lookahead:patience={patience}" for patience in sys.argv[1:] or ("0.3", "0.55", "0.8")]
-    print(f"{'':14}", *(f"{agent[10:]:>14}" for agent in agents))
+    print(f"{'':14}", *(f"{agent.removeprefix('lookahead:'):>14}" for agent in agents))
     ratios = []
     for name, world in WORLDS.items():
         costs = sum(
-            Comparison([*agents, "hot-spot"], problem(seed, *world)).run().episodes.cost for seed in range(6)
+            Comparison([*agents, "hot-spot"], problem(seed, world)).run().episodes.cost for seed in range(6)
         )
         ratios.append(costs[:-1] / costs.iloc[-1])
         print(f"{name:14}", *(f"{ratio:14.4f}" for ratio in ratios[-1]), flush=True)

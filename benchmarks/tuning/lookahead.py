@@ -34,9 +34,9 @@ class Wandering(Attacker):
         return expit(self.base + self.offset + self.season * np.sin(slot / 6))
 
 
-def drifting(*attacker: float) -> Problem:
+def drifting(**options: float) -> Problem:
     instance = Instance(1, 1, 2, 1.25 * 60, np.full((60, 60), 0.15))
-    return Problem(instance=instance, horizon=300, attacker=Wandering(*attacker))
+    return Problem(instance=instance, horizon=300, attacker=Wandering(**options))
 
 
 # Each world has a number of instances.
@@ -46,10 +46,10 @@ WORLDS = {
     "cheap moves": (Problem(transfer_weight=0.1), 200),
     "costly moves": (Problem(transfer_weight=10), 200),
     "high odds": (Problem(ranges=Ranges(attack_prob=(0.3, 0.9))), 200),
-    "skewed": (drifting(-3, 1.5, 0, 0), 12),
-    "season only": (drifting(-1, 0.7, 0, 0.8), 12),
-    "slow drift": (drifting(-1, 0.7, 0.04, 0.5), 12),
-    "fast drift": (drifting(-3, 1.5, 0.25, 0), 12),
+    "skewed": (drifting(level=-3, spread=1.5, step=0, season=0), 12),
+    "season only": (drifting(level=-1, spread=0.7, step=0, season=0.8), 12),
+    "slow drift": (drifting(level=-1, spread=0.7, step=0.04, season=0.5), 12),
+    "fast drift": (drifting(level=-3, spread=1.5, step=0.25, season=0), 12),
 }
 
 

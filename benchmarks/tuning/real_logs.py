@@ -30,18 +30,15 @@ if __name__ == "__main__":
     for title, (name, options) in LOGS.items():
         inputs = Inputs(events=Path(sys.argv[1], f"{name}.csv"), measure="count", move_cost=0.1, **options)
         (size_results,) = results_by_size(Comparison([*AGENTS, "hot-spot"], inputs.problem()).run())
-        theirs = size_results.values("hot-spot", "cost")[0]
-        estimates = [
-            statistics.Estimate(*1 + np.array(size_results.difference(each, "hot-spot")) / theirs)
-            for each in AGENTS
-        ]
+        baseline_cost = size_results.values("hot-spot", "cost")[0]
+        estimates = []
+        for agent in AGENTS:
+            value, low, high = 1 + np.array(size_results.difference(agent, "hot-spot")) / baseline_cost
+            estimates.append(statistics.Estimate(value=value, low=low, high=high))
         ratios.append([each.value for each in estimates])
         cells = [estimates[0].bracketed(3), *(f"{each.value:.3f}" for each in estimates[1:])]
         exceeded = make_plan(inputs).bound_exceeded
-        print(
-            f"| {title} | {size_results.n_nodes} × {size_results.horizon} | {' | '.join(cells)} | {exceeded:.1%} |"
-        )
-    print(
-        "| Geometric mean | | "
-        f"{' | '.join(f'{each:.3f}' for each in np.exp(np.log(ratios).mean(axis=0)))} | |"
-    )
+        size = f"{size_results.n_nodes} × {size_results.horizon}"
+        print(f"| {title} | {size} | {' | '.join(cells)} | {exceeded:.1%} |")
+    geometric_means = [f"{mean:.3f}" for mean in np.exp(np.log(ratios).mean(axis=0))]
+    print(f"| Geometric mean | | {' | '.join(geometric_means)} | |")

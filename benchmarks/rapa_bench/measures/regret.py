@@ -24,7 +24,7 @@ CURVE_POINTS = 100
 def stretches(horizon: int) -> Ints:
     """Return the edges of at most CURVE_POINTS even runs of slots, by which regret is recorded."""
     count = min(horizon, CURVE_POINTS)
-    return -(-np.arange(count + 1) * horizon // count)
+    return (np.arange(count + 1) * horizon + count - 1) // count  # rounded up
 
 
 def has_whole_curve(record: Record) -> bool:

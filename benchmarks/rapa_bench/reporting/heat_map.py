@@ -14,7 +14,7 @@ def draw_heat_map(ratios: pd.DataFrame, apart: Collection[str], title: str, path
     """Sort the rows by the last column, which sums them up, and put those `apart` below a line."""
     order = np.lexsort((ratios.iloc[:, -1], ratios.index.isin(apart)))
     ratios = ratios.iloc[order]
-    (rows, columns) = ratios.shape
+    rows, columns = ratios.shape
     shades = np.log2(ratios.to_numpy(float).clip(0.25, 4))
     with style.figure(1, 1, (max(2 + 0.55 * columns, 5), 1.3 + 0.27 * rows), path) as grid:
         axes = grid[0, 0]

@@ -82,7 +82,7 @@ class Schedule:
         return run_episodes(self.problems[job.problem], self.agents[job.agent], seeds)
 
     def _jobs(self, records: Array) -> Iterator[Job]:
-        """Yield jobs for the missing episodes, by blocks of instances, so that all agents advance together."""
+        """Yield jobs for the missing episodes, block by block, so that all agents advance together."""
         for problem_index, problem in enumerate(self.problems):
             for block in batches(range(self.instances), problem, *self.agents):
                 jobs = []

@@ -42,9 +42,9 @@ def run_tournament(
 ) -> pd.DataFrame:
     """Return each agent's cost per slot against each attacker, and its ratios to the baseline's and the best.
 
-    The baseline is Un-mean, or else the first agent; the best is among those that see history only. With
-    `out`, the tables and a heat map are written there, and each
-    attacker's comparison into a subfolder, from which it resumes. `running` is passed to `Comparison.run`.
+    The baseline is Un-mean, or else the first agent; the best is among those that see history only.
+    With `out`, the tables and a heat map are written there, and each attacker's comparison into a
+    subfolder, from which it resumes. `running` is passed to `Comparison.run`.
     """
     problem = problem or Problem()
     if agents is None:
@@ -129,8 +129,8 @@ def tournament_tables(costs: pd.DataFrame) -> list[ReportTable]:
     def table(title: str, measure: str, digits: int) -> ReportTable:
         cells = costs.set_index(["agent", "attacker"])[[measure, f"{measure}_low", f"{measure}_high"]]
         texts = {
-            key: statistics.Estimate(*row).plus_minus(digits)
-            for key, row in zip(cells.index, cells.to_numpy(), strict=True)
+            key: statistics.Estimate(value=value, low=low, high=high).plus_minus(digits)
+            for key, (value, low, high) in zip(cells.index, cells.to_numpy(), strict=True)
         }
         attackers = list(costs.attacker.unique())
         rows = [

@@ -1,5 +1,6 @@
 """The environment as a policy that bids sees it."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -60,7 +61,9 @@ def training_env(problems: Sequence[Problem], recipe: Recipe) -> MixedEnv:
         raise ValueError(
             "The shared policy reads the default observation. For the full one, add --policy mlp."
         )
+    copies = recipe.copies or 1
     if recipe.policy != "bids":
-        return MixedEnv(problems, recipe.copies or 1, recipe.shaping)
-    unit = TwinBuffer.TWINS * len(problems)
-    return MixedEnv(problems, -(-(recipe.copies or 1) // unit) * unit, recipe.shaping, BidEnv)
+        return MixedEnv(problems, copies, recipe.shaping)
+    # Each problem needs whole groups of copies that share a seed.
+    multiple = TwinBuffer.TWINS * len(problems)
+    return MixedEnv(problems, math.ceil(copies / multiple) * multiple, recipe.shaping, BidEnv)

@@ -1,5 +1,6 @@
 """The episodes that a policy trains on, is chosen on, and is judged on. No two of them overlap."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -72,9 +73,8 @@ class ShapedEnv(SB3VecEnv):
         unmoved = self.native.batch.unmoved_damage() if self._is_shaped and not task.is_adaptive else 0
         observations, rewards, ended, infos = super().step_wait()
         if self._is_shaped:
-            damage, transfer = np.array(
-                [(info["expected_damage"], info["transfer_cost"]) for info in infos]
-            ).T
+            damage = np.array([info["expected_damage"] for info in infos])
+            transfer = np.array([info["transfer_cost"] for info in infos])
             rewards = task.damage_weight * (unmoved - damage) - task.transfer_weight * transfer
         return observations, (rewards / self._unit).astype(np.float32), ended, infos
 
@@ -93,8 +93,10 @@ class MixedEnv(VecEnv):
         super().__init__(sum(map(len, shares)), self.parts[0].observation_space, self.parts[0].action_space)
 
     def seed(self, seed: int | None = None) -> list[int | None]:
-        pairs = zip(self.parts, self._firsts, strict=True)
-        return [each for part, first in pairs for each in part.seed(None if seed is None else seed + first)]
+        seeds: list[int | None] = []
+        for part, first in zip(self.parts, self._firsts, strict=True):
+            seeds += part.seed(None if seed is None else seed + first)
+        return seeds
 
     def reset(self) -> Array:
         return np.concatenate([part.reset() for part in self.parts])
@@ -104,8 +106,10 @@ class MixedEnv(VecEnv):
             part.step_async(share)
 
     def step_wait(self) -> Any:
-        *arrays, infos = zip(*(part.step_wait() for part in self.parts), strict=True)
-        return *map(np.concatenate, arrays), [info for some in infos for info in some]
+        steps = [part.step_wait() for part in self.parts]
+        observations, rewards, ended, infos = zip(*steps, strict=True)
+        all_infos = list(itertools.chain.from_iterable(infos))
+        return np.concatenate(observations), np.concatenate(rewards), np.concatenate(ended), all_infos
 
     def close(self) -> None:
         """There is nothing to release."""

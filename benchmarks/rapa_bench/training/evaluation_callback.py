@@ -34,6 +34,7 @@ BUFFER_ARRAYS = (
     "full",
 )
 CHECKS = 30
+"""How many times in a run the policy is scored and saved."""
 TUNING_INSTANCES = 256
 
 
@@ -46,7 +47,7 @@ def tuning_cost(make: Callable[[Any], Agent], problems: Sequence[Problem]) -> fl
             min(TUNING_INSTANCES, max(20_000 // task.n_nodes, 4)), threads=1, **problem.arguments
         )
         agent = make(envs)
-        (observations, _) = envs.reset(seed=tuning_seed(0, 0))
+        observations, _ = envs.reset(seed=tuning_seed(0, 0))
         total = 0.0
         for _ in range(task.horizon):
             observations, *_, infos = envs.step(agent.predict(observations, deterministic=True)[0])

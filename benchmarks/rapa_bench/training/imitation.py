@@ -1,5 +1,6 @@
 """A warm start: copying an agent, on the states that the learner itself reaches (DAgger)."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,7 +25,7 @@ def imitate(model: Any, teacher: AgentSpec, envs: Sequence[ShapedEnv], steps: in
     """Fit the model's actions to the teacher's. The teacher plays the first round, the learner the rest."""
     teachers = [teacher.make(env) for env in envs]
     observations: list[Any] = [env.reset() for env in envs]
-    slots = -(-steps // (ROUNDS * sum(env.num_envs for env in envs)))
+    slots = math.ceil(steps / (ROUNDS * sum(env.num_envs for env in envs)))
     optimizer = torch.optim.Adam(model.policy.parameters())
     states: list[Array] = []
     targets: list[Array] = []

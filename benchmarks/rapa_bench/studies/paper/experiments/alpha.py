@@ -44,11 +44,12 @@ def _points(rows: pd.DataFrame) -> pd.DataFrame:
     points = rows.groupby(["n_nodes", "horizon", "alpha"], as_index=False)[MEANS].mean()
     damage = points.expected_damage
     transfer = points.transfer_cost
-    no_worse = [
-        (damage <= z1) & (transfer <= z2) & ((damage < z1) | (transfer < z2))
-        for z1, z2 in zip(damage, transfer, strict=True)
-    ]
-    return points.assign(pareto_optimal=[not better.any() for better in no_worse])
+    is_optimal = []
+    for own_damage, own_transfer in zip(damage, transfer, strict=True):
+        no_worse = (damage <= own_damage) & (transfer <= own_transfer)
+        better = (damage < own_damage) | (transfer < own_transfer)
+        is_optimal.append(not (no_worse & better).any())
+    return points.assign(pareto_optimal=is_optimal)
 
 
 def _draw_front(axes: Axes, points: pd.DataFrame) -> None:
@@ -91,15 +92,12 @@ def analyse(rows: pd.DataFrame, stem: Path) -> Findings:
             draw_columns(left, paired(group, "alpha", "damage"), label="real damage", **pen)
             left.set(title=size, xlabel="α", ylabel="Damage per slot", ylim=(0, None))
             left.legend()
-            fronts.append(_points(group))
-            _draw_front(right, fronts[-1])
+            points = _points(group)
+            fronts.append(points)
+            _draw_front(right, points)
             right.set(title=f"{size}; filled: Pareto-optimal")
-            changes.append(
-                [
-                    size,
-                    *(f"{fronts[-1][each].iloc[-1] / fronts[-1][each].iloc[0] - 1:+.1%}" for each in MEANS),
-                ]
-            )
+            change = points[MEANS].iloc[-1] / points[MEANS].iloc[0] - 1
+            changes.append([size, *(f"{share:+.1%}" for share in change)])
     write_csv(pd.concat(fronts), stem.with_suffix(".csv"))
     low = ALPHAS[0]
     high = ALPHAS[-1]
