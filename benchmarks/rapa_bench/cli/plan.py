@@ -27,8 +27,10 @@ SHOWN_PLACES = 30
 @shared.input_flags
 def plan(**flags: Any) -> None:
     """Say what to move where, from your own nodes, network and log."""
-    from rapa_bench.planning.plan_report import moves_table, places_table, summary_lines
     from rapa_bench.planning.planner import make_plan
+    from rapa_bench.planning.report.summary import summary_lines
+    from rapa_bench.planning.report.tables import moves_table, places_table
+    from rapa_bench.planning.report.verdicts import backtest_verdicts
 
     made = make_plan(
         shared.inputs_from(flags),
@@ -39,9 +41,9 @@ def plan(**flags: Any) -> None:
     )
     folder = made.save(flags["out"], overwrite=flags["overwrite"])
     say("\n" + "\n".join(summary_lines(made)))
-    if made.basis.is_placement:
+    if made.request.is_placement:
         print_table(places_table(made, SHOWN_PLACES))
     print_table(moves_table("Moves, from origin to destination", made.moves, SHOWN_MOVES))
-    if made.basis.backtest:
-        say("\nBacktest on your log:\n" + "\n".join(made.basis.backtest.verdicts()))
+    if made.backtest is not None:
+        say("\nBacktest on your log:\n" + "\n".join(backtest_verdicts(made)))
     say(f"\nWrote report.html, allocation.csv, moves.csv and the rest to {folder}")

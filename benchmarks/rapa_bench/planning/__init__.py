@@ -1,1 +1,5 @@
-"""Advice from a user's own files."""
+"""Plans from a user's own files.
+
+`planner` reads a `request`, and then runs three stages: `forecast`, `decision` and `evaluation`. Their
+result is a `plan`, which `report` puts into words, pictures and files.
+"""

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 from cases import MISREAD, awkward_costs, highs_cost, rngs, said
 from rapa_bench import Inputs, make_plan
-from rapa_bench.planning.outlook import independent_bound
+from rapa_bench.planning.bounds import independent_bound
+from rapa_bench.planning.report.verdicts import backtest_verdicts
 
 LOG = MISREAD / "log.csv"
 
@@ -40,13 +41,13 @@ def test_the_node_with_most_incidents_is_covered_whatever_it_is_called(name):
 
 def test_moves_are_priced_by_distance():
     plan = make_plan(Inputs(events=LOG, node_table=MISREAD / "sites-far-apart.csv"))
-    costs = plan.basis.instance.costs
+    costs = plan.request.instance.costs
     assert costs[3, 0] / costs[2, 0] == pytest.approx(1810 / 0.6846, rel=0.01)
     assert "priced by distance" in said(plan)
     assert (
         make_plan(
             Inputs(events=LOG, node_table=MISREAD / "sites-far-apart.csv", move_cost=2)
-        ).basis.instance.costs[3, 0]
+        ).request.instance.costs[3, 0]
         == 2
     )
 
@@ -127,8 +128,7 @@ def test_the_backtest_says_when_the_simple_rule_does_as_well_and_when_it_does_no
     steady = rng.poisson(np.geomspace(0.2, 8, 10), (120, 10))
     shifting = np.vstack([steady[:60], steady[60:, ::-1]])
     calm, changed = (
-        " ".join(make_plan(Inputs(events=log_of(each))).basis.backtest.verdicts())
-        for each in (steady, shifting)
+        " ".join(backtest_verdicts(make_plan(Inputs(events=log_of(each))))) for each in (steady, shifting)
     )
     assert "(hot-spot) does as well" in calm
     assert "did better than covering" in changed
@@ -137,7 +137,7 @@ def test_the_backtest_says_when_the_simple_rule_does_as_well_and_when_it_does_no
     costly = make_plan(
         Inputs(events=log.assign(loss=np.where(log.index == 700, 1e5, 1)), severity_column="loss")
     )
-    assert "A few incidents decide" in " ".join(costly.basis.backtest.verdicts())
+    assert "A few incidents decide" in " ".join(backtest_verdicts(costly))
 
 
 def test_the_backtest_uses_the_plans_horizon_and_options():

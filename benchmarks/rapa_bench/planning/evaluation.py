@@ -1,0 +1,78 @@
+"""The third stage of a plan: its expected and worst damage, its backtest, and a bound on its damage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rapa_bench.planning.advisers.caution import worst_case
+from rapa_bench.planning.backtest import Backtest, run_backtest
+from rapa_bench.planning.bounds import calibrated_bound, independent_bound
+from rapa_bench.planning.decision import Decision
+from rapa_bench.planning.forecast import IncidentForecast
+from rapa_bench.planning.request import Request
+from rapa_env import Instance
+from rapa_env.basics.arrays import Floats
+from rapa_env.model.damage import exposure
+
+FEW_MISSES = 3
+"""In a log too short for a bound to fail this often, independent attacks set a floor for it."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evaluation:
+    by_node: pd.DataFrame
+    """Each node's chance of any incident, and its holding and expected damage before and after."""
+    worst_before: float
+    worst_after: float
+    bound: float
+    bound_exceeded: float | None
+    """The share of the backtest's slots whose damage was above such a bound."""
+    backtest: Backtest | None
+
+
+def evaluate(request: Request, forecast: IncidentForecast, decision: Decision, progress: bool) -> Evaluation:
+    """Measure a decision on the forecast and, if there is a log, its adviser on that."""
+    instance = request.instance
+    history = request.data.history
+    backtest = None
+    bound_exceeded = None
+    if history is None or forecast.rolling is None:
+        bound = _bound_if_independent(request, forecast, decision.after)
+    else:
+        backtest = run_backtest(request, history, forecast.rolling, progress)
+        allocations = np.vstack([backtest.allocations[request.adviser.label], decision.after])
+        bound, bound_exceeded = calibrated_bound(
+            instance, allocations, history, forecast.rolling, request.alpha
+        )
+        if len(history) * request.alpha < FEW_MISSES:
+            bound = max(bound, _bound_if_independent(request, forecast, decision.after))
+    return Evaluation(
+        by_node=_by_node(instance, forecast, decision),
+        worst_before=worst_case(instance, decision.before, forecast.expected, forecast.strikes),
+        worst_after=worst_case(instance, decision.after, forecast.expected, forecast.strikes),
+        bound=bound,
+        bound_exceeded=bound_exceeded,
+        backtest=backtest,
+    )
+
+
+def _bound_if_independent(request: Request, forecast: IncidentForecast, allocation: Floats) -> float:
+    probabilities = forecast.probabilities
+    incidents_if_struck = np.maximum(forecast.expected / np.where(probabilities > 0, probabilities, 1), 1)
+    damage_if_struck = exposure(request.instance, allocation) * incidents_if_struck
+    return independent_bound(damage_if_struck, probabilities, request.alpha)
+
+
+def _by_node(instance: Instance, forecast: IncidentForecast, decision: Decision) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "node": instance.names,
+            "probability": forecast.probabilities,
+            "before": decision.before,
+            "after": decision.after,
+            "change": decision.after - decision.before,
+            "expected_damage_before": exposure(instance, decision.before) * forecast.expected,
+            "expected_damage_after": exposure(instance, decision.after) * forecast.expected,
+        }
+    )
