@@ -1,9 +1,7 @@
-"""Incident logs."""
+"""`read_events`: from a log with a row for each incident to a table of slots × nodes."""
 
-import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +11,15 @@ from rapa_env.basics.checks import LARGEST, as_floats, one_of
 from rapa_env.basics.wording import counted
 from rapa_io.files.origin import FileFormat, Origin
 from rapa_io.logs import column_choice, period
-from rapa_io.logs.incidents import UNREADABLE, Columns, Incidents, scan
-from rapa_io.logs.locating import Located, Locating
-from rapa_io.logs.node_names import place_names
-from rapa_io.logs.row_filter import RowFilter, Where, conditions
+from rapa_io.logs.columns import NamedColumns, find_columns, open_log
+from rapa_io.logs.incidents import UNREADABLE, Incidents, first_mention, read_incidents
+from rapa_io.logs.locating import LocatingOptions, LogNodes, nodes_by_coordinates
+from rapa_io.logs.node_names import nodes_by_name
+from rapa_io.logs.row_filter import RowFilter, Where, parse_conditions
 from rapa_io.options import option
-from rapa_io.places.coordinates import point_columns
-from rapa_io.tables.names import MISSING, column_key, name_key, tidy
+from rapa_io.tables.names import MISSING, name_key, tidy
 from rapa_io.tables.numbers import is_number
-from rapa_io.tables.table import Readable, Table, origin_of, read_table
+from rapa_io.tables.table import Readable, Table, origin_of
 from rapa_io.times.column import TimeColumn
 from rapa_io.times.formats import DATE_ORDERS, is_date
 from rapa_io.times.slots import Slots
@@ -101,88 +99,70 @@ def read_events(
     """
     source = origin_of(path, file_format)
     slots = Slots.named(slot)
-    rules = conditions(where)
+    conditions = parse_conditions(where)
     if date_order is not None:
         one_of("date_order", date_order, DATE_ORDERS)
-    known = {name_key(name): at for at, name in enumerate(() if nodes is None else nodes)}
-    marks = map(tidy, [missing] if isinstance(missing, str) else missing)
-    absent = {"", *(mark for mark in marks if name_key(mark) not in known)}
-
-    table = _open(
-        source,
-        [
-            time_column,
-            node_column,
-            count_column,
-            severity_column,
-            x_column,
-            y_column,
-            *(rule[0] for rule in rules),
-        ],
-    )
-    times = column_choice.time_columns(table, time_column, slots.unit is None)
-    if slots.unit == "hour":
-        times += column_choice.clock_column(table, times)
-    numbers = {"severity": table.column(severity_column, "severity_column")} if severity_column else {}
-    if (count_at := column_choice.count_column(table, count_column, [*times, *numbers.values()])) is not None:
-        numbers["count"] = count_at
+    node_indices = {} if nodes is None else {name_key(name): at for at, name in enumerate(nodes)}
     sites = None if positions is None else as_floats("positions", positions)
-    is_by_place = cell is not None or bool(x_column or y_column)
-    if is_by_place and node_column:
-        raise ValueError(
-            f"{option('node_column')} names the nodes, so {option('cell')}, {option('x_column')} and "
-            f"{option('y_column')} have no use. Leave one out."
-        )
-    may_locate = is_by_place or not (node_column or (nodes is not None and sites is None))
-    points = point_columns(table, x_column, y_column) if may_locate else None
-    node_at = None
-    if not is_by_place:
-        node_at = column_choice.node_column(
-            table, node_column, [*times, *numbers.values()], known, bool(points)
-        )
-    elif not points:
-        raise source.error(
-            f"{option('cell')} needs coordinates, and none of {table.titles} seems to hold them. Name them "
-            f"with {option('x_column')} and {option('y_column')}."
-        )
-    columns = Columns(times, node_at, points if node_at is None else None, numbers)
 
-    column_choice.note_repeated_ids(table)
-    clock = TimeColumn(table, times, slots, timezone)
-    incidents = scan(table, columns, clock, RowFilter(table, rules), absent, date_order)
-    _check_enough(table, times[0], slots, incidents)
-    span = (
-        period.limit(source, since, clock, slots, -math.inf),
-        period.limit(source, until, clock, slots, math.inf),
+    # Find the header, and the columns to read.
+    named = NamedColumns(
+        time=time_column,
+        node=node_column,
+        count=count_column,
+        severity=severity_column,
+        x=x_column,
+        y=y_column,
     )
+    table = open_log(source, named, filtered=[condition.column for condition in conditions])
+    columns = find_columns(
+        table,
+        named,
+        slots,
+        known_nodes=node_indices,
+        wants_cells=cell is not None,
+        allows_points=nodes is None or sites is not None,
+    )
+    column_choice.note_repeated_ids(table)
+
+    # Read the rows, and keep those that are usable, wanted and within the period.
+    times = TimeColumn(table, columns.times, slots, timezone)
+    incidents = read_incidents(
+        table,
+        columns,
+        times,
+        row_filter=RowFilter(table, conditions),
+        missing=_missing_marks(missing, node_indices),
+        date_order=date_order,
+    )
+    _check_enough(table, columns.times[0], slots, incidents)
+    span = period.read_span(source, since, until, times, slots)
     period.keep_within(source, incidents, span)
+
+    # Give each incident its node.
     if columns.points:
-        located = Locating(cell, coordinates, keep_outliers, sites)(columns.points, incidents, nodes)
+        locating = LocatingOptions(
+            cell=cell, coordinates=coordinates, keep_outliers=keep_outliers, nodes=nodes, sites=sites
+        )
+        log_nodes = nodes_by_coordinates(columns.points, incidents, locating)
     else:
-        located = Located(place_names(source, incidents, nodes, known, skip_unmatched))
+        log_nodes = LogNodes(names=nodes_by_name(source, incidents, nodes, node_indices, skip_unmatched))
         if coordinates or keep_outliers:
             source.note(
                 f"the nodes are named, so {option('coordinates')} and {option('keep_outliers', True)} have "
                 "no effect on the log."
             )
-    for role, at in numbers.items():
-        _mend_numbers(source, incidents, role, table.title(at))
-    return _tally(source, incidents, located, slots, span)
+
+    # Sum the incidents by slot and node.
+    for role, column in columns.numbers.items():
+        _zero_unusable_numbers(source, incidents, role, table.title(column))
+    return _tally(source, incidents, log_nodes, slots, span)
 
 
-def _open(source: Any, named: list[str | None]) -> Table:
-    parts = [part for name in named if name for part in (name, *name.split("+")) if not part.isdigit()]
-    titles = {
-        *column_choice.TIME_TITLES,
-        *column_choice.NODE_TITLES,
-        "latitude",
-        "longitude",
-        *map(column_key, parts),
-    }
-    table = read_table(source, titles, lambda cells: any(is_number(cell) or is_date(cell) for cell in cells))
-    if not any(map(table.values, range(len(table.header)))):
-        raise source.error("There are no rows below the header. Check that the file was exported whole.")
-    return table
+def _missing_marks(missing: Iterable[str], known_nodes: Collection[str]) -> set[str]:
+    """Return the texts that stand for no value. The name of a known node, such as "NA", is not one."""
+    marks = [missing] if isinstance(missing, str) else missing
+    return {"", *(tidy(mark) for mark in marks if name_key(tidy(mark)) not in known_nodes)}
 
 
 def _check_enough(table: Table, column: int, slots: Slots, incidents: Incidents) -> None:
@@ -199,63 +179,63 @@ def _check_enough(table: Table, column: int, slots: Slots, incidents: Incidents)
             "2024-03-31 are always understood."
         )
     reasons = "".join(f"{line[0].upper()}{line[1:]} " for line in incidents.skipped.lines())
-    raise table.source.error(f"{'Too few' if len(incidents) else 'No'} rows can be used. {reasons}{remedy}")
+    how_many = "Too few" if len(incidents) else "No"
+    raise table.source.error(f"{how_many} rows can be used. {reasons}{remedy}")
 
 
-def _mend_numbers(source: Origin, incidents: Incidents, role: str, title: str) -> None:
+def _zero_unusable_numbers(source: Origin, incidents: Incidents, role: str, title: str) -> None:
+    """Put 0 for each count or severity that is blank or negative. `role` says which of the two."""
     values = incidents[role]
-    for rows, what in (
-        (~(np.abs(values) <= LARGEST), "a blank or no number"),
-        (values < 0, "a negative value"),
-    ):
-        if rows.any():
-            first = f"{'first: ' * bool(rows.sum() > 1)}line {incidents['line'][rows.argmax()]:,}"
+    faults = {"a blank or no number": ~(np.abs(values) <= LARGEST), "a negative value": values < 0}
+    for fault, rows in faults.items():
+        if count := int(rows.sum()):
+            example = first_mention(f"line {incidents['line'][rows.argmax()]:,}", count)
             source.note(
-                f"{counted(int(rows.sum()), 'row')} with {what} as the {role}, {title!r}, count as 0 "
-                f"({first})."
+                f"{counted(count, 'row')} with {fault} as the {role}, {title!r}, count as 0 ({example})."
             )
             values[rows] = 0
     if not values.any():
         raise source.error(f"The column {title!r} holds no number above 0. Check {option(role + '_column')}.")
 
 
-def _tally(
-    source: Origin, incidents: Incidents, located: Located, slots: Slots, span: tuple[float, float]
-) -> Events:
-    n = len(located.names)
+def _tally(source: Origin, incidents: Incidents, nodes: LogNodes, slots: Slots, span: period.Span) -> Events:
+    """Sum the incidents by slot and node, and note what the log came to."""
+    n_nodes = len(nodes.names)
     times = incidents["time"]
-    first, count = period.extent(source, incidents, slots, span, n)
-    cells = ((slots.index(times) - first) * n).astype(np.intp) + incidents["node"]
+    first_slot, n_slots = period.slot_range(source, incidents, slots, span, n_nodes)
+    # Each incident's index in the flattened table of slots × nodes.
+    cells = ((slots.index(times) - first_slot) * n_nodes).astype(np.intp) + incidents["node"]
 
     def summed(amounts: Floats | None) -> Floats:
-        return np.bincount(cells, amounts, count * n).reshape(count, n).astype(float, copy=False)
+        """Return slots × nodes: the sums of the rows' `amounts`, or with None the numbers of rows."""
+        sums = np.bincount(cells, weights=amounts, minlength=n_slots * n_nodes)
+        return sums.reshape(n_slots, n_nodes).astype(float, copy=False)
 
     counts = summed(incidents.arrays.get("count"))
     attacks = counts > 0
     total = counts.sum()
-    period.note_coarse(source, times, slots)
+    period.note_coarse_times(source, times, slots)
     for line in incidents.skipped.lines():
         source.note(line)
+    noun = "incident" if total == 1 else "incidents"
     source.note(
-        f"{total:,.12g} incident{'s' * bool(total != 1)} from {slots.show(times.min())} to "
-        f"{slots.show(times.max())}: {counted(n, 'node')}, {counted(count, 'slot')} of {slots}, "
+        f"{total:,.12g} {noun} from {slots.show(times.min())} to {slots.show(times.max())}: "
+        f"{counted(n_nodes, 'node')}, {counted(n_slots, 'slot')} of {slots}, "
         f"{counted(int(attacks.sum()), 'attacked cell')}."
     )
     if "severity" in incidents.arrays:
         counts = summed(incidents["severity"] * incidents.arrays.get("count", 1))
-        source.note(
-            f"their severities sum to {counts.sum():,.12g}, from "
-            f"{counted(int(np.count_nonzero(incidents['severity'])), 'row')}."
-        )
+        n_severe = int(np.count_nonzero(incidents["severity"]))
+        source.note(f"their severities sum to {counts.sum():,.12g}, from {counted(n_severe, 'row')}.")
     return Events(
-        located.names,
-        frozen(attacks),
-        frozen(slots.starts(first + np.arange(count))),
-        incidents.skipped.counts.total(),
-        tuple(source.notes),
+        nodes=nodes.names,
+        attacks=frozen(attacks),
+        starts=frozen(slots.starts(first_slot + np.arange(n_slots))),
+        skipped=incidents.skipped.counts.total(),
+        notes=tuple(source.notes),
         counts=frozen(counts),
-        positions=located.positions,
-        is_geographic=located.is_geographic,
-        cell_sides=located.cell_sides,
-        last_share=float(period.last_share(times, slots, span[1])),
+        positions=nodes.positions,
+        is_geographic=nodes.is_geographic,
+        cell_sides=nodes.cell_sides,
+        last_share=float(period.last_share(times, slots, span.until)),
     )

@@ -1,4 +1,4 @@
-"""One pass over a log's blocks, into compact arrays."""
+"""Reading a log's rows, in one pass over its blocks, into one array for each field."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -9,9 +9,9 @@ import polars as pl
 
 from rapa_env.basics.arrays import Array, Bools
 from rapa_env.basics.wording import counted
+from rapa_io.logs.columns import Columns
 from rapa_io.logs.row_filter import RowFilter
 from rapa_io.options import option
-from rapa_io.places.coordinates import PointColumns
 from rapa_io.tables.names import TOTAL, tidy
 from rapa_io.tables.numbers import numbers
 from rapa_io.tables.sheet import EXTRA, LINE, SEVERAL
@@ -20,7 +20,14 @@ from rapa_io.tables.vocabulary import Vocabulary
 from rapa_io.times.column import TimeColumn
 
 MAX_SPELLINGS = 200_000
+"""A node column with more distinct texts is taken for a wrong choice, before it fills the memory."""
 UNREADABLE = "whose time cannot be read"
+"""The reason for skipping a row that `read_events` does not tolerate in most rows."""
+
+
+def first_mention(example: str, count: int) -> str:
+    """Introduce the first of `count` rows in a note."""
+    return f"first: {example}" if count > 1 else example
 
 
 @dataclass
@@ -37,19 +44,26 @@ class Skipped:
 
     def lines(self) -> list[str]:
         return [
-            f"skipped {counted(count, 'row')} {reason} ({'first: ' * (count > 1)}{self.examples[reason]})."
+            f"skipped {counted(count, 'row')} {reason} ({first_mention(self.examples[reason], count)})."
             for reason, count in self.counts.items()
         ]
 
 
 class Incidents:
-    """A log's usable rows, as one array for each of "line", "time", "node" and the numbers asked for."""
+    """A log's usable rows, as arrays of one length.
+
+    - "line": where the row stands in the file.
+    - "time": seconds since 1970 on the slots' clock, or a plain number.
+    - "node": at first an index into `spellings`, and once nodes are assigned, the node's index.
+    - "x" and "y": in a log with coordinates, until nodes are assigned.
+    - "count" and "severity": if the log has such columns.
+    """
 
     def __init__(self, arrays: dict[str, Array], spellings: list[str], skipped: Skipped) -> None:
         self.arrays = arrays
         self.skipped = skipped
         self.spellings = spellings
-        """What the codes in "node" stand for."""
+        """The distinct texts in the node column."""
 
     def __getitem__(self, name: str) -> Array:
         return self.arrays[name]
@@ -58,110 +72,127 @@ class Incidents:
         return len(self["line"])
 
     def keep(self, rows: Bools) -> None:
-        for name in list(self.arrays) if not rows.all() else ():
+        """Drop all other rows, without counting them as skipped."""
+        if rows.all():
+            return
+        for name in list(self.arrays):
             self.arrays[name] = self.arrays[name][rows]
 
     def skip(self, rows: Bools, reason: str, text: str = "") -> None:
+        """Drop these rows, and count them under `reason`. `text` is an example."""
         if rows.any():
             self.skipped.add(reason, self["line"][rows.argmax()], text, int(rows.sum()))
             self.keep(~rows)
 
 
-@dataclass(frozen=True)
-class Columns:
-    times: list[int]
-    node: int | None
-    points: PointColumns | None
-    numbers: dict[str, int]
-    """By what they are for."""
-
-    @property
-    def used(self) -> list[int]:
-        places = [self.points.x, self.points.y] if self.points else [self.node or 0]
-        return [*self.times, *places, *self.numbers.values()]
-
-
-def scan(
+def read_incidents(
     table: Table,
     columns: Columns,
-    clock: TimeColumn,
-    wanted: RowFilter,
+    times: TimeColumn,
+    *,
+    row_filter: RowFilter,
     missing: Collection[str],
     date_order: str | None,
 ) -> Incidents:
-    table.check_computed([*columns.used, *wanted.columns])
+    """Return the rows that pass the filter and have a time and a place. The others are counted."""
+    table.check_computed([*columns.used, *row_filter.columns])
     skipped = Skipped()
-    names = Vocabulary()
-    parts = list[dict[str, Array]]()
-    decimals = {role: table.decimal([at]) for role, at in columns.numbers.items()}
-    for whole in table.blocks():
-        if (block := _usable(whole, columns.times[0], wanted, missing, skipped)).is_empty():
+    spellings = Vocabulary()
+    decimals = {role: table.decimal([column]) for role, column in columns.numbers.items()}
+    parts: list[dict[str, Array]] = []
+    for raw_block in table.blocks():
+        block = _without_long_rows(raw_block, skipped)
+        block = _wanted_rows_with_time(block, columns.times[0], row_filter, missing, skipped)
+        if block.is_empty():
             continue
-        form, time = clock.gather(block)
-        parts.append({"line": block[LINE].to_numpy(writable=True), "form": form, "time": time})
-        parts[-1] |= {role: numbers(block[str(at)], decimals[role]) for role, at in columns.numbers.items()}
+        part = {"line": block[LINE].to_numpy(writable=True)}
+        part["form"], part["time"] = times.gather(block)
+        for role, column in columns.numbers.items():
+            part[role] = numbers(block[str(column)], decimals[role])
         if columns.points:
-            parts[-1] |= columns.points.read(block)
-        else:
-            parts[-1]["node"] = names.codes(block[str(columns.node)])
-            if len(names.words) > MAX_SPELLINGS:
-                title = table.title(columns.node or 0)
+            part |= columns.points.read(block)
+        elif columns.node is not None:
+            part["node"] = spellings.codes(block[str(columns.node)])
+            if len(spellings.words) > MAX_SPELLINGS:
+                title = table.title(columns.node)
                 raise table.source.error(
                     f"The column {title!r} has over {MAX_SPELLINGS:,} names. Check {option('node_column')}."
                 )
-    arrays = {
-        name: np.concatenate([part.pop(name) for part in parts]) for name in (list(parts[0]) if parts else ())
-    }
-    incidents = Incidents(arrays or {"line": np.empty(0)}, names.words, skipped)
+        parts.append(part)
+
+    incidents = Incidents(_concatenated(parts), spellings.words, skipped)
     if parts:
-        _read_times(incidents, clock, date_order)
+        _read_times(incidents, times, date_order)
         _skip_nameless(table, incidents, missing)
-    wanted.report(len(incidents))
+    row_filter.report(len(incidents))
     return incidents
 
 
-def _usable(
-    block: pl.DataFrame, time_at: int, wanted: RowFilter, missing: Collection[str], skipped: Skipped
+def _concatenated(parts: list[dict[str, Array]]) -> dict[str, Array]:
+    """Join the blocks' arrays. Each part is emptied on the way, so that a large log is not held twice."""
+    if not parts:
+        return {"line": np.empty(0)}
+    return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+
+
+def _without_long_rows(block: pl.DataFrame, skipped: Skipped) -> pl.DataFrame:
+    """Skip the rows with more cells than the header, as their cells may have shifted."""
+    if (block[EXTRA] == "").all():  # the usual case, and much quicker than the pattern
+        return block
+    is_long = block[EXTRA].str.contains(r"[^\s\x00\x1a]")
+    if not is_long.any():
+        return block
+    line, *cells = block.filter(is_long).select(LINE, pl.exclude(LINE)).row(0)
+    skipped.add("with more cells than the header", line, " | ".join(cells), int(is_long.sum()))
+    return block.filter(~is_long)
+
+
+def _wanted_rows_with_time(
+    block: pl.DataFrame, time_column: int, row_filter: RowFilter, missing: Collection[str], skipped: Skipped
 ) -> pl.DataFrame:
-    """Leave out the rows that are blank, too long, unwanted, or without a digit in their time."""
-    if (too_long := block[EXTRA] != "").any() and (
-        too_long := block[EXTRA].str.contains(r"[^\s\x00\x1a]")
-    ).any():
-        line, *cells = block.filter(too_long).select(LINE, pl.exclude(LINE)).row(0)
-        skipped.add("with more cells than the header", line, " | ".join(cells), int(too_long.sum()))
-        block = block.filter(~too_long)
-    has_digit = pl.col(str(time_at)).str.contains("[0-9]")
+    """Apply the filter, and skip the rows without a digit in their time. Blank rows are not counted."""
+    has_digit = pl.col(str(time_column)).str.contains("[0-9]")
     if block.select(has_digit.all()).item():
-        return wanted(block)
-    block = wanted(
-        block.filter(has_digit | pl.any_horizontal(pl.exclude(LINE).str.contains(r"[^\s\x00\x1a\ufeff]")))
-    )
-    is_total = pl.any_horizontal(
-        pl.exclude(LINE).str.contains(rf"(?i)^\s*(?:{TOTAL.pattern.removeprefix('(?i)')})$")
-    )
-    faults = block.filter(~has_digit).select(LINE, time=str(time_at), is_total=is_total)
-    for text, totals, line, count in (
-        faults.group_by("time", "is_total", maintain_order=True).agg(pl.first(LINE), pl.len()).rows()
-    ):
-        reason = "of totals" if totals else "without a time" if tidy(text) in missing else UNREADABLE
+        return row_filter.apply(block)
+
+    cells = pl.exclude(LINE)
+    is_filled = pl.any_horizontal(cells.str.contains(r"[^\s\x00\x1a\ufeff]"))
+    block = row_filter.apply(block.filter(has_digit | is_filled))
+    total_word = TOTAL.pattern.removeprefix("(?i)")
+    has_total_word = pl.any_horizontal(cells.str.contains(rf"(?i)^\s*(?:{total_word})$"))
+    timeless = block.filter(~has_digit).select(LINE, time=str(time_column), is_total=has_total_word)
+    groups = timeless.group_by("time", "is_total", maintain_order=True).agg(pl.first(LINE), pl.len())
+    for text, is_total, line, count in groups.rows():
+        if is_total:
+            reason = "of totals"
+        elif tidy(text) in missing:
+            reason = "without a time"
+        else:
+            reason = UNREADABLE
         skipped.add(reason, line, tidy(text), count)
     return block.filter(has_digit)
 
 
-def _read_times(incidents: Incidents, clock: TimeColumn, date_order: str | None) -> None:
+def _read_times(incidents: Incidents, times: TimeColumn, date_order: str | None) -> None:
+    """Turn the gathered times into times on the slots' clock, and skip those that cannot be read."""
     forms = incidents.arrays.pop("form")
-    written = incidents["time"]
-    incidents.arrays["time"] = clock.read(forms, written.copy(), incidents["line"], date_order)
-    if (unread := np.isnan(incidents["time"])).any():
-        first = unread.argmax()
-        incidents.skip(unread, UNREADABLE, clock.text(forms[first], written[first]))
+    gathered = incidents["time"]
+    incidents.arrays["time"] = times.read(forms, gathered.copy(), incidents["line"], date_order)
+    is_unreadable = np.isnan(incidents["time"])
+    if is_unreadable.any():
+        first = is_unreadable.argmax()
+        incidents.skip(is_unreadable, UNREADABLE, times.text(forms[first], gathered[first]))
 
 
 def _skip_nameless(table: Table, incidents: Incidents, missing: Collection[str]) -> None:
+    """Skip the rows whose node is missing, and refuse one that lists several."""
     for code, spelling in enumerate(incidents.spellings):
-        if spelling.startswith(SEVERAL) and (rows := incidents["node"] == code).any():
-            message = f"One record has several nodes, {spelling[1:60]}. Give each its own record."
-            raise table.source.error(message, int(incidents["line"][rows.argmax()]))
-        if (name := tidy(spelling)) in missing:
+        if spelling.startswith(SEVERAL):
+            lines = incidents["line"][incidents["node"] == code]
+            if len(lines):
+                message = f"One record has several nodes, {spelling[1:60]}. Give each its own record."
+                raise table.source.error(message, int(lines[0]))
+        name = tidy(spelling)
+        if name in missing:
             reason = f"whose node is {name!r}, taken as missing; if it is a name, set {option('missing')}"
             incidents.skip(incidents["node"] == code, reason if name else "without a node")

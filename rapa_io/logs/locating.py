@@ -2,144 +2,181 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rapa_env.basics.arrays import Floats
+from rapa_env.basics.arrays import Bools, Floats
 from rapa_env.basics.wording import counted
 from rapa_env.problem.geography import distances_between, in_space, wrapped
 from rapa_env.problem.network import MAX_NODES
+from rapa_io.files.origin import Origin
 from rapa_io.logs.incidents import Incidents
 from rapa_io.options import option
 from rapa_io.places.cells import automatic_size, cell_size, cells_of, shown_size
 from rapa_io.places.coordinates import PointColumns, far_points, kind_of, looks_swapped
 
+MAX_COORDINATE = 1e15
+"""A larger number stands for no coordinate."""
+SMALL_PLANE = 1e4
+"""Among coordinates up to this size, (0, 0) is a place like any other. In a national grid it is not."""
+ANTARCTIC_LATITUDE = -66
 
-class Located(NamedTuple):
+
+class LogNodes(NamedTuple):
+    """The nodes that a log's incidents were assigned to. `Events` describes the fields."""
+
     names: tuple[str, ...]
     positions: Floats | None = None
     cell_sides: Floats | None = None
     is_geographic: bool = False
 
 
-@dataclass(frozen=True)
-class Locating:
+@dataclass(frozen=True, kw_only=True)
+class LocatingOptions:
     """The options of `read_events` that are about coordinates."""
 
     cell: str | float | None
     coordinates: str | None
     keep_outliers: bool
+    nodes: Sequence[str] | None
     sites: Floats | None
+    """The positions of `nodes`."""
 
-    def __call__(self, columns: PointColumns, incidents: Incidents, nodes: Sequence[str] | None) -> Located:
-        table = columns.table
-        incidents.arrays["point"] = np.column_stack([incidents.arrays.pop(axis) for axis in "xy"])
-        kind = kind_of(incidents["point"], columns.is_titled_geographic, self.coordinates)
-        titles = " and ".join(dict.fromkeys(repr(table.title(at)) for at in (columns.x, columns.y)))
-        table.source.note(
-            f"places are taken from {titles}, in {kind} ({option('x_column')}, {option('y_column')}, "
-            f"{option('coordinates')})."
-        )
-        self._clean(columns, incidents, kind == "degrees")
-        points = incidents.arrays.pop("point")
-        if nodes is not None:
-            return self._at_sites(
-                columns, incidents, points, Located(tuple(nodes), self.sites, None, kind == "degrees")
-            )
-        size = automatic_size(points, kind) if self.cell is None else cell_size(self.cell, kind)
-        cells = cells_of(points, size, kind)
-        if len(cells.names) > MAX_NODES:
-            raise table.source.error(
-                f"{len(cells.names):,} cells have incidents, above the limit of {MAX_NODES:,} nodes. Give a "
-                f"larger {option('cell')}."
-            )
-        chosen = ", a size chosen to leave enough in each" * (self.cell is None)
-        table.source.note(
-            f"the nodes are the {counted(len(cells.names), 'cell')} of {shown_size(size, kind)} that have "
-            f"incidents{chosen} ({option('cell')}). Each is named by its centre."
-        )
-        incidents.arrays["node"] = cells.of_points
-        return Located(cells.names, cells.centres, cells.sides, kind == "degrees")
 
-    def _clean(self, columns: PointColumns, incidents: Incidents, is_geographic: bool) -> None:
-        source = columns.table.source
+def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: LocatingOptions) -> LogNodes:
+    """Return the nodes, and replace each incident's coordinates by the index of its node."""
+    table = columns.table
+    source = table.source
+    incidents.arrays["point"] = np.column_stack([incidents.arrays.pop("x"), incidents.arrays.pop("y")])
+    kind = kind_of(incidents["point"], columns.is_titled_geographic, options.coordinates)
+    is_geographic = kind == "degrees"
+    titles = " and ".join(dict.fromkeys(repr(table.title(at)) for at in (columns.x, columns.y)))
+    source.note(
+        f"places are taken from {titles}, in {kind} ({option('x_column')}, {option('y_column')}, "
+        f"{option('coordinates')})."
+    )
 
-        def skip(rows: Any, reason: str) -> None:
-            incidents.skip(rows, reason)
-            if not len(incidents):
-                raise source.error(
-                    f"No row has usable coordinates. Check {option('x_column')}, {option('y_column')} and "
-                    f"{option('coordinates')}."
-                )
-
-        skip(~(np.abs(incidents["point"]) < 1e15).all(axis=1), "without coordinates")
-        points = incidents["point"]
-        # On a small plane of one's own, the origin is a place like any other.
-        if is_geographic or np.abs(np.median(points, axis=0)).max() > 1e4:
-            skip(~points.any(axis=1), "at (0, 0), which stands for an unknown place")
-        if not columns.is_named and looks_swapped(incidents["point"], self.sites, is_geographic):
-            incidents.arrays["point"] = incidents["point"][:, ::-1].copy()
-            source.note(
-                "the two axes are swapped, and were swapped back. To prevent that, give "
-                f"{option('x_column')} and {option('y_column')}."
-            )
-        is_far, is_swapped = far_points(points := incidents["point"], is_geographic)
-        if is_swapped.any() and not self.keep_outliers:
-            points[is_swapped] = points[is_swapped, ::-1]
-            source.note(
-                f"{counted(int(is_swapped.sum()), 'row')} had the axes swapped, and were put right (first: "
-                f"line {incidents['line'][is_swapped.argmax()]:,}). To prevent that, give "
-                f"{option('keep_outliers', True)}."
-            )
-        is_off = (np.abs(points) > (360, 90)).any(axis=1) & is_geographic
-        skip(is_off, "whose coordinates are not on the globe")
-        if not self.keep_outliers:
-            skip(
-                (is_far & ~is_swapped)[~is_off],
-                f"far from all others; keep such outliers with {option('keep_outliers', True)}",
-            )
-        if is_geographic:
-            incidents["point"][:, 0] = wrapped(incidents["point"][:, 0])
-            if np.median(incidents["point"][:, 1]) < -66:
-                source.note(
-                    "the places lie in Antarctica. If the axes are swapped, say so with "
-                    f"{option('x_column')} and {option('y_column')}."
-                )
-
-    def _at_sites(
-        self, columns: PointColumns, incidents: Incidents, points: Floats, sites: Located
-    ) -> Located:
-        from scipy.spatial import KDTree
-
-        source = columns.table.source
-        positions = sites.positions
-        is_geographic = sites.is_geographic
-        if positions is None or not (placed := np.isfinite(positions).all(axis=1)).any():
-            raise source.error(
-                "The log has coordinates, but the nodes have none. Give them some, or name "
-                f"{option('node_column')}."
-            )
-        if self.cell is not None:
-            raise source.error(
-                f"{option('cell')} makes nodes of its own, so it cannot go with a node table or a network. "
-                "Leave one out."
-            )
-        if is_geographic == (np.abs(positions[placed]).max() > 360) and is_geographic != (
-            np.abs(points).max() > 360
-        ):
-            raise source.error(
-                "Of the log's and the nodes' coordinates, only one kind is in degrees. Convert the other."
-            )
-        tree = KDTree(in_space(positions[placed], is_geographic))
-        incidents.arrays["node"] = np.flatnonzero(placed)[tree.query(in_space(points, is_geographic))[1]]
-        ways = distances_between(points, positions[incidents["node"]], is_geographic)
-        unit = " km" * is_geographic
-        unplaced = f" {counted(int((~placed).sum()), 'node')} without a position can get none." * (
-            not placed.all()
-        )
+    _skip_unknown_places(source, incidents, is_geographic)
+    if not columns.is_named and looks_swapped(incidents["point"], options.sites, is_geographic):
+        incidents.arrays["point"] = incidents["point"][:, ::-1].copy()
         source.note(
-            f"each incident goes to its nearest site: half are within {np.median(ways):,.3g}{unit} of it, "
-            f"and all within {ways.max():,.3g}{unit}.{unplaced}"
+            f"the two axes are swapped, and were swapped back. To prevent that, give {option('x_column')} "
+            f"and {option('y_column')}."
         )
-        return sites
+    _mend_or_skip_outliers(source, incidents, is_geographic, options.keep_outliers)
+
+    points = incidents.arrays.pop("point")
+    if is_geographic:
+        points[:, 0] = wrapped(points[:, 0])
+        if np.median(points[:, 1]) < ANTARCTIC_LATITUDE:
+            source.note(
+                f"the places lie in Antarctica. If the axes are swapped, say so with {option('x_column')} "
+                f"and {option('y_column')}."
+            )
+    if options.nodes is None:
+        return _assign_cells(source, incidents, points, options.cell, kind)
+    _assign_nearest_sites(source, incidents, points, options, is_geographic)
+    return LogNodes(names=tuple(options.nodes), positions=options.sites, is_geographic=is_geographic)
+
+
+def _skip(source: Origin, incidents: Incidents, rows: Bools, reason: str) -> None:
+    incidents.skip(rows, reason)
+    if not len(incidents):
+        raise source.error(
+            f"No row has usable coordinates. Check {option('x_column')}, {option('y_column')} and "
+            f"{option('coordinates')}."
+        )
+
+
+def _skip_unknown_places(source: Origin, incidents: Incidents, is_geographic: bool) -> None:
+    has_coordinates = (np.abs(incidents["point"]) < MAX_COORDINATE).all(axis=1)
+    _skip(source, incidents, ~has_coordinates, "without coordinates")
+    points = incidents["point"]
+    if is_geographic or np.abs(np.median(points, axis=0)).max() > SMALL_PLANE:
+        _skip(source, incidents, ~points.any(axis=1), "at (0, 0), which stands for an unknown place")
+
+
+def _mend_or_skip_outliers(
+    source: Origin, incidents: Incidents, is_geographic: bool, keep_outliers: bool
+) -> None:
+    """Swap the axes of a far point if that brings it near the others. Skip the other far points."""
+    points = incidents["point"]
+    is_far, is_swapped = far_points(points, is_geographic)
+    if is_swapped.any() and not keep_outliers:
+        points[is_swapped] = points[is_swapped, ::-1]
+        first_line = incidents["line"][is_swapped.argmax()]
+        source.note(
+            f"{counted(int(is_swapped.sum()), 'row')} had the axes swapped, and were put right (first: line "
+            f"{first_line:,}). To prevent that, give {option('keep_outliers', True)}."
+        )
+    is_outlier = is_far & ~is_swapped
+    if is_geographic:
+        is_off_globe = (np.abs(points) > (360, 90)).any(axis=1)
+        _skip(source, incidents, is_off_globe, "whose coordinates are not on the globe")
+        is_outlier = is_outlier[~is_off_globe]
+    if not keep_outliers:
+        _skip(
+            source,
+            incidents,
+            is_outlier,
+            f"far from all others; keep such outliers with {option('keep_outliers', True)}",
+        )
+
+
+def _assign_cells(
+    source: Origin, incidents: Incidents, points: Floats, cell: str | float | None, kind: str
+) -> LogNodes:
+    size = automatic_size(points, kind) if cell is None else cell_size(cell, kind)
+    cells = cells_of(points, size, kind)
+    if len(cells.names) > MAX_NODES:
+        raise source.error(
+            f"{len(cells.names):,} cells have incidents, above the limit of {MAX_NODES:,} nodes. Give a "
+            f"larger {option('cell')}."
+        )
+    chosen = ", a size chosen to leave enough in each" if cell is None else ""
+    source.note(
+        f"the nodes are the {counted(len(cells.names), 'cell')} of {shown_size(size, kind)} that have "
+        f"incidents{chosen} ({option('cell')}). Each is named by its centre."
+    )
+    incidents.arrays["node"] = cells.of_points
+    return LogNodes(
+        names=cells.names, positions=cells.centres, cell_sides=cells.sides, is_geographic=kind == "degrees"
+    )
+
+
+def _assign_nearest_sites(
+    source: Origin, incidents: Incidents, points: Floats, options: LocatingOptions, is_geographic: bool
+) -> None:
+    from scipy.spatial import KDTree
+
+    sites = options.sites
+    if sites is None or not np.isfinite(sites).all(axis=1).any():
+        raise source.error(
+            "The log has coordinates, but the nodes have none. Give them some, or name "
+            f"{option('node_column')}."
+        )
+    if options.cell is not None:
+        raise source.error(
+            f"{option('cell')} makes nodes of its own, so it cannot go with a node table or a network. "
+            "Leave one out."
+        )
+    placed = np.flatnonzero(np.isfinite(sites).all(axis=1))
+    sites_exceed_degrees = np.abs(sites[placed]).max() > 360
+    points_exceed_degrees = np.abs(points).max() > 360
+    if sites_exceed_degrees != points_exceed_degrees and is_geographic == sites_exceed_degrees:
+        raise source.error(
+            "Of the log's and the nodes' coordinates, only one kind is in degrees. Convert the other."
+        )
+
+    _, nearest = KDTree(in_space(sites[placed], is_geographic)).query(in_space(points, is_geographic))
+    incidents.arrays["node"] = placed[nearest]
+    distances = distances_between(points, sites[incidents["node"]], is_geographic)
+    unit = " km" if is_geographic else ""
+    note = (
+        f"each incident goes to its nearest site: half are within {np.median(distances):,.3g}{unit} of it, "
+        f"and all within {distances.max():,.3g}{unit}."
+    )
+    if n_unplaced := len(sites) - len(placed):
+        note += f" {counted(n_unplaced, 'node')} without a position can get none."
+    source.note(note)

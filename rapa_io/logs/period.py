@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,28 +16,55 @@ from rapa_io.times.slots import Slots
 
 MAX_SLOTS = 1_000_000
 MAX_CELLS = 200_000_000
+"""Of slots × nodes."""
 STRAY_AFTER = 3 * 365 * DAY
+"""A time may be mistyped only if it lies at least this far from the others."""
+EXACT_TIME = re.compile(r":|^\d{9}")
+"""A time of day, or an epoch."""
+MONTH_ALONE = re.compile(r"\d{6}|\d{4}\W\d\d?|(\d\d?|[A-Za-z]+)\W+\d{4}")
+"""Such as 202403, 2024-03, 3/2024 or March 2024."""
 
 
-def limit(source: Origin, value: str | float | None, clock: TimeColumn, slots: Slots, end: float) -> float:
-    """Read `since` or `until`. The day, or the month, that `until` names is included whole."""
-    if value is None:
-        return end
-    if not math.isfinite(time := clock.read_one(str(value))):
-        raise source.error(
-            f"{option('since')} or {option('until', value, quoted=True)} is not a time like the log's. For "
-            "a date, write 2024-03-31."
-        )
-    if end < 0 or slots.unit is None or time % DAY or re.search(r":|^\d{9}", str(value)):
+class Span(NamedTuple):
+    """The period that the user asked for, with both ends included. An end that is not given is infinite."""
+
+    since: float
+    until: float
+
+
+def read_span(
+    source: Origin, since: str | float | None, until: str | float | None, times: TimeColumn, slots: Slots
+) -> Span:
+    """Read `since` and `until` as the log's own times were read."""
+
+    def read(value: str | float) -> float:
+        time = times.read_one(str(value))
+        if not math.isfinite(time):
+            raise source.error(
+                f"{option('since')} or {option('until', value, quoted=True)} is not a time like the log's. "
+                "For a date, write 2024-03-31."
+            )
         return time
-    if re.fullmatch(r"\d{6}|\d{4}\W\d\d?|(\d\d?|[A-Za-z]+)\W+\d{4}", str(value).strip()):
-        months = Slots(1, "month")
-        return float(months.starts(months.index(np.array(time)) + 1).astype(np.int64)) - 1
+
+    start = -math.inf if since is None else read(since)
+    end = math.inf if until is None else _last_moment(read(until), str(until), slots)
+    return Span(since=start, until=end)
+
+
+def _last_moment(time: float, text: str, slots: Slots) -> float:
+    """Return the last second of the day or the month that `text` names, or `time` if it names neither."""
+    if slots.unit is None or time % DAY or EXACT_TIME.search(text):
+        return time
+    if MONTH_ALONE.fullmatch(text.strip()):
+        months = Slots(count=1, unit="month")
+        next_month = months.starts(months.index(np.array(time)) + 1)
+        return float(next_month.astype(np.int64)) - 1
     return time + DAY - 1
 
 
-def keep_within(source: Origin, incidents: Incidents, span: tuple[float, float]) -> None:
-    inside = (span[0] <= incidents["time"]) & (incidents["time"] <= span[1])
+def keep_within(source: Origin, incidents: Incidents, span: Span) -> None:
+    """Drop the incidents outside the span."""
+    inside = (span.since <= incidents["time"]) & (incidents["time"] <= span.until)
     if not inside.any():
         raise source.error(
             f"No incident is left. Check {option('since')}, {option('until')} and {option('date_order')}."
@@ -46,13 +74,13 @@ def keep_within(source: Origin, incidents: Incidents, span: tuple[float, float])
     incidents.keep(inside)
 
 
-def extent(
-    source: Origin, incidents: Incidents, slots: Slots, span: tuple[float, float], n_nodes: int
+def slot_range(
+    source: Origin, incidents: Incidents, slots: Slots, span: Span, n_nodes: int
 ) -> tuple[float, int]:
     """Return the first slot and the number of slots, if they are within reason."""
     times = incidents["time"]
     lines = incidents["line"]
-    if slots.unit and (stray := _stray(times, span)) is not None:
+    if slots.unit and (stray := _stray_row(times, span)) is not None:
         raise source.error(
             f"{slots.show(times[stray])} lies years apart from the other incidents. Correct it if it is "
             f"mistyped. Or give the period with {option('since')} and {option('until')}, to leave it out or "
@@ -73,21 +101,30 @@ def extent(
     return first, int(count)
 
 
-def _stray(times: Floats, span: tuple[float, float]) -> int | None:
-    """Return a row at an end of the log that lies further from the bulk than the bulk is long, and years."""
+def _stray_row(times: Floats, span: Span) -> int | None:
+    """Return the first or last incident's row if its time seems mistyped, and that end of `span` is open.
+
+    Such a time lies years from the bulk of the log, and further than the bulk is long.
+    """
     if len(times) < 3 or np.ptp(times) <= STRAY_AFTER:
         return None
-    ranked = np.sort(times[:: 1 + len(times) // 100_000])
-    few = max(len(ranked) // 100, 1 if len(ranked) < 20 else 2)
-    low = ranked[few]
-    high = ranked[-1 - few]
-    reach = max(STRAY_AFTER, high - low) * (1 if len(times) >= 20 else 5)
-    if times.max() > high + reach and math.isinf(span[1]):
+    is_short_log = len(times) < 20
+    sample = np.sort(times[:: 1 + len(times) // 100_000])
+    # The bulk is what remains without 1% at each end.
+    trimmed = max(len(sample) // 100, 1 if is_short_log else 2)
+    low = sample[trimmed]
+    high = sample[-1 - trimmed]
+    reach = max(STRAY_AFTER, high - low)
+    if is_short_log:  # a few rows say little about how far the others may lie
+        reach *= 5
+    if times.max() > high + reach and math.isinf(span.until):
         return int(times.argmax())
-    return int(times.argmin()) if times.min() < low - reach and math.isinf(span[0]) else None
+    if times.min() < low - reach and math.isinf(span.since):
+        return int(times.argmin())
+    return None
 
 
-def note_coarse(source: Origin, times: Floats, slots: Slots) -> None:
+def note_coarse_times(source: Origin, times: Floats, slots: Slots) -> None:
     """Slots that are finer than the times would count empty ones that tell nothing."""
     for unit, finer in (("month", ("hour", "day", "week")), ("day", ("hour",))):
         if slots.unit in finer and np.ptp(times) > 0:
@@ -100,17 +137,23 @@ def note_coarse(source: Origin, times: Floats, slots: Slots) -> None:
                 return
 
 
-def last_share(times: Floats, slots: Slots, end: float) -> float:
-    """Return how much of the last slot the log covers.
+def last_share(times: Floats, slots: Slots, until: float) -> float:
+    """Return how much of the last slot the log covers, from 0 to 1.
 
-    Dates cover their whole day, and weekly ones their week.
+    The log ends at `until`, if that is finite. Otherwise its last time counts for one step of the times'
+    resolution: dates cover their whole day, and weekly dates their week.
     """
-    last = times.max() if math.isinf(end) else end
+    if slots.unit is None:
+        return 1.0
+    if math.isfinite(until):
+        last = until
+        resolution = 1
+    else:
+        sample = np.unique(times[:: 1 + len(times) // 10_000])
+        if len(np.unique(slots.index(sample))) == len(sample):
+            return 1.0  # nothing shows that the times are finer than the slots
+        last = times.max()
+        resolution = np.gcd.reduce(np.diff(sample).astype(np.int64))
     index = slots.index(np.array([last]))
-    start, stop = slots.starts(np.append(index, index + 1)).astype(float if slots.unit is None else np.int64)
-    if math.isfinite(end):
-        return min((last + bool(slots.unit) - start) / (stop - start), 1.0) if slots.unit else 1.0
-    some = np.unique(times[:: 1 + len(times) // 10_000])
-    if slots.unit is None or len(some) < 2 or len(np.unique(slots.index(some))) == len(some):
-        return 1.0  # nothing shows that the times are finer than the slots
-    return min((last + np.gcd.reduce(np.diff(some).astype(np.int64)) - start) / (stop - start), 1.0)
+    start, stop = slots.starts(np.append(index, index + 1)).astype(np.int64)
+    return min((last + resolution - start) / (stop - start), 1.0)

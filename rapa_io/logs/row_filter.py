@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -13,59 +14,90 @@ from rapa_io.tables.table import Table
 Where = str | Mapping[str, str] | Iterable[str]
 
 
-def conditions(where: Where) -> list[tuple[str, bool, str]]:
-    """Read filters into (column, whether it must equal, value)."""
+@dataclass(frozen=True, kw_only=True)
+class Condition:
+    """COLUMN=VALUE, or COLUMN!=VALUE."""
+
+    column: str
+    value: str
+    must_equal: bool
+
+
+def parse_conditions(where: Where) -> list[Condition]:
     if isinstance(where, Mapping):
-        return [(column, True, str(value)) for column, value in where.items()]
-    found = []
-    for text in [where] if isinstance(where, str) else where:
-        if not (match := re.fullmatch(r"(.*?[^<>!=])(!=|==?)(.*)", text)):
+        return [
+            Condition(column=column, value=str(value), must_equal=True) for column, value in where.items()
+        ]
+    texts = [where] if isinstance(where, str) else where
+    conditions = []
+    for text in texts:
+        match = re.fullmatch(r"(.*?[^<>!=])(!=|==?)(.*)", text)
+        if not match:
             raise ValueError(
                 f"{option('where', text, quoted=True)} is not COLUMN=VALUE or COLUMN!=VALUE, the only two "
                 "forms."
             )
-        found.append((match[1], match[2] != "!=", match[3]))
-    return found
+        column, operator, value = match.groups()
+        conditions.append(Condition(column=column, value=value, must_equal=operator != "!="))
+    return conditions
+
+
+@dataclass
+class _ColumnTest:
+    """All the conditions on one column. Values are held as their `name_key`s."""
+
+    wanted: set[str] = field(default_factory=set)
+    unwanted: set[str] = field(default_factory=set)
+    seen: set[str] = field(default_factory=set)
+    """Those of the two sets that some row has had."""
+
+    @property
+    def named(self) -> set[str]:
+        return self.wanted | self.unwanted
+
+    def passes(self, key: str) -> bool:
+        return key not in self.unwanted and (key in self.wanted or not self.wanted)
 
 
 class RowFilter:
     """Passes rows that meet the conditions on every column. A column may equal any of several values."""
 
-    def __init__(self, table: Table, rules: list[tuple[str, bool, str]]) -> None:
+    def __init__(self, table: Table, conditions: list[Condition]) -> None:
         self._table = table
         self._left_out = 0
-        self.columns: dict[int, tuple[set[str], set[str]]] = {}
-        for title, equals, value in rules:
-            self.columns.setdefault(table.column(title, "where"), (set(), set()))[not equals].add(
-                name_key(value)
-            )
-        self._met: dict[int, set[str]] = {column: set() for column in self.columns}
+        self._tests: dict[int, _ColumnTest] = {}
+        for condition in conditions:
+            test = self._tests.setdefault(table.column(condition.column, "where"), _ColumnTest())
+            values = test.wanted if condition.must_equal else test.unwanted
+            values.add(name_key(condition.value))
 
-    def __call__(self, block: pl.DataFrame) -> pl.DataFrame:
-        tests = []
-        for column, (wanted, unwanted) in self.columns.items():
+    @property
+    def columns(self) -> list[int]:
+        return list(self._tests)
+
+    def apply(self, block: pl.DataFrame) -> pl.DataFrame:
+        """Return the block's rows that pass."""
+        predicates = []
+        for column, test in self._tests.items():
             keys = {text: name_key(text) for text in block[str(column)].unique()}
-            self._met[column] |= (wanted | unwanted) & set(keys.values())
-            passing = [
-                text for text, key in keys.items() if key not in unwanted and (key in wanted or not wanted)
-            ]
-            tests.append(pl.col(str(column)).is_in(pl.Series(passing, dtype=pl.String).implode()))
-        kept = block.filter(tests) if tests else block
+            test.seen |= test.named & set(keys.values())
+            passing = pl.Series([text for text, key in keys.items() if test.passes(key)], dtype=pl.String)
+            predicates.append(pl.col(str(column)).is_in(passing.implode()))
+        kept = block.filter(predicates) if predicates else block
         self._left_out += len(block) - len(kept)
         return kept
 
-    def report(self, kept: int) -> None:
+    def report(self, n_kept: int) -> None:
         """Note what the filter did. A value that no row has is an error if nothing is left."""
         table = self._table
-        source = self._table.source
-        for column, (wanted, unwanted) in self.columns.items():
-            if unmet := sorted((wanted | unwanted) - self._met[column]):
+        for column, test in self._tests.items():
+            if unseen := sorted(test.named - test.seen):
                 message = (
                     f"{option('where')}: no row has the {table.header[column]} "
-                    f"{with_nearest(unmet, table.values(column))}."
+                    f"{with_nearest(unseen, table.values(column))}."
                 )
-                if not kept and wanted:
-                    raise source.error(f"{message} Correct the value.")
-                source.note(message)
-        if self.columns:
-            source.note(f"{option('where')} left out {counted(self._left_out, 'row')}.")
+                if n_kept == 0 and test.wanted:
+                    raise table.source.error(f"{message} Correct the value.")
+                table.source.note(message)
+        if self._tests:
+            table.source.note(f"{option('where')} left out {counted(self._left_out, 'row')}.")

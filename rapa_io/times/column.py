@@ -13,18 +13,31 @@ from rapa_io.options import option
 from rapa_io.tables.numbers import EXACT, number, numbers
 from rapa_io.tables.table import Table
 from rapa_io.tables.vocabulary import Vocabulary
-from rapa_io.times.formats import DATE_ORDERS, ZONE_NAME, TimeReader, zone_of
+from rapa_io.times.formats import (
+    DATE_ORDERS,
+    DAY_FIRST,
+    MONTH_FIRST,
+    YEAR_FIRST,
+    ZONE_NAME,
+    TimeReader,
+    zone_of,
+)
 from rapa_io.times.parts import joiner, part_of
 from rapa_io.times.slots import Slots
 
-AS_WRITTEN, IN_UTC, NUMBER, FIRST_TEXT = range(4)
-"""A row's form. The first three need only its value; any other is a text in the vocabulary."""
+# A row's form says what its gathered value means.
+AS_WRITTEN = 0  # seconds since 1970, from an ISO time with no offset
+IN_UTC = 1  # the same, from an ISO time in UTC
+NUMBER = 2  # a number as it is written, such as an epoch or a spreadsheet's day
+FIRST_TEXT = 3  # FIRST_TEXT + k: the seconds past the hour of the k-th distinct text
 
 ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d:\d\d(Z|\+00:00|)")
 MINUTES = r"^((?:.*?[^\d+./-])??\d{1,2}):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)?(\D.*|)$"
+"""Splits a time into the text up to its hour, its minutes, its seconds, and the rest."""
 IF_WEEKS = 'For weeks, put "week" in the title. Else write dates as 2024-03-31.'
 JOINT = "\x1f"
-COMPANIONS = {
+"""Stands between the cells of a time that is spread over several columns."""
+AMBIGUOUS_ZONES = {
     "CST": (-6, {"CDT", "EST", "EDT", "MST", "MDT", "PDT"}),
     "AST": (-4, {"ADT", "EDT", "NST", "NDT"}),
     "IST": (1, {"GMT"}),
@@ -33,19 +46,23 @@ COMPANIONS = {
 
 
 class TimeColumn:
-    """Minutes and seconds are cut out of a text, so that few are left for Python to read."""
+    """Reads a log's times in two steps, as only the whole column shows its date order and its zones.
+
+    `gather` takes each block. Polars reads ISO times and numbers at once. From any other text it cuts the
+    minutes and seconds, which leaves few distinct texts. `read` then parses each of those once, in Python.
+    """
 
     def __init__(self, table: Table, columns: list[int], slots: Slots, timezone: str | None) -> None:
         self._table = table
         self._columns = columns
         self._slots = slots
-        self._zone = _checked(timezone)
+        self._zone = _checked_timezone(timezone)
         self._texts = Vocabulary()
         self._decimal = "." if slots.unit else table.decimal(columns[:1])
         title = table.header[columns[0]]
         is_weekly = part_of(title) == "week" or "week" in title.lower()
         self._reader = TimeReader(table.sheet.day_zero, is_weekly)
-        self._order = 0
+        self._order = DAY_FIRST
 
     def gather(self, block: pl.DataFrame) -> tuple[Array, Floats]:
         """Return each row's form, and the seconds or the number to go with it."""
@@ -64,22 +81,22 @@ class TimeColumn:
             forms[:] = IN_UTC if match[2] else AS_WRITTEN
         else:
             values = cells.str.strip_chars(f" {EXACT}").cast(pl.Float64, strict=False).to_numpy(writable=True)
-        if (rest := np.isnan(values)).any():
-            cut = cells.filter(rest).str.extract_groups(MINUTES).struct.unnest()
-            values[rest] = 60 * cut["2"].cast(pl.Int32).fill_null(0) + cut["3"].cast(pl.Int32).fill_null(0)
-            texts = (cut["1"] + ":00" + cut["4"]).fill_null(cells.filter(rest))
+        is_text = np.isnan(values)
+        if is_text.any():
+            written = cells.filter(is_text)
+            up_to_hour, minutes, seconds, rest = written.str.extract_groups(MINUTES).struct.unnest()
+            values[is_text] = 60 * minutes.cast(pl.Int32).fill_null(0) + seconds.cast(pl.Int32).fill_null(0)
+            texts = (up_to_hour + ":00" + rest).fill_null(written)
             for part in reversed(earlier):
                 texts = part + JOINT + texts
-            forms[rest] = FIRST_TEXT + self._texts.codes(texts)
+            forms[is_text] = FIRST_TEXT + self._texts.codes(texts)
         return forms, values
 
     def text(self, form: int, value: float) -> str:
         """Return a row's time much as it is written."""
-        return (
-            self._texts.words[form - FIRST_TEXT].replace(JOINT, " ")
-            if form >= FIRST_TEXT
-            else f"{value:.15g}"
-        )
+        if form < FIRST_TEXT:
+            return f"{value:.15g}"
+        return self._texts.words[form - FIRST_TEXT].replace(JOINT, " ")
 
     def read(self, forms: Array, values: Floats, lines: Array, date_order: str | None) -> Floats:
         """Turn `values` into times on the slots' clock, in place. Those that cannot be read are NaN."""
@@ -88,23 +105,27 @@ class TimeColumn:
             return values
         is_utc = forms == IN_UTC
         if (is_number := forms == NUMBER).any():
-            values[is_number], is_utc[is_number] = self._counted(values[is_number], lines[is_number.argmax()])
+            values[is_number], is_utc[is_number] = self._read_numbers(
+                values[is_number], lines[is_number.argmax()]
+            )
         if self._texts.words:
             first_lines = np.full(FIRST_TEXT + len(self._texts.words), np.inf)
             np.minimum.at(first_lines, forms, lines)
-            readings = self._readings(first_lines[FIRST_TEXT:], date_order)
-            values += np.append(np.zeros(FIRST_TEXT), readings[:, self._order])[forms]
-            is_utc |= np.append(np.zeros(FIRST_TEXT, bool), readings[:, -1] > 0)[forms]
+            parsed = self._parse_texts(first_lines[FIRST_TEXT:], date_order)
+            values += np.append(np.zeros(FIRST_TEXT), parsed[:, self._order])[forms]
+            is_utc |= np.append(np.zeros(FIRST_TEXT, bool), parsed[:, -1] > 0)[forms]
         if "Excel" in self._reader.kinds:
-            zero = f", which count from {self._reader.day_zero:%Y}" * (self._reader.day_zero.year > 1900)
+            first_year = self._reader.day_zero.year
+            zero = f", which count from {first_year}" if first_year > 1900 else ""
             self._note(
                 f"numbers such as 45000 are read as Excel's dates{zero}. For plain numbers, give "
                 f"{option('slot')} a number."
             )
-        if (is_utc := is_utc & ~np.isnan(values)).any():
-            local = ", and times without an offset are taken to be in it" * bool(
-                (~is_utc & ~np.isnan(values)).any()
-            )
+        is_read = ~np.isnan(values)
+        is_utc &= is_read
+        if is_utc.any():
+            has_local_times = (is_read & ~is_utc).any()
+            local = ", and times without an offset are taken to be in it" if has_local_times else ""
             self._note(f"slots follow {self._zone or 'UTC'}{local}. Change that with {option('timezone')}.")
         elif self._zone:
             self._note(f"the times are taken as written, in {self._zone}, as none has another offset.")
@@ -114,30 +135,32 @@ class TimeColumn:
         """Read one more time, such as `since`, as the column's were."""
         if self._slots.unit is None:
             return np.nan if (value := number(text, self._decimal)) is None else value
-        *readings, is_utc = self._reader(text)
-        return self._on_clock(np.array([readings[self._order]]), np.array([is_utc]))[0]
+        *parsed, is_utc = self._reader(text)
+        return self._on_clock(np.array([parsed[self._order]]), np.array([is_utc]))[0]
 
     def _note(self, message: str) -> None:
         self._table.source.note(message)
 
     def _on_clock(self, times: Floats, is_utc: Bools) -> Floats:
-        if self._zone and (is_utc := is_utc & ~np.isnan(times)).any():
-            # No zone changes its offset within a quarter of an hour, and most days see no change.
-            zone = zoneinfo.ZoneInfo(self._zone)
-            offsets = np.zeros(len(times))
-            for step in (86_400, 900):
-                spans, back = np.unique(times[is_utc] // step * step, return_inverse=True)
-                start, end = (
-                    np.array([_offset(zone, each + late) for each in spans])[back] for late in (0, step - 1)
-                )
-                offsets[is_utc] = start
-                is_utc = is_utc.copy()
-                is_utc[is_utc] = start != end
-            times += offsets
+        """Move the times that are in UTC to the user's zone, in place."""
+        if not self._zone:
+            return times
+        zone = zoneinfo.ZoneInfo(self._zone)
+        offsets = np.zeros(len(times))
+        is_pending = is_utc & ~np.isnan(times)
+        # The offset is looked up once a day, and on the days when it changes, once a quarter of an hour.
+        for step in (86_400, 900):
+            starts, of_times = np.unique(times[is_pending] // step * step, return_inverse=True)
+            at_start = np.array([_offset(zone, start) for start in starts])
+            at_end = np.array([_offset(zone, start + step - 1) for start in starts])
+            offsets[is_pending] = at_start[of_times]
+            is_pending[is_pending.copy()] = (at_start != at_end)[of_times]
+        times += offsets
         return times
 
-    def _counted(self, values: Floats, line: int) -> tuple[Floats, Bools]:
-        seconds, is_epoch = self._reader.counted(values)
+    def _read_numbers(self, values: Floats, line: int) -> tuple[Floats, Bools]:
+        """Return the seconds that numbers stand for, and which are epochs. Rounded epochs are refused."""
+        seconds, is_epoch = self._reader.read_numbers(values)
         is_short = (values >= 190_000) & (values < 210_000)
         if 20 * np.isnan(seconds[is_short]).sum() > is_short.sum():
             raise self._table.source.error(
@@ -157,34 +180,36 @@ class TimeColumn:
                 self._note(f"the times are rounded, and good only to {step / 3600:,.3g} hours.")
         return seconds, is_epoch
 
-    def _readings(self, lines: Floats, date_order: str | None) -> Floats:
-        """Return (texts, 4): what `TimeReader` makes of each, once the column has settled its doubts."""
+    def _parse_texts(self, lines: Floats, date_order: str | None) -> Floats:
+        """Parse the distinct texts, and settle the column's zones and date order.
+
+        Returns (texts, 4): the seconds in each of the three DATE_ORDERS, and whether they are in UTC.
+        `lines` has the first line of each text.
+        """
         texts = self._texts.words
         if len(self._columns) > 1:
             parts = [text.split(JOINT, len(self._columns) - 1) for text in texts]
             titles = [self._table.header[at] for at in self._columns]
-            texts = list(map(joiner(titles, list(map(set, zip(*parts, strict=True))), self._reader), parts))
+            distinct_values = [set(column) for column in zip(*parts, strict=True)]
+            join = joiner(titles, distinct_values, self._reader)
+            texts = [join(cells) for cells in parts]
         self._settle_zones({match[2] for text in texts if (match := ZONE_NAME.search(text))})
-        readings = np.array(list(map(self._reader, texts)))
+        parsed = np.array(list(map(self._reader, texts)))
         are_months = np.array([bool(re.fullmatch(r"\s*\d{4}\W\d\d?\s*", text)) for text in texts])
-        if (
-            20 * (beyond := are_months & np.isnan(readings[:, 0])).sum() > are_months.sum()
-            and len(self._columns) == 1
-        ):
+        beyond = are_months & np.isnan(parsed[:, 0])
+        if 20 * beyond.sum() > are_months.sum() and len(self._columns) == 1:
             raise self._table.source.error(
                 f"{texts[beyond.argmax()]!r} is no year and month, so the others may not be. {IF_WEEKS}"
             )
-        used = np.isfinite(lines) & ~np.isnan(readings[:, :3]).all(axis=1)
+        used = np.isfinite(lines) & ~np.isnan(parsed[:, :3]).all(axis=1)
         self._order = (
-            DATE_ORDERS.index(date_order)
-            if date_order
-            else self._likely_order(readings[used, :3], lines[used])
+            DATE_ORDERS.index(date_order) if date_order else self._likely_order(parsed[used, :3], lines[used])
         )
-        if (readings[used, 0] != readings[used, 1]).any() or "slashed" in self._reader.kinds:
+        if (parsed[used, 0] != parsed[used, 1]).any() or "slashed" in self._reader.kinds:
             self._note(
                 f"dates are read {DATE_ORDERS[self._order].replace('-', ' ')} ({option('date_order')})."
             )
-        return readings
+        return parsed
 
     def _settle_zones(self, names: set[str]) -> None:
         """An abbreviation is that of the zone that the user named, or else fits its companions."""
@@ -197,37 +222,38 @@ class TimeColumn:
         for name in sorted(names):
             if name in own:
                 zones[name] = None
-            elif name in COMPANIONS and names & COMPANIONS[name][1]:
-                zones[name] = zone_of(COMPANIONS[name][0])
+            elif name in AMBIGUOUS_ZONES and names & AMBIGUOUS_ZONES[name][1]:
+                zones[name] = zone_of(AMBIGUOUS_ZONES[name][0])
                 self._note(
-                    f"{name} is read as UTC{COMPANIONS[name][0]:+d}, as the other zones in the column "
+                    f"{name} is read as UTC{AMBIGUOUS_ZONES[name][0]:+d}, as the other zones in the column "
                     "suggest."
                 )
-            elif name in COMPANIONS:
+            elif name in AMBIGUOUS_ZONES:
                 places = {
                     "CST": ("America/Chicago", "Asia/Shanghai"),
                     "IST": ("Asia/Kolkata", "Europe/Dublin", "Asia/Jerusalem"),
                     "AST": ("America/Halifax",),
                 }
-                zones_meant = [
+                interpretations = [
                     interpretation(f"The time in {place}", timezone=place) for place in places[name]
                 ]
                 raise self._table.source.ambiguity(
-                    f"Several zones are called {name}. Name yours with {option('timezone')}.", zones_meant
+                    f"Several zones are called {name}. Name yours with {option('timezone')}.", interpretations
                 )
 
-    def _likely_order(self, readings: Floats, lines: Floats) -> int:
-        """An order must read every date. The year may be first only if that makes the log shorter."""
-        if not len(readings):
-            return 0
+    def _likely_order(self, parsed: Floats, lines: Floats) -> int:
+        """Return the date order that reads every date. The year is first only if that shortens the log."""
+        if not len(parsed):
+            return DAY_FIRST
         source = self._table.source
-        fails = np.isnan(readings)
-        spans = np.ptp(readings, axis=0)
-        orders = [at for at in (0, 1) if not fails[:, at].any()]
-        if not fails[:, 2].any() and all(spans[2] < spans[at] for at in orders):
-            orders.append(2)
+        fails = np.isnan(parsed)
+        spans = np.ptp(parsed, axis=0)
+        orders = [at for at in (DAY_FIRST, MONTH_FIRST) if not fails[:, at].any()]
+        if not fails[:, YEAR_FIRST].any() and all(spans[YEAR_FIRST] < spans[at] for at in orders):
+            orders.append(YEAR_FIRST)
         if not orders:
-            day, month = (int(lines[fails[:, at]].min()) for at in (1, 0))
+            day = int(lines[fails[:, MONTH_FIRST]].min())
+            month = int(lines[fails[:, DAY_FIRST]].min())
             raise source.ambiguity(
                 f"Line {day:,} has the day first, but line {month:,} the month. Mend the file, or choose "
                 f"with {option('date_order')}, and the others are skipped.",
@@ -236,17 +262,13 @@ class TimeColumn:
                     for name in DATE_ORDERS[:2]
                 ],
             )
-        if "slashed" not in self._reader.kinds and orders[:2] == [
-            0,
-            1,
-        ]:  # with dots, the month never comes first
-            orders.remove(1)
-        if (differ := np.ptp(readings[:, orders], axis=1) > 0).any():
+        # With dots, the month never comes first.
+        if "slashed" not in self._reader.kinds and DAY_FIRST in orders and MONTH_FIRST in orders:
+            orders.remove(MONTH_FIRST)
+        if (differ := np.ptp(parsed[:, orders], axis=1) > 0).any():
             row = np.where(differ, lines, np.inf).argmin()
-            either = " or ".join(dict.fromkeys(_day(readings[row, at]) for at in orders))
-            periods = [
-                f"From {_day(readings[:, at].min())} to {_day(readings[:, at].max())}" for at in orders
-            ]
+            either = " or ".join(dict.fromkeys(_day(parsed[row, at]) for at in orders))
+            periods = [f"From {_day(parsed[:, at].min())} to {_day(parsed[:, at].max())}" for at in orders]
             raise source.ambiguity(
                 f"The date may be {either}, and no other row tells. Settle it with {option('date_order')}.",
                 [
@@ -267,7 +289,7 @@ def _offset(zone: zoneinfo.ZoneInfo, seconds: float) -> float:
     return (moment.replace(tzinfo=None) - datetime(1970, 1, 1)).total_seconds() - moment.timestamp()
 
 
-def _checked(timezone: str | None) -> str | None:
+def _checked_timezone(timezone: str | None) -> str | None:
     try:
         return timezone and zoneinfo.ZoneInfo(timezone).key
     except (KeyError, ValueError, OSError) as error:

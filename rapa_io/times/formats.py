@@ -22,8 +22,11 @@ from rapa_io.tables.numbers import number
 DAY = 86_400
 EPOCH = datetime(1970, 1, 1)
 EXCEL_DAYS = (15_000, 80_000)
+"""Numbers in this range are a spreadsheet's days, from 1941 to 2119."""
 EPOCH_SECONDS = (1e8, 1e10)
+"""Numbers in this range are seconds since 1970, from 1973 to 2286."""
 DATE_ORDERS = ("day-first", "month-first", "year-first")
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = range(len(DATE_ORDERS))
 
 # Only abbreviations with one common meaning. The rest of a column may settle others.
 HOURS_AHEAD = {
@@ -80,7 +83,7 @@ class TimeReader:
                 part = int(match[2] or match[3])
                 return _in_any_order(week_start(year, part) if self.is_weekly else datetime(year, part, 1))
             if (value := number(text, ".") or number(text, ",")) is not None:
-                (seconds,), (is_utc,) = self.counted(np.array([value]))
+                (seconds,), (is_utc,) = self.read_numbers(np.array([value]))
                 return seconds, seconds, seconds, is_utc
             with contextlib.suppress(ValueError):
                 return _in_any_order(datetime.fromisoformat(text))
@@ -98,21 +101,22 @@ class TimeReader:
             orders = [(start, middle, end)] * 3
         else:
             year = end if len(third) > 2 else _century(end)
+            leading_year = _century(start) if len(first) == 2 else 0  # no date has the year 0
             orders = [
                 (year, middle, start),
                 (year, start, middle),
-                (_century(start) * (len(first) == 2), middle, end),
+                (leading_year, middle, end),
             ]
             self.kinds.add("dotted" if mark == "." else "slashed")
-        readings = [math.nan] * 3
+        by_order = [math.nan] * 3
         zone = None
         for at, order in enumerate(orders):
             with contextlib.suppress(ValueError, OverflowError):
                 since_midnight, zone = _clock(clock or "0", self.zones)
-                readings[at] = _in_any_order(datetime(*order, tzinfo=zone) + since_midnight)[0]
-        return readings[0], readings[1], readings[2], zone is not None
+                by_order[at] = _in_any_order(datetime(*order, tzinfo=zone) + since_midnight)[0]
+        return by_order[0], by_order[1], by_order[2], zone is not None
 
-    def counted(self, values: Floats) -> tuple[Floats, Bools]:
+    def read_numbers(self, values: Floats) -> tuple[Floats, Bools]:
         """Read numbers: dates such as 20240331, a spreadsheet's days, and epochs. Say which are in UTC."""
         seconds = np.full(len(values), np.nan)
         is_epoch = np.zeros(len(values), bool)
@@ -150,7 +154,7 @@ def week_start(year: int, week: int) -> datetime:
 
 
 def is_date(text: str) -> bool:
-    """Whether some reading makes a time of `text`, whatever its zone is called."""
+    """Whether some date order makes a time of `text`, whatever its zone is called."""
     zoneless = ZONE_NAME.sub(r"\1", text) if ":" in text else text
     return any(map(str.isdigit, text)) and not np.isnan(TimeReader()(zoneless)[:3]).all()
 

@@ -21,6 +21,7 @@ SPELLINGS = {
     "monthly": "month",
 }
 FIRST_MONDAY = 4 * DAY
+"""5 January 1970, in seconds since that year began."""
 
 
 @dataclass(frozen=True)
@@ -32,21 +33,23 @@ class Slots:
 
     @classmethod
     def named(cls, slot: str | float) -> "Slots":
+        """Read the option `slot`, such as "week", "6h" or 0.5."""
         with contextlib.suppress(ValueError):
             if 0 < float(slot) < math.inf:
-                return cls(float(slot), None)
+                return cls(count=float(slot), unit=None)
         match = re.fullmatch(r"([1-9]\d{0,3})? ?([a-z]+?)s?", str(slot).strip().lower())
         if match and (unit := SPELLINGS.get(match[2], match[2])) in SECONDS:
-            return cls(int(match[1] or 1), unit)
+            return cls(count=int(match[1] or 1), unit=unit)
         raise ValueError(
             f"Unknown slot {slot!r}. Give hour, day, week or month, a multiple such as 6h, "
             "or a positive number if the times are plain numbers."
         )
 
     def __str__(self) -> str:
-        return (
-            f"{self.count:g}" if self.unit is None else f"{self.count:g} {self.unit}{'s' * (self.count > 1)}"
-        )
+        if self.unit is None:
+            return f"{self.count:g}"
+        plural = "s" if self.count > 1 else ""
+        return f"{self.count:g} {self.unit}{plural}"
 
     @property
     def seconds(self) -> float:
@@ -56,14 +59,15 @@ class Slots:
     def index(self, times: Array) -> Array:
         """Return the number of each time's slot. It is a float, as a wild time may not fit an integer."""
         if self.unit is None:
-            return np.floor((ratios := times / self.count) + 4e-16 * np.abs(ratios))  # so that 0.3 / 0.1 is 3
+            ratios = times / self.count
+            return np.floor(ratios + 4e-16 * np.abs(ratios))  # so that 0.3 / 0.1 is 3
         if self.unit == "month":
-            return times.astype(np.int64).astype("M8[s]").astype("M8[M]").astype(np.int64) // float(
-                self.count
-            )
+            months = times.astype(np.int64).astype("M8[s]").astype("M8[M]").astype(np.int64)
+            return months // float(self.count)
         return np.floor((times - self._origin) / (self.count * SECONDS[self.unit]))
 
     def starts(self, indices: Array) -> Array:
+        """Return when these slots begin, as `datetime64` or as plain numbers."""
         if self.unit is None:
             return indices * self.count
         if self.unit == "month":
