@@ -19,7 +19,7 @@ from rapa_env.basics.extras import on_demand
 if TYPE_CHECKING:
     from rapa_io.files.origin import FileFormat
     from rapa_io.logs.events import read_events
-    from rapa_io.networks.link_costs import read_network
+    from rapa_io.networks.network import read_network
     from rapa_io.sites.node_table import read_nodes
 
 __all__ = ["FileFormat", "read_events", "read_network", "read_nodes"]
@@ -30,7 +30,7 @@ __getattr__ = on_demand(
     {
         "FileFormat": ".files.origin",
         "read_events": ".logs.events",
-        "read_network": ".networks.link_costs",
+        "read_network": ".networks.network",
         "read_nodes": ".sites.node_table",
     },
 )

@@ -32,7 +32,8 @@ def detect_encoding(opener: Callable[[], IO[bytes]], head: bytes, given: str | N
     stated = given or (declared and declared[1].decode())
     if stated and _first_undecodable(opener, stated) is None:
         return stated, ""
-    for guess in [] if given else _guesses(undecodable):
+    guesses = [] if given else _guesses(undecodable)
+    for guess in guesses:
         if _first_undecodable(opener, guess) is None:
             example = re.findall(r"\w*[^\0-\x7f]+\w*", undecodable.decode(guess, "ignore"))[0][:30]
             return (
@@ -57,9 +58,8 @@ def _first_undecodable(opener: Callable[[], IO[bytes]], encoding: str) -> bytes 
                     decoder.decode(block := more)
             decoder.decode(b"", final=True)
         except (UnicodeError, LookupError):
-            return b"\n".join([line for line in block.splitlines() if not line.isascii()][:200])[
-                : BLOCK // 16
-            ]
+            lines = [line for line in block.splitlines() if not line.isascii()]
+            return b"\n".join(lines[:200])[: BLOCK // 16]
     return None
 
 
@@ -78,6 +78,7 @@ def _guesses(sample: bytes) -> list[str]:
 
 
 def _reads_like_words(text: str) -> bool:
+    """Whether at most one in ten of the words that are not ASCII looks wrongly decoded."""
     words = [word for word in re.findall(r"[A-Za-z\x80-\uffff]+", text) if not word.isascii()]
     odd = 0
     for word in (

@@ -1,4 +1,8 @@
-"""Which columns of a log hold the time, the node and a count. A title proposes, and the values decide."""
+"""Detecting the columns of a log that hold the time, the node and a count.
+
+Titles and a sample of the values give shortlists of columns, the likeliest first. The first shortlist that is
+not empty decides: one column on it is taken, and several are a question for the user.
+"""
 
 import re
 from collections.abc import Collection, Iterable
@@ -14,6 +18,7 @@ from rapa_io.times.parts import MIDNIGHT, part_of
 
 
 def _words(text: str) -> set[str]:
+    """Split a list of words. An underscore is a space within one entry."""
     return {word.replace("_", " ") for word in text.split()}
 
 
@@ -29,6 +34,7 @@ FILING_WORDS = _words("opened created reported received filed logged entered")
 """Such a time may be the incident's, or only its record's."""
 
 NODE_TITLES = _words("node node_name node_id site site_name site_id location place host target")
+"""Whole titles that mean the node. The sets below hold single words of titles."""
 PLACES = _words("node site location place host hostname station airport port city country region")
 AREAS = _words(
     "state province county district borough ward neighborhood neighbourhood area zone precinct beat town "
@@ -36,10 +42,12 @@ AREAS = _words(
     "standort ort stadt"
 )
 LABEL_WORDS = _words("name id code no number nr key label of")
+"""These say little of what a column holds: "airport code" is about airports."""
 ATTRIBUTE_WORDS = _words(
     "type kind category class description desc cause status severity level offense offence note notes "
     "comment comments summary details text reason count total amount cost value size age sex"
 )
+"""A column with such a title describes the incident, and is no place."""
 STATUSES = _words("open closed new active resolved pending done up down ok failed true false yes no")
 COORDINATES = _words(
     "lat latitude lon long lng longitude x y easting northing coordinates coords geometry wkt"
@@ -48,6 +56,7 @@ INCIDENTS = _words(
     "incident event attack crime offense offence case alert accident crash collision call outage "
     "strike report burglary"
 )
+YEAR_AND_WEEK = re.compile(r"(19|20)\d{4}")
 
 
 def time_columns(table: Table, named: str | None, is_numeric: bool) -> list[int]:
@@ -58,44 +67,39 @@ def time_columns(table: Table, named: str | None, is_numeric: bool) -> list[int]
     filled = [at for at in range(len(table.header)) if table.values(at)]
     numbers = [at for at in filled if table.mostly(at, is_number)]
     titled = [at for at in filled if column_key(table.header[at]) in TIME_TITLES]
+    titled_numbers = [at for at in titled if at in numbers]
     if is_numeric:
-        return [
-            _choose(table, "time", "time_column", [at for at in titled if at in numbers], titled, numbers)
-        ]
+        return [_choose(table, "time", "time_column", [titled_numbers, titled, numbers])]
 
     dates = [at for at in filled if at not in numbers and table.mostly(at, is_date)]
+    # A number may be an epoch, a date such as 20240331, or a week such as 202413, if its title agrees.
     stamps = [at for at in numbers if table.mostly(at, is_date if at in titled else _is_stamp)]
-    possible = dates + [
-        at for at in stamps if at in titled or _title_has(table, at, TIME_WORDS | START_WORDS)
-    ]
-    possible += [
+    titled_stamps = [at for at in stamps if at in titled or _title_has(table, at, TIME_WORDS | START_WORDS)]
+    weeks = [
         at
         for at in numbers
-        if _title_has(table, at, {"week", "yearweek"})
-        and table.mostly(at, re.compile(r"(19|20)\d{4}").fullmatch)
+        if _title_has(table, at, {"week", "yearweek"}) and table.mostly(at, YEAR_AND_WEEK.fullmatch)
     ]
-    primary = _varying(table, sorted({at for at in possible if not _title_has(table, at, LATER_WORDS)}))
+    possible = {*dates, *titled_stamps, *weeks}
+    primary = _varying(table, [at for at in sorted(possible) if not _title_has(table, at, LATER_WORDS)])
     if not primary and (parts := _date_parts(table, filled)):
         table.source.note(
             f"the time is joined from the columns {listed([table.header[at] for at in parts])} "
             f"({option('time_column')})."
         )
         return parts
-    own = [at for at in primary if not _title_has(table, at, FILING_WORDS)]
-    beginnings = [at for at in own if _title_has(table, at, START_WORDS)]
-    settled = own if own in (primary, beginnings) else []
-    rivals = sorted(
-        {*possible, *(at for at in stamps if not primary and not _title_has(table, at, LABEL_WORDS))}
-    )
+    # The time of filing is a rival, unless the titles of all the others say that the incident began then.
+    unfiled = [at for at in primary if not _title_has(table, at, FILING_WORDS)]
+    is_unrivalled = unfiled == primary or all(_title_has(table, at, START_WORDS) for at in unfiled)
+    if not primary:
+        possible.update(at for at in stamps if not _title_has(table, at, LABEL_WORDS))
     shortlists = [
         [at for at in primary if at in titled],
-        settled,
-        _varying(table, rivals),
+        unfiled if is_unrivalled else [],
+        _varying(table, sorted(possible)),
     ]
     shortlists = [each[:1] if _agree(table, each) else each for each in shortlists]
-    return [
-        _choose(table, "time", "time_column", *shortlists, [at for at in titled if at in numbers], titled)
-    ]
+    return [_choose(table, "time", "time_column", [*shortlists, titled_numbers, titled])]
 
 
 def _is_stamp(text: str) -> bool:
@@ -104,6 +108,7 @@ def _is_stamp(text: str) -> bool:
 
 
 def _date_parts(table: Table, filled: list[int]) -> list[int]:
+    """Return the columns that make a date together, such as a year, a month and a day."""
     found: dict[str | None, list[int]] = {}
     for at in filled:
         part = part_of(table.header[at])
@@ -141,12 +146,14 @@ def clock_column(table: Table, times: list[int]) -> list[int]:
     ]
     clocks = [at for at in others if table.mostly(at, re.compile(r"(18|19)(99|00)-\S+T\d|\d\d?:\d\d").match)]
     titled = [at for at in others if column_key(table.header[at]) in ("time", "hour", "hhmm", "time of day")]
-    counted = [at for at in titled if table.mostly(at, is_number)]
-    if not (clocks or counted):
+    numeric = [at for at in titled if table.mostly(at, is_number)]
+    if not (clocks or numeric):
         return []
     named = "+".join(map(table.title, times))
-    chosen = [at for at in clocks if at in titled], clocks, counted
-    return [_choose(table, "time of day", "time_column", *chosen, prefix=f"{named}+")]
+    titled_clocks = [at for at in clocks if at in titled]
+    return [
+        _choose(table, "time of day", "time_column", [titled_clocks, clocks, numeric], prefix=f"{named}+")
+    ]
 
 
 def node_column(
@@ -162,7 +169,7 @@ def node_column(
     if has_points:
         likeliest = next(filter(None, shortlists), [])
         is_known = any(table.mostly(at, lambda text: name_key(text) in known) for at in likeliest)
-        is_too_fine = all(len(set(table.values(at))) > 0.5 * len(table.values(at)) >= 50 for at in likeliest)
+        is_too_fine = all(_is_mostly_distinct(table.values(at)) for at in likeliest)
         if not is_known and (known or is_too_fine):
             return None
         if not known:
@@ -172,7 +179,12 @@ def node_column(
             )
     if not any(shortlists) and len(possible) == 1 and not _title_has(table, possible[0], ATTRIBUTE_WORDS):
         shortlists.append(possible)
-    return _choose(table, "node", "node_column", *shortlists, fallback=possible)
+    return _choose(table, "node", "node_column", shortlists, fallback=possible)
+
+
+def _is_mostly_distinct(values: list[str]) -> bool:
+    """Whether names repeat too seldom to be nodes, as street addresses do."""
+    return len(values) >= 100 and len(set(values)) > len(values) / 2
 
 
 def _node_candidates(
@@ -183,9 +195,8 @@ def _node_candidates(
     matching = [at for at in others if table.mostly(at, lambda text: name_key(text) in known)]
     possible = [at for at in others if at in matching or _can_be_node(table, at)]
     titled = [at for at in possible if column_key(table.header[at]) in NODE_TITLES]
-    places, areas = (
-        [at for at in possible if _head_word(table.header[at]) in words] for words in (PLACES, AREAS)
-    )
+    places = [at for at in possible if _head_word(table.header[at]) in PLACES]
+    areas = [at for at in possible if _head_word(table.header[at]) in AREAS]
     # A title such as "location of injury" may name a place, so it is a rival but no candidate.
     worded = [
         at for at in possible if _title_has(table, at, PLACES) and not _title_has(table, at, ATTRIBUTE_WORDS)
@@ -275,7 +286,7 @@ def count_column(table: Table, named: str | None, taken: Collection[int]) -> int
         return None if named == "none" else table.column(named, "count_column")
     others = [at for at in range(len(table.header)) if at not in taken]
     if found := [at for at in others if is_count(table, at)]:
-        return _choose(table, "number of incidents", "count_column", found, hint=", or none for one a row")
+        return _choose(table, "number of incidents", "count_column", [found], hint=", or none for one a row")
     for at in others:
         if _title_has(table, at, {"count", "counts", "total", "number", "num"}) and "0" in table.values(at):
             title = table.title(at)
@@ -312,12 +323,23 @@ def _choose(
     table: Table,
     what: str,
     option_name: str,
-    *shortlists: list[int],
+    shortlists: list[list[int]],
+    *,
     fallback: Iterable[int] = (),
     prefix: str = "",
     hint: str = "",
 ) -> int:
-    """Return the column on the first shortlist that has any. More than one is for the user to settle."""
+    """Return the column on the first shortlist that has any. More than one is for the user to settle.
+
+    Args:
+        table: The log.
+        what: What the column holds, for messages.
+        option_name: The option by which the user can name it.
+        shortlists: The likeliest first.
+        fallback: The columns to offer if all shortlists are empty.
+        prefix: What must stand before a title in the option's value.
+        hint: What the note adds after the option.
+    """
     found = next(filter(None, shortlists), [])
     if len(found) == 1:
         table.source.note(

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rapa_env.basics.arrays import Bools, Floats
+from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import counted
 from rapa_env.problem.geography import distances_between, in_space, wrapped
 from rapa_env.problem.network import MAX_NODES
@@ -80,7 +80,7 @@ def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: L
     return LogNodes(names=tuple(options.nodes), positions=options.sites, is_geographic=is_geographic)
 
 
-def _skip(source: Origin, incidents: Incidents, rows: Bools, reason: str) -> None:
+def _skip(source: Origin, incidents: Incidents, rows: Any, reason: str) -> None:
     incidents.skip(rows, reason)
     if not len(incidents):
         raise source.error(

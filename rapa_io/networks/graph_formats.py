@@ -53,9 +53,9 @@ def _lines(features: Any, source: Source) -> Graph | None:
     others = 0
     try:
         shapes = [(each["geometry"] or {"type": ""}, each.get("properties") or {}) for each in features]
-        if any(set(map(column_key, facts)) & set(ORIGIN_TITLES) for _, facts in shapes):
+        if any(set(map(column_key, properties)) & set(ORIGIN_TITLES) for _, properties in shapes):
             return None
-        for shape, facts in shapes:
+        for shape, properties in shapes:
             if shape["type"] not in ("Point", "LineString"):
                 others += 1
                 continue
@@ -64,12 +64,13 @@ def _lines(features: Any, source: Source) -> Graph | None:
             for node, point in zip(ids, (points[0], points[-1]), strict=True):
                 graph.nodes.setdefault(node, {}).update(longitude=point[0], latitude=point[1])
             if shape["type"] == "Point":
-                graph.nodes[ids[0]] |= facts
+                graph.nodes[ids[0]] |= properties
             else:
-                graph.links.append((ids[0], ids[1], facts))
+                graph.links.append((ids[0], ids[1], properties))
     except (KeyError, TypeError, IndexError, ValueError, AttributeError):
         return None
-    source.note(f"each line links its two ends{f'; {others:,} other shapes were ignored' * bool(others)}.")
+    ignored = f"; {others:,} other shapes were ignored" if others else ""
+    source.note(f"each line links its two ends{ignored}.")
     return graph
 
 
@@ -77,7 +78,7 @@ def _of_networkx(graph: Any) -> Graph:
     check_size(len(graph))
     nodes = {node: graph.graph.get("node_default", {}) | data for node, data in graph.nodes(data=True)}
     links = [(a, b, graph.graph.get("edge_default", {}) | data) for a, b, data in graph.edges(data=True)]
-    return Graph(nodes, links, graph.is_directed())
+    return Graph(nodes=nodes, links=links, is_directed=graph.is_directed())
 
 
 def _graphml(source: Source) -> Graph:
@@ -86,7 +87,8 @@ def _graphml(source: Source) -> Graph:
 
     text = re.sub(r"^<\?xml.*?\?>", "", source.text())  # it is decoded already
     try:
-        depth = nodes = 0
+        depth = 0
+        nodes = 0
         for event, element in ElementTree.iterparse(io.StringIO(text), ("start", "end")):
             depth += 1 if event == "start" else -1
             nodes += event == "start" and element.tag.rpartition("}")[2] == "node"

@@ -61,9 +61,9 @@ def read_link_table(source: Any, ends: Ends) -> Graph:
     if origin is None or end is None:
         origin, end = _likely_ends(table, rows, origin, end)
     if table.header[0] == "1" and len(table.header) > 2:  # with no titles, the cost follows the ends
-        table.header[
-            next(at for at in (*range(end + 1, len(table.header)), 0, 1, 2) if at not in (origin, end))
-        ] = "cost"
+        candidates = [*range(end + 1, len(table.header)), 0, 1, 2]
+        cost_at = next(at for at in candidates if at not in (origin, end))
+        table.header[cost_at] = "cost"
     return _edge_list(table, rows, origin, end)
 
 
@@ -90,9 +90,8 @@ def _has_header(table: Table, rows: list[Row]) -> bool:
     if table.source.format.header_line is not None:
         return table.source.format.header_line > 0
     ends = {name_key(cell) for _, cells in rows for cell in cells[:2]}
-    return not any(map(is_number, table.header[2:])) and not ends & set(map(name_key, table.header[:2])) - {
-        ""
-    }
+    names_a_node = any(key and key in ends for key in map(name_key, table.header[:2]))
+    return not names_a_node and not any(map(is_number, table.header[2:]))
 
 
 def _likely_ends(table: Table, rows: list[Row], origin: int | None, end: int | None) -> tuple[int, int]:
@@ -111,10 +110,14 @@ def _likely_ends(table: Table, rows: list[Row], origin: int | None, end: int | N
         return not (is_measure or (is_own_id and len(words) > 2) or (is_fraction and at > 1))
 
     possible = list(filter(can_be, range(len(words))))
-    starts, stops = (
-        [given] if given is not None else [at for at in possible if words[at] & set(usual)] or possible
-        for given, usual in ((origin, ORIGIN_TITLES), (end, END_TITLES))
-    )
+
+    def candidates(given: int | None, usual_titles: tuple[str, ...]) -> list[int]:
+        if given is not None:
+            return [given]
+        return [at for at in possible if words[at] & set(usual_titles)] or possible
+
+    starts = candidates(origin, ORIGIN_TITLES)
+    stops = candidates(end, END_TITLES)
     pairs = [(a, b) for a in starts for b in stops if a != b and (a < b or starts != stops)]
     is_serial = values[0] in ([str(at + first) for at in range(len(rows))] for first in (0, 1))
     if table.header[0] == "1" and not (is_serial and len(words) > 3) and (0, 1) in pairs:
@@ -152,7 +155,7 @@ def _edge_list(table: Table, rows: list[Row], origin: int, end: int) -> Graph:
     source = table.source
     skipped = list[int]()
     others = [at for at, title in enumerate(table.header) if at not in (origin, end) and title]
-    sure = {
+    certain_names = {
         name_key(cells[at])
         for _, cells in rows
         if not cells[0].lstrip().startswith("#")
@@ -163,8 +166,8 @@ def _edge_list(table: Table, rows: list[Row], origin: int, end: int) -> Graph:
         has_numbers = any(is_number(cells[at]) for at in others)
         lead = name_key(cells[0])
         # "#1 Dock" is a name. A comment has a space after its mark, no numbers, or a known name.
-        is_comment = lead.startswith("#") and lead not in sure and (
-            lead[1:2] in ("", " ", "#") or lead[1:] in sure or (others and not has_numbers)
+        is_comment = lead.startswith("#") and lead not in certain_names and (
+            lead[1:2] in ("", " ", "#") or lead[1:] in certain_names or (others and not has_numbers)
         )  # fmt: skip
         is_units = (
             not graph.links
@@ -191,7 +194,7 @@ def _edge_list(table: Table, rows: list[Row], origin: int, end: int) -> Graph:
     priced = [at for at in others if column_key(table.header[at]) in (*COST_TITLES, *LENGTH_TITLES, "weight")]
     in_use = ((line, re.sub(r"\s*[a-z]+$", "", cells[at])) for line, cells in rows for at in priced or others)
     graph.decimal = decimal_mark(source, table.sheet.separator, in_use)
-    if note := look_alike_note(facts["label"] for facts in graph.nodes.values()):
+    if note := look_alike_note(attributes["label"] for attributes in graph.nodes.values()):
         source.note(note)
     return graph
 

@@ -63,13 +63,13 @@ def _labelled(table: Table, rows: list[Row]) -> Graph | None:
                 for _, cells in body
                 if any(is_number(cells[at]) for at in priced.values())
             ]
-            strays = [tidy(titles[at]) for key, at in priced.items() if key not in named]
-            strays += [
+            unmatched = [tidy(titles[at]) for key, at in priced.items() if key not in named]
+            unmatched += [
                 label for label, count in Counter(labels).items() if name_key(label) not in named or count > 1
             ]
-            if strays := [name for name in strays if not TOTAL.fullmatch(name)]:
+            if unmatched := [name for name in unmatched if not TOTAL.fullmatch(name)]:
                 raise table.source.error(
-                    f"The matrix needs one row and one column for {listed(strays)}. Correct the "
+                    f"The matrix needs one row and one column for {listed(unmatched)}. Correct the "
                     "names, or add what is missing."
                 )
             places = [at for key, at in columns.items() if key in named]
@@ -84,7 +84,9 @@ def _square(table: Table, rows: list[Row], titles: list[str] | None) -> Graph | 
     n = len(rows)
     width = len(table.header)
     numeric = [at for at in range(width) if rows and is_cost(rows[0][1][at]) and is_cost(rows[-1][1][at])]
-    for first in range(len(numeric) - n + 1 if n > 2 or n == width else 0):
+    if n <= 2 and n != width:
+        return None
+    for first in range(len(numeric) - n + 1):
         chosen = numeric[first : first + n]
         if all(_is_free(cells[at]) for at, (_, cells) in zip(chosen, rows, strict=True)):
             block = [(line, [cells[at] for at in chosen]) for line, cells in rows]
@@ -95,8 +97,8 @@ def _square(table: Table, rows: list[Row], titles: list[str] | None) -> Graph | 
             )
             names = next(named, None) or (titles and [tidy(titles[at]) for at in chosen]) or []
             graph = _matrix(table, names if len(set(names) - {""}) == n else list(map(str, range(n))), block)
-            for facts, (_, cells) in zip(graph.nodes.values(), rows, strict=True):
-                facts |= {
+            for attributes, (_, cells) in zip(graph.nodes.values(), rows, strict=True):
+                attributes |= {
                     titles[at]: cells[at]
                     for at in beside
                     if titles and titles[at].lower() not in ("name", "label")
@@ -111,13 +113,14 @@ def _square(table: Table, rows: list[Row], titles: list[str] | None) -> Graph | 
 def _refuse_oblong(table: Table, rows: list[Row]) -> None:
     """Zeros along the diagonal show a matrix that has lost a row or a column."""
     costs = [at for at in range(len(table.header)) if rows and all(is_cost(cells[at]) for _, cells in rows)]
-    if len(rows) < 3 - (len(costs) > 2) or len(costs) < 2 or not 0 < abs(len(rows) - len(costs)) <= 2:
+    fewest_rows = 2 if len(costs) > 2 else 3
+    if len(rows) < fewest_rows or len(costs) < 2 or not 0 < abs(len(rows) - len(costs)) <= 2:
         return
     zeros = [[at for at, column in enumerate(costs) if number(cells[column], ".") == 0] for _, cells in rows]
     near = [found[0] for row, found in enumerate(zeros) if len(found) == 1 and abs(found[0] - row) <= 2]
-    if near == sorted(set(near)) and len(near) == min(len(rows), len(costs)) > 2 - (
-        len(costs) == len(table.header) == 2
-    ):
+    shortest_diagonal = 2 if len(costs) == len(table.header) == 2 else 3
+    diagonal = min(len(rows), len(costs))
+    if near == sorted(set(near)) and len(near) == diagonal and diagonal >= shortest_diagonal:
         raise table.source.error(
             f"This looks like a cost matrix, but has {len(rows)} rows and {len(costs)} columns of numbers. "
             f"Add what is missing. If it is a list of links, name their ends with {option('source_column')} "

@@ -12,12 +12,12 @@ from rapa_env.problem.geography import KM_PER_DEGREE, unwrapped, wrapped
 from rapa_io.options import option
 from rapa_io.places.coordinates import KM_IN
 
-UNITS = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.3048e-3}
+KM_PER_UNIT = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.3048e-3}
 INCIDENTS_A_CELL = 20
-FEWEST = 10
-MOST = 1_000
-ACROSS = 60
-"""An automatic size leaves a cell this many incidents on average, within these numbers of cells."""
+"""An automatic size leaves about this many incidents in a cell, within the three limits below."""
+FEWEST_CELLS = 10
+MOST_CELLS = 1_000
+MOST_ACROSS = 60
 LOCAL_DEGREES = 10
 """Over more latitude than this, each row of cells has its own width in degrees."""
 
@@ -31,21 +31,24 @@ class Cells:
     sides: Floats
     """(cells, 2), in the units of the coordinates."""
     of_points: Array
+    """The index of each point's cell."""
 
 
 def cell_size(cell: str | float, kind: str) -> float:
     """Return a size such as "1km" in km for degrees, and else in the coordinates' unit."""
-    if match := re.fullmatch(rf"\s*([\d.eE+-]+)\s*({'|'.join(UNITS)})?\s*", str(cell).lower()):
+    if match := re.fullmatch(rf"\s*([\d.eE+-]+)\s*({'|'.join(KM_PER_UNIT)})?\s*", str(cell).lower()):
         with contextlib.suppress(ValueError):
-            size = float(match[1]) * (UNITS[match[2]] / KM_IN[kind] if match[2] else 1)
+            size = float(match[1]) * (KM_PER_UNIT[match[2]] / KM_IN[kind] if match[2] else 1)
             if (match[2] or kind != "degrees") and 1e-6 <= size <= 1e12:
                 return size
     raise ValueError(f"{option('cell', str(cell))} is no length. Give one such as 1km, 500m, 2mi or 800ft.")
 
 
 def shown_size(size: float, kind: str) -> str:
+    if kind == "feet":
+        return f"{size:g}ft"
     km = size * KM_IN[kind]
-    return f"{size:g}ft" if kind == "feet" else f"{km:g}km" if km >= 1 else f"{1e3 * km:g}m"
+    return f"{km:g}km" if km >= 1 else f"{1e3 * km:g}m"
 
 
 def automatic_size(points: Floats, kind: str) -> float:
@@ -56,8 +59,8 @@ def automatic_size(points: Floats, kind: str) -> float:
         if kind != "degrees"
         else KM_PER_DEGREE * np.array([np.ptp(unwrapped(some[:, 0])), np.ptp(some[:, 1])])
     )
-    least = spans.max() / ACROSS or 1
-    most = min(max(len(points) // INCIDENTS_A_CELL, FEWEST), MOST)
+    least = spans.max() / MOST_ACROSS or 1
+    most = min(max(len(points) // INCIDENTS_A_CELL, FEWEST_CELLS), MOST_CELLS)
     sizes = (step * 10.0**power for power in range(math.floor(math.log10(least)), 60) for step in (1, 2, 5))
     return next(
         size for size in sizes if size >= least and len(np.unique(_keys(some, size, kind)[0])) <= most
@@ -81,9 +84,10 @@ def _keys(points: Floats, size: float, kind: str) -> tuple[Array, Floats]:
         widths = np.minimum(
             np.broadcast_to(height / np.cos(np.radians(np.clip(middles, -89, 89))), len(x)), 360
         )
-    return np.floor(y / height) + 1j * np.floor(x / widths), np.column_stack(
-        [widths, np.full(len(x), height)]
-    )
+    rows = np.floor(y / height)
+    columns = np.floor(x / widths)
+    sides = np.column_stack([widths, np.full(len(x), height)])
+    return rows + 1j * columns, sides
 
 
 def cells_of(points: Floats, size: float, kind: str) -> Cells:
@@ -99,4 +103,4 @@ def cells_of(points: Floats, size: float, kind: str) -> Cells:
         )
     else:
         names = (f"x {x:.{digits}f}, y {y:.{digits}f}" for x, y in centres.tolist())
-    return Cells(tuple(names), centres, sides[first], of_points)
+    return Cells(names=tuple(names), centres=centres, sides=sides[first], of_points=of_points)

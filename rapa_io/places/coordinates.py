@@ -21,6 +21,7 @@ GEOGRAPHIC = ({"longitude", "lon", "long", "lng"}, {"latitude", "lat"})
 PROJECTED = ({"x", "easting", "xcoord"}, {"y", "northing", "ycoord"})
 PLAIN_WORDS = {"coord", "coordinate", "wgs", "84", "dd", "deg", "decimal", "geometry", "location", "point"}
 PAIR = r"(-?\d+\.\d+)\s*[, ]\s*(-?\d+\.\d+)\D*$"
+"""Two decimal numbers at the end of a cell, as in "POINT (4.9 52.4)"."""
 FAR = 10
 """A point is an outlier if it is this many times as far from the middle as nine in ten are."""
 
@@ -33,6 +34,7 @@ class PointColumns:
     x: int
     y: int
     is_named: bool
+    """Whether the user named them. Their axes are then never swapped as a whole."""
     is_titled_geographic: bool
 
     def read(self, block: pl.DataFrame) -> dict[str, Floats]:
@@ -56,20 +58,26 @@ def point_columns(table: Table, x: str | None, y: str | None) -> PointColumns | 
             raise ValueError(
                 f"Give {option('x_column')} and {option('y_column')} together. They may name the same column."
             )
-        at = table.column(x, "x_column"), table.column(y, "y_column")
-        return PointColumns(table, *at, True, bool((words[at[0]] | words[at[1]]) & set.union(*GEOGRAPHIC)))
+        x_at = table.column(x, "x_column")
+        y_at = table.column(y, "y_column")
+        is_geographic = not (words[x_at] | words[y_at]).isdisjoint(set.union(*GEOGRAPHIC))
+        return PointColumns(table=table, x=x_at, y=y_at, is_named=True, is_titled_geographic=is_geographic)
+
+    def columns_of(axis: set[str]) -> dict[frozenset[str], int]:
+        """Return an axis's columns by their titles' other words, which pair "start x" with "start y"."""
+        return {
+            frozenset(each - axis): at
+            for at, each in enumerate(words)
+            if each & axis and table.mostly(at, is_number)
+        }
+
     for axes in (GEOGRAPHIC, PROJECTED):
-        xs, ys = (
-            {
-                frozenset(each - axis): at
-                for at, each in enumerate(words)
-                if each & axis and table.mostly(at, is_number)
-            }
-            for axis in axes
-        )
+        xs = columns_of(axes[0])
+        ys = columns_of(axes[1])
         pairs = [rest for rest in xs if rest in ys]
         plain = [rest for rest in pairs if rest <= PLAIN_WORDS or rest & {"start", "begin", "incident"}]
-        if len(pairs := plain[:1] or pairs) > 1:
+        pairs = plain[:1] or pairs
+        if len(pairs) > 1:
             raise table.source.ambiguity(
                 f"There are several pairs of coordinates. Name one with {option('x_column')} and "
                 f"{option('y_column')}.",
@@ -83,9 +91,17 @@ def point_columns(table: Table, x: str | None, y: str | None) -> PointColumns | 
                 ],
             )
         if pairs:
-            return PointColumns(table, xs[pairs[0]], ys[pairs[0]], False, axes is GEOGRAPHIC)
+            return PointColumns(
+                table=table,
+                x=xs[pairs[0]],
+                y=ys[pairs[0]],
+                is_named=False,
+                is_titled_geographic=axes is GEOGRAPHIC,
+            )
     both = next((at for at in range(len(words)) if table.mostly(at, re.compile(PAIR).search)), None)
-    return None if both is None else PointColumns(table, both, both, False, False)
+    if both is None:
+        return None
+    return PointColumns(table=table, x=both, y=both, is_named=False, is_titled_geographic=False)
 
 
 def kind_of(points: Floats, is_titled_geographic: bool, given: str | None) -> str:

@@ -123,8 +123,12 @@ def read_nodes(
     positions = None if x is None or y is None else np.column_stack([x, y])
     is_geographic = positions is not None and _are_degrees(table, positions, fields["x"])
     return NodeTable(
-        names,
-        **{field: found.get(field) for field in ("weights", "r_min", "r_max", "holdings", "attack_probs")},
+        names=names,
+        weights=found.get("weights"),
+        r_min=found.get("r_min"),
+        r_max=found.get("r_max"),
+        holdings=found.get("holdings"),
+        attack_probs=found.get("attack_probs"),
         positions=None if positions is None else frozen(positions),
         is_geographic=is_geographic,
         notes=tuple(source.notes),
@@ -295,8 +299,10 @@ def _without_totals(source: Origin, rows: list[Row], name_at: int, columns: list
     values = np.array(columns).reshape(len(columns), len(rows))
 
     def adds_up(at: int) -> bool:
+        """Whether a row is the sum of the nodes above it, of those since the last total, or of all others."""
         others = [each for each in range(len(rows)) if each != at]
-        parts = [part for part in (keep, keep[run_start:], others) if len(part) > (at < len(rows) - 1)]
+        fewest_summands = 1 if at == len(rows) - 1 else 2
+        parts = [part for part in (keep, keep[run_start:], others) if len(part) >= fewest_summands]
         agreed = (np.isclose(values[:, at], np.nansum(values[:, part], axis=1), 1e-3).sum() for part in parts)
         return any(count > 0 and 2 * count >= np.isfinite(values[:, at]).sum() for count in agreed)
 

@@ -11,6 +11,9 @@ TOTAL = re.compile(r"(?i)(grand |sub-? ?)?(totals?|sum|summe|gesamt)\b[\s:.\d()]
 PLACEHOLDER = re.compile(r"Unnamed: \d+(_level_\d+)?|\.\.\.\d+")
 """What pandas and R call a column that has no title."""
 WIDE_DIGITS = {code: code - 0xFEE0 for code in (0xFF0E, *range(0xFF10, 0xFF1A))}
+"""From the full-width digits and point of East Asian text to ASCII."""
+INSIGNIFICANT = re.compile(r"(?<!\d)0+(?=\d)|(?<=[^\W\d])[\W_]+(?!\d)|(?<=[^\W\d])[ _-](?=\d)")
+"""Leading zeros, punctuation after a letter, and a gap between a letter and a digit."""
 MISSING = ("NA", "N/A", "n/a", "na", "#N/A", "NaN", "nan", "NULL", "null", "None", "-", "?")
 """What a cell may hold in place of a value, besides nothing."""
 
@@ -44,21 +47,19 @@ def look_alike_note(names: Iterable[str]) -> str:
         plain = "".join(
             each for each in unicodedata.normalize("NFKD", name_key(name)) if not "\u0300" <= each < "\u0370"
         )
-        groups[re.sub(r"(?<!\d)0+(?=\d)|(?<=[^\W\d])[\W_]+(?!\d)|(?<=[^\W\d])[ _-](?=\d)", "", plain)].append(
-            name
-        )
+        groups[INSIGNIFICANT.sub("", plain)].append(name)
     alike = [" and ".join(map(repr, sorted(group)[:3])) for group in groups.values() if len(group) > 1]
-    more = f", and {len(alike) - 5:,} more such pairs," * (len(alike) > 5)
-    return f"{'; '.join(alike[:5])}{more} are separate nodes. If they are one, spell them alike." * bool(
-        alike
-    )
+    if not alike:
+        return ""
+    more = f", and {len(alike) - 5:,} more such pairs," if len(alike) > 5 else ""
+    return f"{'; '.join(alike[:5])}{more} are separate nodes. If they are one, spell them alike."
 
 
-def with_nearest(strangers: Sequence[str], known: Iterable[str], most: int = 10) -> str:
+def with_nearest(unmatched: Sequence[str], known: Iterable[str], most: int = 10) -> str:
     """List names that were not found, each with the known one that it most resembles."""
     spellings = {name_key(name): name for name in known}
     entries = []
-    for name in strangers[:most]:
+    for name in unmatched[:most]:
         nearest = difflib.get_close_matches(name_key(name), spellings, n=1, cutoff=0.3)
         entries.append(f"{name!r}" + (f" (nearest: {spellings[nearest[0]]!r})" if nearest else ""))
-    return ", ".join(entries) + (f" and {len(strangers) - most:,} more" if len(strangers) > most else "")
+    return ", ".join(entries) + (f" and {len(unmatched) - most:,} more" if len(unmatched) > most else "")

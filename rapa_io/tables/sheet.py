@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +13,7 @@ from rapa_io.tables.names import tidy
 from rapa_io.tables.numbers import EXACT
 
 Row = tuple[int, list[str]]
+"""A line number, and the cells on that line."""
 LINE = "line"
 EXTRA = "extra"
 """A block has these columns, and "0", "1" and so on. EXTRA is what a row holds beyond the header's width."""
@@ -24,6 +26,8 @@ SEVERAL = "\u2064"
 
 @dataclass
 class Sheet:
+    """The cells of a table, before its header is known."""
+
     name: str
     top: list[Row]
     """The first rows, in which the header is looked for."""
@@ -40,6 +44,7 @@ class Sheet:
 
 
 def cell_text(value: Any) -> str:
+    """Return the text of a value from a typed format, such as JSON or a workbook."""
     if isinstance(value, str):
         return value
     if isinstance(value, list | tuple):
@@ -47,8 +52,11 @@ def cell_text(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, float):
-        is_whole = value.is_integer() and abs(value) < 1e19
-        return "" if value != value else str(int(value)) if is_whole else f"{float(value)!r}{EXACT}"
+        if math.isnan(value):
+            return ""
+        if value.is_integer() and abs(value) < 1e19:
+            return str(int(value))
+        return f"{float(value)!r}{EXACT}"
     return value.isoformat() if isinstance(value, datetime.date | datetime.time) else str(value)
 
 
@@ -73,4 +81,4 @@ def sheet_of_rows(name: str, rows: Callable[[], Iterable[Row]], **facts: Any) ->
         while some := list(itertools.islice(below, max(BLOCK_CELLS // width, 1))):
             yield block_of(some, width)
 
-    return Sheet(name, list(itertools.islice(rows(), TOP_ROWS)), blocks, **facts)
+    return Sheet(name=name, top=list(itertools.islice(rows(), TOP_ROWS)), blocks=blocks, **facts)

@@ -27,12 +27,16 @@ from rapa_io.tables.typed_frames import frame_sheet, parquet_sheet
 from rapa_io.tables.workbooks import workbook_sheets
 
 HEADER_WITHIN = 50
+"""The header is looked for among this many filled rows."""
 SAMPLE_ROWS = 1_000
+"""The number of rows from which a column's meaning is detected."""
 Readable = Any
 """A path, a data frame of pandas or Polars, or a NetworkX graph."""
 
 
 class InMemory(Origin):
+    """A DataFrame or a NetworkX graph that is read in place of a file."""
+
     unit = "row"
 
     def __init__(self, data: Any, file_format: FileFormat | None) -> None:
@@ -44,17 +48,18 @@ class InMemory(Origin):
 
 
 def origin_of(data: Readable, file_format: FileFormat | None) -> Source | InMemory:
+    """Open a path, or wrap data that are in memory."""
     if isinstance(data, Source | InMemory):
         return data
-    return (
-        Source(Path(data), file_format)
-        if isinstance(data, str | os.PathLike)
-        else InMemory(data, file_format)
-    )
+    if isinstance(data, str | os.PathLike):
+        return Source(Path(data), file_format)
+    return InMemory(data, file_format)
 
 
 @dataclass
 class Table:
+    """A sheet whose header is known. Columns go by their index, and all cells are text."""
+
     source: Origin
     sheet: Sheet
     header: list[str]
@@ -65,18 +70,18 @@ class Table:
     _values: dict[int, list[str]] = field(default_factory=dict)
 
     @functools.cached_property
-    def _begun(self) -> tuple[list[pl.DataFrame], Iterator[pl.DataFrame]]:
+    def _first_and_rest(self) -> tuple[list[pl.DataFrame], Iterator[pl.DataFrame]]:
         blocks = self.sheet.blocks(self.first_line, len(self.header))
         return list(itertools.islice(blocks, 1)), blocks
 
     def blocks(self) -> Iterator[pl.DataFrame]:
         """Yield the rows below the header, once. Blank ones are among them."""
-        first, rest = self._begun
+        first, rest = self._first_and_rest
         context = contextvars.copy_context()  # so that the other thread spells options as this one does
         with ThreadPoolExecutor(1) as reader:  # the next block is parsed while this one is used
             block = next(iter(first), None)
             while block is not None:
-                following = reader.submit(context.run, next, rest, None)
+                following = reader.submit(context.run, lambda: next(rest, None))
                 yield block
                 block = following.result()
 
@@ -89,7 +94,7 @@ class Table:
     def first_block(self) -> pl.DataFrame:
         """For most files, the whole table."""
         names = [*map(str, range(len(self.header))), EXTRA, LINE]
-        return next(iter(self._begun[0]), pl.DataFrame(schema=dict.fromkeys(names, pl.String)))
+        return next(iter(self._first_and_rest[0]), pl.DataFrame(schema=dict.fromkeys(names, pl.String)))
 
     @functools.cached_property
     def sample(self) -> pl.DataFrame:
@@ -106,11 +111,13 @@ class Table:
         return self._values[column]
 
     def mostly(self, column: int, test: Callable[[str], Any]) -> bool:
+        """Whether most of a column's sampled values pass `test`. Of just two, the last decides."""
         values = self.values(column)
         values = values[:: max(len(values) // 200, 1)]
-        return 2 * sum(map(bool, map(test, values))) > len(values) or (
-            len(values) == 2 and bool(test(values[-1]))
-        )
+        if len(values) == 2:
+            return bool(test(values[-1]))
+        passing = sum(1 for value in values if test(value))
+        return 2 * passing > len(values)
 
     def decimal(self, columns: Iterable[int]) -> str:
         """Return the decimal mark of these columns, as the first block shows it."""
@@ -154,6 +161,7 @@ class Table:
         return listed([title for title in self.header if title], 30)
 
     def check_computed(self, columns: Iterable[int]) -> None:
+        """Refuse these columns if one has a spreadsheet formula whose value was never stored."""
         for at in self.sheet.uncomputed.keys() & set(columns):
             raise self.source.error(
                 f"The column {self.title(at)!r} has a formula with no stored value. Open the workbook in a "
@@ -162,6 +170,7 @@ class Table:
             )
 
     def _only(self, columns: list[int]) -> int:
+        """Return the first of several columns with one title, if their values agree."""
         if any(self.values(other) != self.values(columns[0]) for other in columns[1:]):
             names = listed([self.header[at] for at in columns])
             raise self.source.error(
@@ -191,15 +200,14 @@ def read_table(
     if len(tables) > 1:
         names = listed([table.sheet.name for table in tables])
         source.note(f"read the sheet {best.sheet.name!r}, of {names}. Choose another with {option('sheet')}.")
+    header_line, _ = best.header_row
     above = [
-        line
-        for line, cells in best.sheet.top
-        if line < (best.header_row[0] or best.first_line) and _filled(cells)
+        line for line, cells in best.sheet.top if line < (header_line or best.first_line) and _filled(cells)
     ]
     if above and not best.sheet.has_titles:
         start = (
-            f"the header is on line {best.header_row[0]}"
-            if best.header_row[0]
+            f"the header is on line {header_line}"
+            if header_line
             else f"the table begins on line {best.first_line}"
         )
         source.note(
@@ -238,6 +246,7 @@ def _with_header(
     familiarity: Callable[[list[str]], int],
     is_data: Callable[[list[str]], bool],
 ) -> Table | None:
+    """Return a sheet as a table, or None if it is empty. `familiarity` counts a row's known titles."""
     filled = {at: count for at, (_, cells) in enumerate(sheet.top) if (count := _filled(cells))}
     if not filled:
         return None
@@ -249,7 +258,7 @@ def _with_header(
         is_header = given > 0
     else:
         first, is_header = _header_place([cells for _, cells in sheet.top], filled, familiarity, is_data)
-    line, cells = row = sheet.top[first]
+    line, cells = sheet.top[first]
     if is_header:
         below = (
             sheet.top[first + 1][0] if first + 1 < len(sheet.top) else line + 1 + "".join(cells).count("\n")
@@ -261,10 +270,18 @@ def _with_header(
             if at > first and at in filled and tidy(each[-1])
         }
         has_corner = widths == {len(cells) + 1} and sum(at > first for at in filled) == len(cells) > 2
-        cells = [""] * has_corner + cells
-        return Table(source, sheet, list(map(_title, cells)), (line, cells), below)
+        if has_corner:
+            cells = ["", *cells]
+        return Table(
+            source=source,
+            sheet=sheet,
+            header=list(map(_title, cells)),
+            header_row=(line, cells),
+            first_line=below,
+        )
     width = max(len(cells) for _, cells in sheet.top[first:])
-    return Table(source, sheet, [str(at + 1) for at in range(width)], (0, []), row[0])
+    numbered = [str(at + 1) for at in range(width)]
+    return Table(source=source, sheet=sheet, header=numbered, header_row=(0, []), first_line=line)
 
 
 def _header_place(

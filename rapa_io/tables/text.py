@@ -20,17 +20,25 @@ SEPARATORS = "\t;|,"
 BLOCK_LETTERS = 1 << 22
 MAX_LINE = 10**7
 END = "\x03end\x03"
+"""A line that is put after the last one, to find a quotation mark that is never closed."""
 
 
 def text_sheet(source: Source, familiarity: Callable[[list[str]], int]) -> Sheet:
     quote = source.format.quote or '"'
-    dialect: dict[str, Any] = {"skipinitialspace": True} | (
-        {"quoting": csv.QUOTE_NONE} if quote == "none" else {"quotechar": quote}
-    )
-    dialect |= {"delimiter": _separator(source, familiarity, dialect)}
+    dialect: dict[str, Any] = {"skipinitialspace": True}  # arguments of csv.reader
+    if quote == "none":
+        dialect["quoting"] = csv.QUOTE_NONE
+    else:
+        dialect["quotechar"] = quote
+    dialect["delimiter"] = _separator(source, familiarity, dialect)
     with source.open() as file:
         top = _forgiving_rows(source, lines_of(source, file), dialect, 1, TOP_ROWS)[0]
-    return Sheet("", top, functools.partial(_blocks, source, dialect), separator=str(dialect["delimiter"]))
+    return Sheet(
+        name="",
+        top=top,
+        blocks=functools.partial(_blocks, source, dialect),
+        separator=str(dialect["delimiter"]),
+    )
 
 
 def _separator(source: Source, familiarity: Callable[[list[str]], int], dialect: Any) -> str:
@@ -44,12 +52,14 @@ def _separator(source: Source, familiarity: Callable[[list[str]], int], dialect:
     def merit(separator: str) -> tuple[int, int]:
         rows = [row for row in csv.reader(lines, delimiter=separator, **dialect) if len(row) > 1]
         regular = max(Counter(map(len, rows)).values(), default=0)
-        return (
-            (max(map(familiarity, rows[:50])), regular) if 4 * regular > len(lines) or regular > 1 else (0, 0)
-        )
+        if 4 * regular > len(lines) or regular > 1:
+            return max(map(familiarity, rows[:50])), regular
+        return 0, 0
 
     best = max(SEPARATORS, key=merit)
-    return best if any(merit(best)) else " " if source.suffix not in (".csv", ".tsv") else ","
+    if any(merit(best)):
+        return best
+    return "," if source.suffix in (".csv", ".tsv") else " "
 
 
 def lines_of(source: Source, file: TextIO) -> Iterator[str]:

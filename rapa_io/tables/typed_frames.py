@@ -67,17 +67,17 @@ def _sheet(frame: pl.LazyFrame, titles: list[str], rows: int, source: Any) -> Sh
             lines = pl.int_range(start + 1, start + 1 + len(block), dtype=pl.UInt32)
             yield texts.with_columns(pl.lit("").alias(EXTRA), lines.alias(LINE))
 
-    return Sheet("", [(0, titles)], blocks, has_titles=True)
+    return Sheet(name="", top=[(0, titles)], blocks=blocks, has_titles=True)
 
 
 def _as_text(column: pl.Series) -> pl.Series:
     kind = column.dtype
     if kind.is_float() or kind.is_decimal():
-        text = (column.fill_nan(None) if kind.is_float() else column).cast(pl.String).str.strip_suffix(
-            ".0"
-        ) + EXACT
+        numbers = column.fill_nan(None) if kind.is_float() else column
+        text = numbers.cast(pl.String).str.strip_suffix(".0") + EXACT
     elif isinstance(kind, pl.Datetime):
-        text = column.dt.to_string("%Y-%m-%dT%H:%M:%S" + "%:z" * bool(kind.time_zone))
+        offset = "%:z" if kind.time_zone else ""
+        text = column.dt.to_string(f"%Y-%m-%dT%H:%M:%S{offset}")
     elif kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):
         text = pl.Series(list(map(cell_text, column.to_list())), dtype=pl.String)
     else:

@@ -148,7 +148,9 @@ def _fill_merged(grid: list[list[Any]], ranges: list[Any]) -> int:
     for (top, left), (bottom, right) in ranges:
         value = grid[top][left] if top < len(grid) and left < len(grid[top]) else ""
         is_number = isinstance(value, int | float)
-        for cells in grid[top : bottom + 1] if value != "" and (is_number or left == right) else ():
+        if value == "" or not (is_number or left == right):
+            continue
+        for cells in grid[top : bottom + 1]:
             for column in range(left, min(right + 1, len(cells))):
                 filled += cells[column] == ""
                 cells[column] = value
@@ -178,8 +180,10 @@ def _markup(archive: zipfile.ZipFile, name: str) -> tuple[bytes, _Markup]:
             height = max(height, *map(int, {line for _, line in places}))
         if height * width > MAX_CELLS:
             raise OverflowError(f"the sheet {name!r} reaches over more than {MAX_CELLS:,} cells")
-        is_odd = re.search(TAG + rb'f\b|t="e"', piece)
-        for letters, line, kind, formula, value in ODD_CELL.findall(piece) if is_odd else ():
+        has_formula_or_error = re.search(TAG + rb'f\b|t="e"', piece)
+        if not has_formula_or_error:
+            continue
+        for letters, line, kind, formula, value in ODD_CELL.findall(piece):
             place = int(line) - 1, _column(letters) - 1
             if b't="e"' in kind:
                 markup.errors[place] = value.decode()

@@ -24,10 +24,10 @@ def matched(
     tabled = set(map(name_key, table.names))
     table = rows_of(table, [row for row, name in enumerate(table.names) if name_key(name) not in gone])
     relays = [name for name in network.names if name_key(name) not in tabled]
-    if strangers := [name for name in table.names if name_key(name) not in place]:
+    if unmatched := [name for name in table.names if name_key(name) not in place]:
         raise ValueError(
             "These nodes of the table are not in the network: "
-            f"{with_nearest(strangers, relays or network.names)}. Correct the names, or add their links."
+            f"{with_nearest(unmatched, relays or network.names)}. Correct the names, or add their links."
         )
     if relays:
         notes.append(f"These nodes are not in the table, so they only relay: {listed(relays)}.")
@@ -48,6 +48,7 @@ def flat_network(
     cost: float | None,
     notes: list[str],
 ) -> Network:
+    """Link every two nodes at one cost."""
     cost = DEFAULT_MOVE_COST if cost is None else non_negative("move_cost", cost)
     notes.append(f"There is no network, so any move costs {cost:g} a unit ({option('move_cost')}).")
     costs = cost * (1 - np.eye(len(names)))
@@ -64,7 +65,7 @@ def distance_network(
     lengths = distances_between(positions[:, None], positions, is_geographic)
     others = ~np.eye(len(names), dtype=bool)
     mean = lengths[others & np.isfinite(lengths)].mean()
-    why = f", so that the mean move costs {DEFAULT_MOVE_COST:g}" * (scale is None)
+    why = f", so that the mean move costs {DEFAULT_MOVE_COST:g}" if scale is None else ""
     scale = DEFAULT_MOVE_COST / mean if scale is None else non_negative("cost_scale", scale)
     notes.append(
         f"There is no network, so moves are priced by distance: {scale:.3g} a unit and "

@@ -19,7 +19,7 @@ from rapa_env.basics.wording import counted
 from rapa_io.files.origin import AmbiguousInputError, FileFormat
 from rapa_io.files.source import Source
 from rapa_io.logs.events import Events, read_events
-from rapa_io.networks.link_costs import is_topohub_name, read_network_and_dropped
+from rapa_io.networks.network import is_topohub_name, read_network_and_dropped
 from rapa_io.options import Interface, called_through, option
 from rapa_io.sites.node_table import NodeTable, read_nodes
 from rapa_io.tables.table import origin_of

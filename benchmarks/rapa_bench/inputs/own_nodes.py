@@ -15,11 +15,15 @@ from rapa_io.options import option
 from rapa_io.sites.node_table import NodeTable
 
 DEFAULT_BUDGET_LEVEL = 0.2
+"""The default budget: all minima, and this share of what lies between the minima and the maxima."""
 ROUNDING = 1e-7
+"""An amount this near to a whole number counts as whole."""
 
 
 @dataclass(frozen=True)
 class NodeDefaults:
+    """The values for what a node table lacks."""
+
     weight: float = 1.0
     r_min: float = 1.0
     r_max: float = 2.0
@@ -30,6 +34,8 @@ class NodeDefaults:
 
 
 class OwnNodes(NamedTuple):
+    """A user's nodes as an instance, with what they hold today."""
+
     instance: Instance
     holdings: Floats
     """What the nodes hold now. Unlike `instance.initial`, it may break their bounds."""
@@ -47,25 +53,25 @@ def own_nodes(
     Any further nodes only relay: they have no weight and hold nothing.
     """
     names = network.names
-    relays = (0, len(names) - len(table.names) if table else 0)
+    n_relays = len(names) - len(table.names) if table else 0
 
     def column(field: str) -> Floats | None:
         values = getattr(table, field, None)
-        return None if values is None else np.pad(values, relays)
+        return None if values is None else np.pad(values, (0, n_relays))
 
-    def filled(field: str, name: str) -> Floats:
+    def with_default(field: str, name: str) -> Floats:
         default = non_negative(name, getattr(defaults, name))
         values = column(field)
         if values is None:
             notes.append(f"Every node has {name} {default:g} ({option(name)}).")
-            return np.pad(np.full(len(names) - relays[1], default), relays)
+            return np.pad(np.full(len(names) - n_relays, default), (0, n_relays))
         if empty := [node for node, value in zip(names, values, strict=True) if np.isnan(value)]:
             notes.append(f"{listed(empty)}: no {name} is given, so it is {default:g} ({option(name)}).")
         elif name in defaults.typed:
             notes.append(f"{option(name)} has no effect, as the table gives every node's {name}.")
         return np.where(np.isnan(values), default, values)
 
-    def complete(field: str, title: str, at_most: float) -> Floats | None:
+    def without_gaps(field: str, title: str, at_most: float) -> Floats | None:
         if (values := column(field)) is not None and np.isnan(values).any():
             raise ValueError(
                 f"The node {names[np.isnan(values).argmax()]!r} has no {title}. "
@@ -73,18 +79,17 @@ def own_nodes(
             )
         return None if values is None else per_node(title, values, names, at_most=at_most)
 
-    weights = filled("weights", "weight")
-    r_min = filled("r_min", "r_min")
-    r_max = filled("r_max", "r_max")
-    holdings = complete("holdings", "holding", LARGEST)
-    probs = complete("attack_probs", "probability", 1)
-    instance = Instance(
-        weights, r_min, r_max, _budget(r_min, r_max, holdings, defaults, notes), network, probs
-    )
+    weights = with_default("weights", "weight")
+    r_min = with_default("r_min", "r_min")
+    r_max = with_default("r_max", "r_max")
+    holdings = without_gaps("holdings", "holding", LARGEST)
+    probs = without_gaps("attack_probs", "probability", 1)
+    budget = _budget(r_min, r_max, holdings, defaults, notes)
+    instance = Instance(weights, r_min, r_max, budget, network, attack_probs=probs)
     if holdings is None:
-        return OwnNodes(instance, instance.initial, False, instance)
+        return OwnNodes(instance=instance, holdings=instance.initial, has_holdings=False, as_given=instance)
     instance = instance.replace(initial=_within_bounds(instance, holdings, notes))
-    return OwnNodes(instance, holdings, True, instance)
+    return OwnNodes(instance=instance, holdings=holdings, has_holdings=True, as_given=instance)
 
 
 def in_whole_units(nodes: OwnNodes, is_budget_given: bool, notes: list[str]) -> OwnNodes:
@@ -124,7 +129,11 @@ def in_whole_units(nodes: OwnNodes, is_budget_given: bool, notes: list[str]) -> 
     start = _within_bounds(whole, np.round(holdings), []) if nodes.has_holdings else whole.initial
     whole = whole.replace(initial=nearest_whole(start, holdings))
     return OwnNodes(
-        whole, np.round(holdings) if nodes.has_holdings else whole.initial, nodes.has_holdings, given, True
+        instance=whole,
+        holdings=np.round(holdings) if nodes.has_holdings else whole.initial,
+        has_holdings=nodes.has_holdings,
+        as_given=given,
+        is_whole=True,
     )
 
 
@@ -134,8 +143,10 @@ def nearest_whole(allocation: Floats, held: Floats) -> Floats:
     The largest remainders go up, and of equal ones those that are `held`.
     """
     rounded = np.floor(allocation + ROUNDING)
-    order = np.lexsort((rounded - held, -np.round(allocation - rounded, 9)))
-    rounded[order[: round(allocation.sum() - rounded.sum())]] += 1
+    remainders = np.round(allocation - rounded, 9)
+    order = np.lexsort((rounded - held, -remainders))
+    n_rounded_up = round(allocation.sum() - rounded.sum())
+    rounded[order[:n_rounded_up]] += 1
     return rounded
 
 
