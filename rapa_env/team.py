@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from rapa_env.basics.arrays import Array
 from rapa_env.engine.spaces import checked_action
 from rapa_env.env import RapaEnv
-from rapa_env.problem.neighbourhoods import LOG_LIMIT, MESSAGE_SIZE, MOST_PLACES, Neighbourhoods, Past
+from rapa_env.model.damage import exposure
+from rapa_env.problem.neighbourhoods import LOG_LIMIT, MESSAGE_SIZE, MOST_PLACES, Neighbourhoods, NodeHistory
 from rapa_env.problem.network import Network
 
 
@@ -19,16 +20,17 @@ class TeamEnv(RapaEnv):
     def __init__(
         self, *, most_neighbours: int = MOST_PLACES, render_mode: str | None = None, **task: Any
     ) -> None:
-        if (task.get("action_mode", "coverage"), task.get("observation", "default")) != (
-            "coverage",
-            "default",
+        if (
+            task.get("action_mode", "coverage") != "coverage"
+            or task.get("observation", "default") != "default"
         ):
             raise ValueError(
                 "Nodes have their own actions and observations. Leave out action_mode and observation."
             )
         super().__init__(render_mode=render_mode, **task)
         # Random networks are all fully linked, so any of them gives the spaces.
-        self.near = Neighbourhoods(self.network or Network(np.ones((self.n_nodes,) * 2)), most_neighbours)
+        network = self.network or Network(np.ones((self.n_nodes, self.n_nodes)))
+        self.near = Neighbourhoods(network, most_neighbours)
         self.observation_space = Box(
             -LOG_LIMIT, LOG_LIMIT, (self.n_nodes, self.near.observation_size), np.float32
         )
@@ -45,10 +47,8 @@ class TeamEnv(RapaEnv):
                     "The nodes' spaces rest on the most neighbours that any has. Make a new environment."
                 )
             self.near = near
-        self.messages, self.own_costs = (
-            np.zeros((self.n_nodes, MESSAGE_SIZE), np.float32),
-            np.zeros(self.n_nodes),
-        )
+        self.messages = np.zeros((self.n_nodes, MESSAGE_SIZE), np.float32)
+        self.own_costs = np.zeros(self.n_nodes)
         return self._observations(), info
 
     def step(self, action: ArrayLike) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
@@ -59,13 +59,21 @@ class TeamEnv(RapaEnv):
         self.messages = self.near.messages(actions)
         self.batch.step_to(allocation, paid.sum())
         _, reward, is_over, _, info = self._outcome()
-        damage = instance.exposure(allocation) * info["incidents"]
+        damage = exposure(instance, allocation) * info["incidents"]
         self.own_costs = self.damage_weight * damage + self.transfer_weight * paid
         return self._observations(), reward, is_over, False, info
 
     def _observations(self) -> Array:
         views = self.brief("history", batched=True).views
-        rows = views.allocation, views.last_incidents, views.attack_counts, views.incident_counts
         self._held = views.allocation[0]
-        past = Past(*(each[0] for each in rows), slot=views.slot, slots_left=views.slots_left)  # type: ignore[misc]
-        return self.near.observe(self.instance, past, self.messages, self.damage_weight, self.transfer_weight)
+        history = NodeHistory(
+            allocation=views.allocation[0],
+            last_incidents=views.last_incidents[0],
+            attack_counts=views.attack_counts[0],
+            incident_counts=views.incident_counts[0],
+            slot=views.slot,
+            slots_left=views.slots_left,
+        )
+        return self.near.observe(
+            self.instance, history, self.messages, self.damage_weight, self.transfer_weight
+        )

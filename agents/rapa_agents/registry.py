@@ -78,16 +78,14 @@ def make(agent: str | Path | Factory, env: Any, **options: Any) -> Agent:
     if is_team(factory) != isinstance(getattr(env, "unwrapped", None), TeamEnv):
         if factory is Market:
             return StrategyAgent(functools.partial(Centralised, Market(**options)), env)
+        if is_team(factory):
+            raise ValueError(f"{agent!r} is a team, so make it with rapa_env.nodes_env().")
         raise ValueError(
-            f"{agent!r} is a team, so make it with rapa_env.nodes_env()."
-            if is_team(factory)
-            else f"{agent!r} is no team, so it cannot play nodes_env. Choose one with is_team = True."
+            f"{agent!r} is no team, so it cannot play nodes_env. Choose one with is_team = True."
         )
-    if (
-        getattr(factory, "observation", None) == "full"
-        and not isinstance(factory, Trained)
-        and Binding(env).observation != "full"
-    ):
+    # A trained policy checks its observation itself, and says more.
+    needs_full = getattr(factory, "observation", None) == "full" and not isinstance(factory, Trained)
+    if needs_full and Binding(env).observation != "full":
         raise ValueError(
             f'The agent {agent!r} needs the full observation. Make the environment with observation="full".'
         )
@@ -97,12 +95,15 @@ def make(agent: str | Path | Factory, env: Any, **options: Any) -> Agent:
     if isinstance(factory, Trained) and factory is not agent:
         for note in factory.assumptions(env, **options):
             tell(note)
-    draws = STOCHASTIC in options and not _accepts(factory, STOCHASTIC) and options.pop(STOCHASTIC)
+    is_stochastic = False
+    if STOCHASTIC in options and not _accepts(factory, STOCHASTIC):
+        is_stochastic = options.pop(STOCHASTIC)
     made: Any = factory(env, **options)  # type: ignore[call-arg]
     if not callable(getattr(made, "predict", None)):
         raise TypeError(f"The factory {agent!r} must return an object with a predict method, not {made!r}.")
-    made = TeamAgent(made) if is_team(factory) else made
-    return StochasticPolicy(made, env) if draws else made
+    if is_team(factory):
+        made = TeamAgent(made)
+    return StochasticPolicy(made, env) if is_stochastic else made
 
 
 def find(agent: str | Path | Factory) -> Factory:
@@ -126,13 +127,15 @@ def find(agent: str | Path | Factory) -> Factory:
     if ":" in agent:
         return imported(agent, "agent")
     nearest = difflib.get_close_matches(agent.lower(), _FACTORIES, n=1)
+    suggestion = f"Did you mean {nearest[0]!r}? " if nearest else ""
     raise ValueError(
-        f"Unknown agent {agent!r}. {f'Did you mean {nearest[0]!r}? ' if nearest else ''}"
+        f"Unknown agent {agent!r}. {suggestion}"
         f"Choose from {', '.join(_FACTORIES)}, or give module:factory or the path of a policy."
     )
 
 
 def check_options(agent: str | Path | Factory, options: dict[str, Any]) -> None:
+    """Refuse an option that the agent does not take."""
     factory = find(agent)
     if unknown := [option for option in options if not takes(factory, option)]:
         known = ", ".join(_options(factory)) or "none"
@@ -163,7 +166,10 @@ def _is_strategy(factory: Factory) -> bool:
 
 
 def _options(factory: Factory) -> dict[str, inspect.Parameter]:
-    return dict(list(inspect.signature(factory).parameters.items())[0 if _is_strategy(factory) else 1 :])
+    parameters = list(inspect.signature(factory).parameters.items())
+    if not _is_strategy(factory):
+        parameters = parameters[1:]  # the first is the environment
+    return dict(parameters)
 
 
 def imported(path: str, what: str) -> Callable[..., Any]:

@@ -62,12 +62,13 @@ def _shapes(width: int, options: dict[str, Any], critic: str) -> tuple[_Shape, _
     sizes = options.get("net_arch")
     if isinstance(sizes, list) and sizes and isinstance(sizes[0], dict):
         sizes = sizes[0]
-    asked = [sizes.get(part, []) if isinstance(sizes, dict) else sizes for part in ("pi", critic)]
-    actor, value = (
-        _Shape((width, width) if each is None else tuple(each), options.get("activation_fn", nn.ReLU))
-        for each in asked
-    )
-    return actor, value
+    activation = options.get("activation_fn", nn.ReLU)
+
+    def shape_of(part: str) -> _Shape:
+        asked = sizes.get(part, []) if isinstance(sizes, dict) else sizes
+        return _Shape(sizes=(width, width) if asked is None else tuple(asked), activation=activation)
+
+    return shape_of("pi"), shape_of(critic)
 
 
 class _Trunk(nn.Module):
@@ -79,7 +80,8 @@ class _Trunk(nn.Module):
         self.build(shape)
 
     def build(self, shape: _Shape) -> None:
-        self.shape, sizes = shape, (self.inputs, *shape.sizes)
+        self.shape = shape
+        sizes = (self.inputs, *shape.sizes)
         self.size = sizes[-1]
         self.activation = shape.activation()
         self.embed = nn.Linear(sizes[0], sizes[1]) if shape.sizes else None
@@ -107,7 +109,7 @@ class _Shaped(nn.Module):
 
     def _mark(self, options: dict[str, Any], *shapes: _Shape) -> None:
         self._shape_options = {name: options[name] for name in SHAPE_OPTIONS if name in options}
-        is_plain = set(shapes) == {_Shape((self.width, self.width))}
+        is_plain = set(shapes) == {_Shape(sizes=(self.width, self.width))}
         self.register_buffer("is_shaped", None if is_plain else torch.ones(()))
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
@@ -122,7 +124,7 @@ class _Shaped(nn.Module):
                 device = next(trunk.parameters()).device
                 for name, _ in list(trunk.named_children()):
                     delattr(trunk, name)
-                trunk.build(_Shape((self.width, self.width)))
+                trunk.build(_Shape(sizes=(self.width, self.width)))
                 trunk.to(device)
             for part in self.modules():
                 if optimizer := getattr(part, "optimizer", None):
@@ -131,7 +133,7 @@ class _Shaped(nn.Module):
 
 
 class _Requests(_Trunk):
-    """The twin of `learned.shared_network.act`, before clipping. Untrained, it keeps what is held."""
+    """`learned.shared_network.act` in PyTorch, before clipping. Untrained, it keeps what is held."""
 
     def build(self, shape: _Shape) -> None:
         super().build(shape)
@@ -139,9 +141,9 @@ class _Requests(_Trunk):
         nn.init.normal_(self.head.weight, std=0.01)
 
     @property
-    def has_twin(self) -> bool:
+    def fits_policy_file(self) -> bool:
         """Whether a policy file can hold this shape."""
-        return self.shape == _Shape((self.size, self.size))
+        return self.shape == _Shape(sizes=(self.size, self.size))
 
     def forward(self, inputs: NodeInputs, features: Tensor) -> Tensor:
         wishes = features.new_tensor(inputs.coverage) + self.head(self.hidden(features))[..., 0]
@@ -182,7 +184,9 @@ class SharedPolicy(_Shaped, ActorCriticPolicy):
         self._mark(options, *self.shapes)
 
     def _build(self, lr_schedule: Any) -> None:
-        self.requests, self.value = _Requests(INPUT_SIZE, self.shapes[0]), _Value(INPUT_SIZE, self.shapes[1])
+        actor_shape, critic_shape = self.shapes
+        self.requests = _Requests(INPUT_SIZE, actor_shape)
+        self.value = _Value(INPUT_SIZE, critic_shape)
         self.log_std = nn.Parameter(torch.full((1,), float(self.log_std_init)))
         self.optimizer = self.optimizer_class(
             self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs}
@@ -255,9 +259,9 @@ class SharedSACPolicy(_Shaped, SACPolicy):
 
 
 class TwinBuffer(RolloutBuffer):
-    """For copies that play the same seeds in runs of TWINS.
+    """A rollout buffer for environments that run in groups of TWINS with the same seed.
 
-    What luck they share is taken off their advantages.
+    The group's mean is subtracted from each advantage, which reduces variance.
     """
 
     TWINS = 8

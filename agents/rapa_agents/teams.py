@@ -7,7 +7,7 @@ import numpy as np
 from rapa_agents.strategies.interface import Strategy
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.engine.view import View
-from rapa_env.problem.neighbourhoods import MESSAGE_SIZE, Neighbourhoods, Past
+from rapa_env.problem.neighbourhoods import MESSAGE_SIZE, Neighbourhoods, NodeHistory
 
 
 class TeamAgent:
@@ -28,7 +28,9 @@ class TeamAgent:
         actions, state = self.team.predict(
             rows, state=state, episode_start=episode_start, deterministic=deterministic
         )
-        return dict(zip(observation, actions, strict=True)) if is_dict else actions, state
+        if is_dict:
+            actions = dict(zip(observation, actions, strict=True))
+        return actions, state
 
 
 class Centralised(Strategy):
@@ -38,22 +40,26 @@ class Centralised(Strategy):
         self.team = team
 
     def start(self, view: View) -> None:
-        self.near = Neighbourhoods(view.instance.network)
-        self.heard = self.posted = np.zeros((view.instance.n_nodes, MESSAGE_SIZE), np.float32)
+        self.neighbourhoods = Neighbourhoods(view.instance.network)
+        self.posted = np.zeros((view.instance.n_nodes, MESSAGE_SIZE), np.float32)
+        self.heard = self.posted
 
     def learn(self, view: View) -> None:
         self.heard = self.posted
 
     def allocate(self, view: View) -> Floats:
-        past = Past(
-            view.allocation,
-            view.last_incidents,
-            view.attack_counts,
-            view.incident_counts,
-            view.slot,
-            view.slots_left,
+        history = NodeHistory(
+            allocation=view.allocation,
+            last_incidents=view.last_incidents,
+            attack_counts=view.attack_counts,
+            incident_counts=view.incident_counts,
+            slot=view.slot,
+            slots_left=view.slots_left,
         )
-        seen = self.near.observe(view.instance, past, self.heard, view.damage_weight, view.transfer_weight)
+        seen = self.neighbourhoods.observe(
+            view.instance, history, self.heard, view.damage_weight, view.transfer_weight
+        )
         actions, _ = self.team.predict(seen)
-        self.posted = self.near.messages(actions)
-        return self.near.settle(view.instance, view.allocation, actions)[0]
+        self.posted = self.neighbourhoods.messages(actions)
+        allocation, _ = self.neighbourhoods.settle(view.instance, view.allocation, actions)
+        return allocation

@@ -1,4 +1,7 @@
-"""Wary's cost over the best simple rule's, on tuning seeds. Its constants were chosen here."""
+"""Wary's cost over the best simple rule's, on tuning seeds.
+
+The `PARAMETERS` of `rapa_agents.strategies.wary` were chosen here.
+"""
 
 import numpy as np
 

@@ -9,21 +9,25 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.kernels.features import SLOT_SCALE
-from rapa_env.model.damage import uncovered
+from rapa_env.model.damage import coverage, damage_rate
 from rapa_env.problem.instance import Instance
 from rapa_env.problem.network import Network
 
 MOST_PLACES = 1_000_000
+"""The most places for neighbours that all nodes together may have."""
 MESSAGE_SIZE = 4
 LOG_LIMIT = 240.0
 """Amounts and prices are observed as logarithms, which suit any unit. Zero is minus this."""
-SHOWN = ("coverage", "frequency", "last_attack", "log_rate", "log_range", "log_incidents")
-OWN = (*SHOWN, "slots_past", "slots_left")
-LINK = ("is_neighbour", "can_send", "log_cost", *SHOWN)
+SHARED_FIELDS = ("coverage", "frequency", "last_attack", "log_rate", "log_range", "log_incidents")
+"""What a node observes of itself, and its neighbours observe of it."""
+OWN_FIELDS = (*SHARED_FIELDS, "slots_past", "slots_left")
+LINK_FIELDS = ("is_neighbour", "can_send", "log_cost", *SHARED_FIELDS)
+OWN_SIZE = len(OWN_FIELDS) + MESSAGE_SIZE
+LINK_SIZE = len(LINK_FIELDS) + MESSAGE_SIZE
 
 
-class Past(NamedTuple):
-    """What the nodes have been through."""
+class NodeHistory(NamedTuple):
+    """What the nodes hold and have observed so far. Each array has an entry for each node."""
 
     allocation: Floats
     last_incidents: Floats
@@ -34,6 +38,7 @@ class Past(NamedTuple):
 
 
 def logarithm(values: Any) -> Floats:
+    """Return the natural logarithm, kept within ±LOG_LIMIT."""
     return np.log(np.clip(values, np.exp(-LOG_LIMIT), np.exp(LOG_LIMIT)))
 
 
@@ -42,38 +47,41 @@ def split_node_observation(observation: Any) -> dict[str, Any]:
 
     "links" is a dictionary too, with a last axis over the node's places. Each "message" has one more.
     """
-    width = len(OWN) + MESSAGE_SIZE
-    each = len(LINK) + MESSAGE_SIZE
-    places, extra = divmod(observation.shape[-1] - width, each)
+    size = observation.shape[-1]
+    places, extra = divmod(size - OWN_SIZE, LINK_SIZE)
     if extra or places < 1:
         raise ValueError(
-            f"A node's observation has {width} numbers and {each} for each link, not {observation.shape[-1]}."
+            f"A node's observation has {OWN_SIZE} numbers and {LINK_SIZE} for each link, not {size}."
         )
+    links = observation[..., OWN_SIZE:].reshape(*observation.shape[:-1], places, LINK_SIZE)
+    parts = _named(observation[..., :OWN_SIZE], OWN_FIELDS)
+    parts["links"] = _named(links, LINK_FIELDS)
+    return parts
 
-    def named(values: Any, names: tuple[str, ...]) -> dict[str, Any]:
-        return {name: values[..., at] for at, name in enumerate(names)} | {
-            "message": values[..., len(names) :]
-        }
 
-    links = observation[..., width:].reshape(*observation.shape[:-1], places, each)
-    return named(observation[..., :width], OWN) | {"links": named(links, LINK)}
+def _named(values: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    """Split the last axis into these fields, and the message that follows them."""
+    parts = {name: values[..., column] for column, name in enumerate(names)}
+    parts["message"] = values[..., len(names) :]
+    return parts
 
 
 class Neighbourhoods:
-    """Two nodes are neighbours if a link runs either way.
+    """Each node's neighbours, as arrays of nodes × places.
 
-    They then see each other, but send only along links.
+    Two nodes are neighbours if a link runs either way. They then see each other, but send only along links.
     """
 
     def __init__(self, network: Network, most_neighbours: int = MOST_PLACES) -> None:
         has_link = np.isfinite(network.costs) & ~np.eye(network.n_nodes, dtype=bool)
         are_near = has_link | has_link.T
         degrees = are_near.sum(axis=1)
-        if degrees.max() > (most := min(most_neighbours, MOST_PLACES // network.n_nodes)):
+        most = min(most_neighbours, MOST_PLACES // network.n_nodes)
+        if degrees.max() > most:
             raise ValueError(
                 f"Node {network.names[degrees.argmax()]!r} has {degrees.max():,} neighbours, but here "
-                "a node that "
-                f'decides for itself may have at most {most}. Give a sparser network, or "sparse".'
+                f"a node that decides for itself may have at most {most}. "
+                'Give a sparser network, or "sparse".'
             )
         self.network = network
         self.places = max(int(degrees.max()), 1)
@@ -83,34 +91,36 @@ class Neighbourhoods:
         costs = np.take_along_axis(network.costs, self.neighbours, axis=1)
         self.can_send = self.is_neighbour & np.isfinite(costs)
         self.costs = np.where(self.can_send, costs, 0)
-        self.observation_size = len(OWN) + MESSAGE_SIZE + self.places * (len(LINK) + MESSAGE_SIZE)
+        self.observation_size = OWN_SIZE + self.places * LINK_SIZE
 
     def observe(
-        self, instance: Instance, past: Past, messages: Array, damage_weight: float, transfer_weight: float
+        self,
+        instance: Instance,
+        history: NodeHistory,
+        messages: Array,
+        damage_weight: float,
+        transfer_weight: float,
     ) -> Array:
         """Return a row for each node. It holds nothing of any node that is not a neighbour."""
-        rooms = np.where(instance.ranges > 0, instance.ranges, np.inf)
-        slots = max(past.slot, 1)
-        shown = np.column_stack(
-            [
-                1 - uncovered(instance, past.allocation),
-                past.attack_counts / slots,
-                past.last_incidents > 0,
-                logarithm(damage_weight * instance.weights / rooms),
-                logarithm(instance.ranges),
-                np.log1p(past.incident_counts / slots),
-            ]
-        )
-        clock = [count / (count + SLOT_SCALE) for count in (past.slot, past.slots_left)]
-        own = np.column_stack([shown, np.broadcast_to(clock, (len(shown), 2)), messages])
-        ways = np.stack(
-            [self.is_neighbour, self.can_send, logarithm(transfer_weight * self.costs) * self.can_send],
-            axis=2,
-        )
-        links = (
-            np.concatenate([ways, np.hstack([shown, messages])[self.neighbours]], axis=2)
-            * self.is_neighbour[..., None]
-        )
+        slots = max(history.slot, 1)
+        node_fields = {
+            "coverage": coverage(instance, history.allocation),
+            "frequency": history.attack_counts / slots,
+            "last_attack": history.last_incidents > 0,
+            "log_rate": logarithm(damage_weight * damage_rate(instance)),
+            "log_range": logarithm(instance.ranges),
+            "log_incidents": np.log1p(history.incident_counts / slots),
+        }
+        shared = np.column_stack([node_fields[name] for name in SHARED_FIELDS])
+        slots_past = history.slot / (history.slot + SLOT_SCALE)
+        slots_left = history.slots_left / (history.slots_left + SLOT_SCALE)
+        clock = np.broadcast_to([slots_past, slots_left], (len(shared), 2))
+        own = np.column_stack([shared, clock, messages])
+
+        log_costs = logarithm(transfer_weight * self.costs) * self.can_send
+        of_links = np.stack([self.is_neighbour, self.can_send, log_costs], axis=2)
+        of_neighbours = np.hstack([shared, messages])[self.neighbours]
+        links = np.concatenate([of_links, of_neighbours], axis=2) * self.is_neighbour[..., None]
         return np.hstack([own, links.reshape(len(own), -1)], dtype=np.float32)
 
     def settle(self, instance: Instance, held: Floats, actions: Array) -> tuple[Floats, Floats]:
@@ -133,4 +143,5 @@ class Neighbourhoods:
         return np.clip(held, instance.r_min, instance.r_max), paid
 
     def messages(self, actions: Array) -> Array:
+        """Return the message that each node posts with its action."""
         return np.clip(actions[:, self.places :], -1, 1).astype(np.float32)

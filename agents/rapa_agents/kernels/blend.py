@@ -8,29 +8,29 @@ STEPS = 60
 
 @inlined
 def _improve(products: Floats, fits: Floats, prior: Floats, pull: float, weights: Floats) -> None:
-    """Improve `weights`, which are 0 or more and sum to 1, toward the least of
+    """Improve `weights`, which are 0 or more and sum to 1, toward the minimum of
 
         ½ w·products·w − fits·w + ½ pull · |w − prior|²
 
-    Each step moves weight, by the exact best amount, from the view with the steepest slope to the flattest.
+    Each step moves the best weight from the forecast with the highest slope to that with the lowest.
     """
     for _ in range(STEPS):
         source = 0
         sink = 0
-        most = -1e300
-        least = 1e300
-        for view in range(len(weights)):
-            slope = pull * (weights[view] - prior[view]) - fits[view]
+        highest = -1e300
+        lowest = 1e300
+        for forecast in range(len(weights)):
+            slope = pull * (weights[forecast] - prior[forecast]) - fits[forecast]
             for other in range(len(weights)):
-                slope += products[view, other] * weights[other]
-            if slope > most and weights[view] > 0:
-                source = view
-                most = slope
-            if slope < least:
-                sink = view
-                least = slope
-        bend = products[source, source] + products[sink, sink] - 2 * products[source, sink] + 2 * pull
-        moved = min((most - least) / bend, weights[source])
+                slope += products[forecast, other] * weights[other]
+            if slope > highest and weights[forecast] > 0:
+                source = forecast
+                highest = slope
+            if slope < lowest:
+                sink = forecast
+                lowest = slope
+        curvature = products[source, source] + products[sink, sink] - 2 * products[source, sink] + 2 * pull
+        moved = min((highest - lowest) / curvature, weights[source])
         if not moved > 1e-6:
             return
         weights[source] -= moved
@@ -39,5 +39,6 @@ def _improve(products: Floats, fits: Floats, prior: Floats, pull: float, weights
 
 @lean_kernel
 def best_blends(weights: Floats, products: Floats, fits: Floats, prior: Floats, pull: float) -> None:
+    """Improve each row of `weights` in place, by least squares with a ridge of `pull` toward `prior`."""
     for copy in range(len(weights)):
         _improve(products[copy], fits[copy], prior, pull, weights[copy])

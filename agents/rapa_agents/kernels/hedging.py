@@ -8,6 +8,8 @@ result is convex and piecewise linear in the level, and the trade's prices give 
 at the two ends of a bracket cross at the next level to try, and meet the curve at the optimum.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rapa_env.basics.arrays import Floats
@@ -18,13 +20,25 @@ from rapa_env.kernels.flow.trades import AFTER, ASK, BID, HELD, OPEN_BID, RENT, 
 MOST_LEVELS = 200
 """Only rounding could keep the search going for this long."""
 
-# Rows of a copy's nodes, and the columns of its terms. LEVEL is where the search begins, and then its result.
-OWN_BID, OWN_ASK, RATE, OWN_ROOM, OWN_HELD = range(5)
-WORST_PRICE, STRIKES, TOLERANCE, LEVEL, TRANSFER_COST = range(5)
+# The rows of an episode's `nodes`, which has a column for each node.
+NODE_ROWS = 5
+OWN_BID, OWN_ASK, RATE, OWN_ROOM, OWN_HELD = range(NODE_ROWS)
+# The entries of an episode's `terms`. LEVEL is where the search begins, and then its result.
+TERM_COLUMNS = 5
+WORST_PRICE, STRIKES, TOLERANCE, LEVEL, TRANSFER_COST = range(TERM_COLUMNS)
+
+
+class Tangent(NamedTuple):
+    """The least cost at one level of exposure, and its slope there."""
+
+    level: float
+    cost: float
+    slope: float
 
 
 @inlined
 def _split(nodes: Floats, worst_price: float, level: float, book: Floats) -> None:
+    """Write each node's two lots: the units that bring its exposure down to `level`, and the rest."""
     n = nodes.shape[1]
     for node in range(n):
         rate = nodes[RATE, node]
@@ -35,26 +49,29 @@ def _split(nodes: Floats, worst_price: float, level: float, book: Floats) -> Non
         book[ROOM, n + node] = room - knee
         book[HELD, node] = min(held, knee)
         book[HELD, n + node] = max(held - knee, 0.0)
-        book[BID, n + node], book[ASK, n + node] = nodes[OWN_BID, node], nodes[OWN_ASK, node]
+        book[BID, n + node] = nodes[OWN_BID, node]
+        book[ASK, n + node] = nodes[OWN_ASK, node]
         book[BID, node] = nodes[OWN_BID, node] + worst_price * rate
         book[ASK, node] = nodes[OWN_ASK, node] + worst_price * rate
 
 
 @summing
-def _tangent(
+def _cost_and_fall(
     nodes: Floats, worst_price: float, distances: Floats, price: float, book: Floats
 ) -> tuple[float, float]:
-    """Return the traded book's cost but for level and transfer, and how fast a higher level lowers it."""
+    """Return the cost of a trade, without level and transfer, and how fast it falls as the level rises."""
     n = nodes.shape[1]
-    local = book[OPEN_BID]
+    unit_cost = book[OPEN_BID]
     value = 0.0
     fall = 0.0
-    local[:] = np.inf  # what one more unit costs at each node
+    unit_cost[:] = np.inf  # what one more unit costs at each node
     for lot in range(2 * n):
-        row = distances[lot - n * (lot >= n)]
-        offer = book[ASK, lot] + book[RENT, lot]
-        for node in range(n if book[HELD, lot] > TIE * book[ROOM, lot] else 0):
-            local[node] = min(local[node], offer + price * row[node])
+        if book[HELD, lot] > TIE * book[ROOM, lot]:
+            seller = lot if lot < n else lot - n
+            row = distances[seller]
+            offer = book[ASK, lot] + book[RENT, lot]
+            for node in range(n):
+                unit_cost[node] = min(unit_cost[node], offer + price * row[node])
     for node in range(n):
         rate = nodes[RATE, node]
         knee = book[ROOM, node]
@@ -64,7 +81,7 @@ def _tangent(
         value -= change * nodes[OWN_BID if change > 0 else OWN_ASK, node]
         if knee > 0:
             own = nodes[OWN_BID if knee - held > TIE * knee else OWN_ASK, node]
-            fall += min(max(local[node] - own, 0.0) / rate, worst_price)
+            fall += min(max(unit_cost[node] - own, 0.0) / rate, worst_price)
     return value, fall
 
 
@@ -72,6 +89,7 @@ def _tangent(
 def _hedge(
     nodes: Floats, terms: Floats, distances: Floats, price: float, book: Floats, work: Workspace, out: Floats
 ) -> None:
+    """Search over the levels for one episode, and write the amounts after the best move to `out`."""
     n = len(out)
     worst_price = terms[WORST_PRICE]
     least = np.inf
@@ -80,11 +98,16 @@ def _hedge(
         top = max(top, nodes[RATE, node] * nodes[OWN_ROOM, node])
     level = terms[LEVEL] if worst_price > 0 else top
     stride = 0.1
-    low = high = (np.nan, 0.0, 0.0)  # a level, its cost and its slope
+    # The ends of the bracket. One that has not been found has no level.
+    low = Tangent(level=np.nan, cost=0.0, slope=0.0)
+    high = low
     for _ in range(MOST_LEVELS):
         _split(nodes, worst_price, level, book)
         moved = trade(book, 2 * n, distances, price, work)
-        cost, fall = _tangent(nodes, worst_price, distances, price, book) if worst_price > 0 else (0.0, 0.0)
+        cost = 0.0
+        fall = 0.0
+        if worst_price > 0:
+            cost, fall = _cost_and_fall(nodes, worst_price, distances, price, book)
         cost += price * moved + worst_price * terms[STRIKES] * level
         slope = worst_price * terms[STRIKES] - fall
         if cost < least:
@@ -95,13 +118,18 @@ def _hedge(
                 out[node] = book[AFTER, node] + book[AFTER, n + node]
         if slope == 0 or (slope > 0 and level == 0):
             return
-        low, high = ((level, cost, slope), high) if slope < 0 else (low, (level, cost, slope))
-        if low[0] < high[0]:
-            level = low[0] + (low[1] - high[1] + high[2] * (high[0] - low[0])) / (high[2] - low[2])
-            gap = least - low[1] - low[2] * (level - low[0])
-            if not low[0] < level < high[0] or gap <= terms[TOLERANCE] * worst_price * terms[STRIKES] * level:
-                return
+        if slope < 0:
+            low = Tangent(level=level, cost=cost, slope=slope)
         else:
+            high = Tangent(level=level, cost=cost, slope=slope)
+        if low.level < high.level:
+            height = low.cost - high.cost + high.slope * (high.level - low.level)
+            level = low.level + height / (high.slope - low.slope)  # where the two tangents cross
+            gap = least - low.cost - low.slope * (level - low.level)
+            allowed_gap = terms[TOLERANCE] * worst_price * terms[STRIKES] * level
+            if not low.level < level < high.level or gap <= allowed_gap:
+                return
+        else:  # there is no bracket yet, so go downhill in growing steps
             level = max(level - np.sign(slope) * stride * (level + top / 8), 0.0)
             stride = 3 * stride
 

@@ -26,7 +26,10 @@ def _bisect(heights: Floats, shares: Floats, budget: Floats, levels: Floats) -> 
             high = max(high, height[node])
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
-            low, high = (middle, high) if _spent(height, shares[row], middle) > budget[row] else (low, middle)
+            if _spent(height, shares[row], middle) > budget[row]:
+                low = middle
+            else:
+                high = middle
         levels[row] = (low + high) / 2
 
 

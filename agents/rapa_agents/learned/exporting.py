@@ -2,12 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE, PolicyFile
 
 IS_SQUASHED = {"rapa_agents.sb3.SharedPolicy": False, "rapa_agents.sb3.SharedSACPolicy": True}
-"""The policies whose twin `shared_network` is, by the names that saved models know them by."""
+"""Whether each policy that `shared_network` can play squashes its actions, by its name in saved models."""
 
 
 def is_shared(model: Any) -> bool:
@@ -33,12 +31,16 @@ def export_policy(model: Any, action_mode: str) -> PolicyFile | None:
             for name, layer in layers.items()
             for part, values in layer.state_dict().items()
         }
-        return PolicyFile(weights, False, action_mode, training, bids=True)
+        return PolicyFile(
+            weights=weights, is_squashed=False, action_mode=action_mode, training=training, bids=True
+        )
     is_squashed = IS_SQUASHED.get(_name(type(model.policy)))
-    if is_squashed is None or not np.equal([-model.action_space.low, model.action_space.high], 1).all():
+    if is_squashed is None:
+        return None
+    if (model.action_space.low != -1).any() or (model.action_space.high != 1).any():
         return None
     requests = (model.policy.actor if is_squashed else model.policy).requests
-    if not requests.has_twin:
+    if not requests.fits_policy_file:
         return None
     weights = {name: tensor.cpu().numpy().copy() for name, tensor in requests.state_dict().items()}
-    return PolicyFile(weights, is_squashed, action_mode, training)
+    return PolicyFile(weights=weights, is_squashed=is_squashed, action_mode=action_mode, training=training)

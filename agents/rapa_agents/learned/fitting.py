@@ -62,7 +62,9 @@ class WrappedModel:
         )
         if wrappers.rescales:
             actions = 2 * (actions - space.low) / (space.high - space.low) - 1
-        return actions if np.ndim(observation) == 2 else actions[0], (stack, own_state)
+        if np.ndim(observation) != 2:
+            actions = actions[0]
+        return actions, (stack, own_state)
 
     def _stacked(self, stack: Array | None, frame: Array, is_first: Array) -> Array:
         """Return (copies, frames, size), the latest last."""
@@ -70,38 +72,39 @@ class WrappedModel:
         padding = self._wrappers.padding
         if stack is None and frames > 1 and not is_first.all():
             raise ValueError("This model stacks frames, so pass the state that predict returned last.")
-        blank = np.repeat(frame[:, None] * (padding == "reset"), frames, axis=1)
+        filler = frame if padding == "reset" else np.zeros_like(frame)
+        blank = np.repeat(filler[:, None], frames, axis=1)
         past = blank if stack is None else np.where(is_first[:, None, None], blank, stack)
         return np.concatenate([past[:, 1:], frame[:, None]], axis=1)
 
 
 def sized_for(model: Any, path: Path, binding: Binding) -> Any:
     """Return a model that acts on this environment's number of nodes."""
-    theirs = model.action_space
-    ours = binding.spaces[1]
-    if theirs == ours:
+    trained = model.action_space
+    offered = binding.spaces[1]
+    if trained == offered:
         return model
-    if not isinstance(theirs, Box):
+    if not isinstance(trained, Box):
         raise ValueError(
-            f"{path} acts in {theirs}, so it was trained behind a wrapper. Translate its actions in "
+            f"{path} acts in {trained}, so it was trained behind a wrapper. Translate its actions in "
             f"{OWN_FACTORY}."
         )
-    if theirs.shape == ours.shape:
+    if trained.shape == offered.shape:
         return model
-    n = ours.shape[0]
-    sizes = f"{path} does not fit this environment: it acts on {theirs.shape[0]} nodes"
-    if is_shared(model) and model.observation_space == spaces.observation_space(theirs.shape[0]):
-        twin = copy.copy(model)
-        twin.policy = copy.copy(model.policy)
-        twin.trained_nodes = theirs.shape[0]
-        for each in (twin, twin.policy):
+    n = offered.shape[0]
+    sizes = f"{path} does not fit this environment: it acts on {trained.shape[0]} nodes"
+    if is_shared(model) and model.observation_space == spaces.observation_space(trained.shape[0]):
+        resized = copy.copy(model)
+        resized.policy = copy.copy(model.policy)
+        resized.trained_nodes = trained.shape[0]
+        for each in (resized, resized.policy):
             each.observation_space = spaces.observation_space(n)
-            each.action_space = Box(theirs.low.min(), theirs.high.max(), (n,), theirs.dtype.type)
+            each.action_space = Box(trained.low.min(), trained.high.max(), (n,), trained.dtype.type)
         try:
-            twin.predict(np.full(twin.observation_space.shape, 0.5, np.float32), deterministic=True)
+            resized.predict(np.full(resized.observation_space.shape, 0.5, np.float32), deterministic=True)
         except Exception as error:  # a subclass is the user's code
             raise ValueError(f"{sizes}, and fails on {n} nodes ({error}). Use its own size.") from error
-        return twin
+        return resized
     raise ValueError(
         f"{sizes}, but there are {n} nodes. "
         "Use the size that it was trained on, or train the shared policy, which serves any."
@@ -128,18 +131,19 @@ def missing_wrappers(
         return Wrappers(rescales=rescales)
     frames = _frames(model.observation_space, path, binding, padding)
     statistics = _statistics(model, path, binding.spaces[0].shape[0], vecnormalize, notes)
-    return Wrappers(statistics, frames, one_of("padding", padding or "zero", PADDINGS), rescales)
+    padding = one_of("padding", padding or "zero", PADDINGS)
+    return Wrappers(statistics=statistics, frames=frames, padding=padding, rescales=rescales)
 
 
-def _frames(theirs: Any, path: Path, binding: Binding, padding: str | None) -> int:
+def _frames(trained: Any, path: Path, binding: Binding, padding: str | None) -> int:
     size = binding.spaces[0].shape[0]
-    is_plain = isinstance(theirs, Box) and not theirs.low.any() and (theirs.high == 1).all()
-    if not is_plain or theirs.shape[-1] % size:
+    is_plain = isinstance(trained, Box) and not trained.low.any() and (trained.high == 1).all()
+    if not is_plain or trained.shape[-1] % size:
         raise ValueError(
-            f"{path} observes {theirs}, not {binding.spaces[0]}, so it was trained behind a wrapper that "
+            f"{path} observes {trained}, not {binding.spaces[0]}, so it was trained behind a wrapper that "
             f"changes observations. Apply the same in {OWN_FACTORY}, or give `make` the wrapped environment."
         )
-    frames = theirs.low.size // size
+    frames = trained.low.size // size
     if frames > 1 and padding is None:
         raise ValueError(
             f"{path} was trained on {frames} stacked frames, and does not say how an episode's first were "
@@ -172,7 +176,8 @@ def was_shown_changes(model: Any) -> bool | None:
 def _statistics(model: Any, path: Path, size: int, given: Path | None, notes: list[str]) -> Statistics | None:
     is_changed = was_shown_changes(model)
     if given is None and is_changed:
-        if len(beside := statistics_beside(path)) != 1:
+        beside = statistics_beside(path)
+        if len(beside) != 1:
             raise ValueError(
                 f"{path} was trained on changed observations, most likely behind VecNormalize. Give the file "
                 f"from `VecNormalize.save`, as in {path.name}:vecnormalize=FILE. For any other change, "
@@ -189,7 +194,9 @@ def _statistics(model: Any, path: Path, size: int, given: Path | None, notes: li
         return None
     statistics = load_statistics(given)
     shapes = ((size,), model.observation_space.shape)
-    if is_changed not in (None, bool(statistics)) or (statistics and statistics.mean.shape not in shapes):
+    contradicts_model = is_changed is not None and is_changed != (statistics is not None)
+    has_other_shape = statistics is not None and statistics.mean.shape not in shapes
+    if contradicts_model or has_other_shape:
         raise ValueError(
             f"{given} is not of the VecNormalize that {path} was trained behind. Give that one's file."
         )

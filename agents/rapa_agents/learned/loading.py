@@ -12,7 +12,7 @@ from rapa_agents.binding import Binding
 from rapa_agents.learned.bidding import TrainedBidder
 from rapa_agents.learned.exporting import export_policy
 from rapa_agents.learned.fitting import WrappedModel, missing_wrappers, sized_for, was_shown_changes
-from rapa_agents.learned.model_file import NEVER_DRAW, load_model, saved_settings
+from rapa_agents.learned.model_file import ALWAYS_DETERMINISTIC, load_model, saved_settings
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE, PolicyFile
 from rapa_agents.learned.shared_network import act
 from rapa_agents.learned.stochastic import StochasticPolicy
@@ -22,6 +22,7 @@ from rapa_env.basics.checks import one_of
 from rapa_env.basics.wording import tell
 from rapa_env.engine.spaces import MODE_ATTRIBUTE, default_part, looks_unchanged, observation_size
 from rapa_env.engine.task import ACTION_MODES
+from rapa_env.model.rules import PAPER_RULES, assumes
 
 POLICY_FILE = "policy.safetensors"
 MODEL_FILE = "model.zip"
@@ -56,7 +57,9 @@ class PolicyAgent:
             squashed = split_observation(batch)["range"]
             amounts = (actions + 1) * squashed / (1 - squashed)
             actions = 2 * amounts / np.maximum(amounts.max(axis=1, keepdims=True), 1e-30) - 1
-        return actions if np.ndim(observation) == 2 else actions[0], state
+        if np.ndim(observation) != 2:
+            actions = actions[0]
+        return actions, state
 
 
 @dataclass(frozen=True)
@@ -84,9 +87,9 @@ class Trained:
     @property
     def training(self) -> dict[str, Any]:
         """How `rapa train` made it; empty for other models."""
-        return (
-            saved_settings(self.path).get(TRAINING_ATTRIBUTE, {}) if self.is_zip else self._loaded().training
-        )
+        if self.is_zip:
+            return saved_settings(self.path).get(TRAINING_ATTRIBUTE, {})
+        return self._loaded().training
 
     @property
     def observation(self) -> str:
@@ -104,9 +107,8 @@ class Trained:
 
     def _loaded(self) -> Any:
         status = self.path.stat()
-        return _cached(
-            load_model if self.is_zip else PolicyFile.load, self.path, (status.st_mtime_ns, status.st_size)
-        )
+        load = load_model if self.is_zip else PolicyFile.load
+        return _cached(load, self.path, stamp=(status.st_mtime_ns, status.st_size))
 
     def __call__(
         self,
@@ -135,13 +137,11 @@ class Trained:
             loaded = export_policy(loaded, binding.action_mode)
         if isinstance(loaded, PolicyFile):
             if stochastic or vecnormalize or padding:
+                remedy = f"Give the {MODEL_FILE} that `rapa train` wrote beside it."
+                if loaded.bids:
+                    remedy = "Leave it out."
                 raise ValueError(
-                    f"{self.path} holds a plain, deterministic policy, which takes no such option. "
-                    + (
-                        "Leave it out."
-                        if loaded.bids
-                        else f"Give the {MODEL_FILE} that `rapa train` wrote beside it."
-                    )
+                    f"{self.path} holds a plain, deterministic policy, which takes no such option. {remedy}"
                 )
             if loaded.bids:
                 return bidding_agent(loaded, env)
@@ -162,7 +162,7 @@ class Trained:
             return _shared_agent(policy, binding)
         if mode != binding.action_mode:
             raise ValueError(_other_mode(str(self.path), mode, binding.action_mode))
-        if stochastic and type(model).__name__ in NEVER_DRAW:
+        if stochastic and type(model).__name__ in ALWAYS_DETERMINISTIC:
             raise ValueError(
                 f"{self.path} is from {type(model).__name__}, which draws nothing. Leave out stochastic."
             )
@@ -198,14 +198,17 @@ def _shared_agent(policy: PolicyFile, binding: Binding) -> PolicyAgent:
 
 
 def bidding_agent(policy: PolicyFile, env: Any) -> Agent:
+    """Return an agent that plays a policy whose actions are bids."""
     return BatchAgent(functools.partial(TrainedBidder, policy.weights), env)
 
 
+@assumes(PAPER_RULES)
 def generalist(env: Any) -> Agent:
     """The policy that comes with the package for any attacker."""
     return Trained(SHIPPED.with_name("generalist.safetensors"))(env)
 
 
+@assumes(PAPER_RULES)
 def shipped_ppo(env: Any) -> Agent:
     """The policy that comes with the package for the paper's task. It was learnt by imitation."""
     return Trained(SHIPPED)(env)
@@ -213,6 +216,7 @@ def shipped_ppo(env: Any) -> Agent:
 
 @functools.lru_cache(maxsize=16)
 def _cached(load: Any, path: Path, stamp: tuple[int, int]) -> Any:
+    """Load a file once. `stamp` is part of the key, so that a changed file is loaded again."""
     return load(path)
 
 

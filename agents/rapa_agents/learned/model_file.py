@@ -14,21 +14,31 @@ from rapa_env.basics.extras import require
 
 CORE = "stable_baselines3"
 CONTRIB = "sb3_contrib"
+
+
+class Algorithm(NamedTuple):
+    """An algorithm of Stable-Baselines3 or SB3-Contrib, and the saved settings by which to know it."""
+
+    package: str
+    name: str
+    settings: set[str]
+
+
 # A file does not name its algorithm, but the settings that it saves tell. The first that fits counts.
 ALGORITHMS = (
-    (CONTRIB, "ARS", {"n_delta"}),
-    (CONTRIB, "CrossQ", {"target_entropy", "policy_delay"}),
-    (CONTRIB, "TQC", {"top_quantiles_to_drop_per_net"}),
-    (CONTRIB, "TRPO", {"cg_max_steps"}),
-    (CONTRIB, "RecurrentPPO", {"lstm"}),
-    (CONTRIB, "QRDQN", {"n_quantiles"}),
-    (CORE, "PPO", {"clip_range"}),
-    (CORE, "SAC", {"target_entropy"}),
-    (CORE, "TD3", {"policy_delay"}),
-    (CORE, "DQN", {"exploration_rate"}),
-    (CORE, "A2C", {"vf_coef"}),
+    Algorithm(package=CONTRIB, name="ARS", settings={"n_delta"}),
+    Algorithm(package=CONTRIB, name="CrossQ", settings={"target_entropy", "policy_delay"}),
+    Algorithm(package=CONTRIB, name="TQC", settings={"top_quantiles_to_drop_per_net"}),
+    Algorithm(package=CONTRIB, name="TRPO", settings={"cg_max_steps"}),
+    Algorithm(package=CONTRIB, name="RecurrentPPO", settings={"lstm"}),
+    Algorithm(package=CONTRIB, name="QRDQN", settings={"n_quantiles"}),
+    Algorithm(package=CORE, name="PPO", settings={"clip_range"}),
+    Algorithm(package=CORE, name="SAC", settings={"target_entropy"}),
+    Algorithm(package=CORE, name="TD3", settings={"policy_delay"}),
+    Algorithm(package=CORE, name="DQN", settings={"exploration_rate"}),
+    Algorithm(package=CORE, name="A2C", settings={"vf_coef"}),
 )
-NEVER_DRAW = ("ARS", "TD3")
+ALWAYS_DETERMINISTIC = ("ARS", "TD3")
 OWN_FACTORY = "a factory of your own (module:factory)"
 ARRAY_PARTS = {"_reconstruct", "_frombuffer", "scalar", "ndarray", "dtype"}
 
@@ -45,17 +55,22 @@ def saved_settings(path: Path) -> dict[str, Any]:
 
 
 def load_model(path: Path) -> Any:
+    """Load a model with the algorithm that saved it. This unpickles, and so runs the file's code."""
     settings = saved_settings(path)
-    signs = settings.keys() | ({"lstm"} if "lstm" in str(settings.get("policy_class")).lower() else ())
-    package, name = next((each[:2] for each in ALGORITHMS if each[2] <= signs), (None, ""))
-    if package is None:
+    present = set(settings)
+    if "lstm" in str(settings.get("policy_class")).lower():
+        present.add("lstm")
+    found = next((each for each in ALGORITHMS if each.settings <= present), None)
+    if found is None:
         raise ValueError(
             f"{path} is from no algorithm of Stable-Baselines3 or SB3-Contrib. Load it in {OWN_FACTORY}."
         )
     require(CORE, "rl", "A Stable-Baselines3 .zip")
-    algorithm = getattr(require(package, "rl", f"A model of {name}"), name)
+    name = found.name
+    algorithm = getattr(require(found.package, "rl", f"A model of {name}"), name)
+    options = {"buffer_size": 1} if "buffer_size" in settings else {}  # playing needs no replay buffer
     try:
-        return algorithm.load(path, device="cpu", **({"buffer_size": 1} if "buffer_size" in settings else {}))
+        return algorithm.load(path, device="cpu", **options)
     except Exception as error:  # unpickling may raise anything
         raise ValueError(
             f"Cannot load {path} as {name}: {type(error).__name__}: {error}. Load it in {OWN_FACTORY}."
@@ -99,7 +114,8 @@ def load_statistics(path: Path) -> Statistics | None:
             if not saved.norm_obs:
                 return None
             deviation = np.sqrt(np.asarray(saved.obs_rms.var, float) + saved.epsilon)
-            return Statistics(np.asarray(saved.obs_rms.mean, float), deviation, float(saved.clip_obs))
+            mean = np.asarray(saved.obs_rms.mean, float)
+            return Statistics(mean=mean, deviation=deviation, clip=float(saved.clip_obs))
         except Exception:  # a damaged pickle may raise anything
             raise ValueError(
                 f"{path} holds no statistics. Give the file written by `VecNormalize.save`."

@@ -19,6 +19,8 @@ TINY = 1e-6
 
 
 class NodeInputs(NamedTuple):
+    """The network's features of each node, and what it takes to turn its outputs into an action."""
+
     features: Array  # (batch, n, INPUT_SIZE), float32
     coverage: Array  # (batch, n), float32
     shares: Floats  # (batch, n): each node's share of the total range
@@ -52,9 +54,8 @@ def node_inputs(observations: Array) -> NodeInputs:
     log_rate = np.log(_odds(seen["weight"]) / rooms)
     score = log_rate + np.log(estimate)
     # The score at which the budget would run out, were the best nodes filled first.
-    margin = (
-        water_levels(10 * score.astype(np.float64), shares, budget)[:, None].astype(np.float32) + 0.5
-    ) / 10
+    level = water_levels(10 * score.astype(np.float64), shares, budget)[:, None].astype(np.float32)
+    margin = (level + 0.5) / 10
     price = _odds(seen["transfer_price"]) / left
     lead = np.exp(score) - np.exp(margin)
 
@@ -77,4 +78,4 @@ def node_inputs(observations: Array) -> NodeInputs:
         np.clip(np.log(price) - margin + 2, -4, 4) / 2,
     )
     features = np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
-    return NodeInputs(features, seen["coverage"], shares, budget)
+    return NodeInputs(features=features, coverage=seen["coverage"], shares=shares, budget=budget)

@@ -9,8 +9,7 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
-from rapa_agents.learned import bidding
-from rapa_agents.learned.shared_network import shapes
+from rapa_agents.learned import bidding, shared_network
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.atomic import replacing
 
@@ -23,6 +22,8 @@ TRAINING_ATTRIBUTE = "rapa_training"
 
 @dataclass(frozen=True)
 class PolicyFile:
+    """A trained network's weights, and what it takes to play them."""
+
     weights: dict[str, Array]
     is_squashed: bool
     action_mode: str
@@ -31,9 +32,8 @@ class PolicyFile:
     bids: bool = False
 
     def save(self, path: Path) -> None:
-        header = {
-            "format_version": 2 if self.bids else 1,
-            **({"bids": True} if self.bids else {}),
+        header: dict[str, Any] = {"format_version": 2, "bids": True} if self.bids else {"format_version": 1}
+        header |= {
             "is_squashed": self.is_squashed,
             "action_mode": self.action_mode,
             "training": self.training,
@@ -52,15 +52,15 @@ class PolicyFile:
                     f"{path} has policy format {version}, newer than {FORMAT_VERSION}. Upgrade rapa-env."
                 )
             policy = cls(
-                weights,
-                header["is_squashed"],
-                header["action_mode"],
-                dict(header["training"]),
-                bool(header.get("bids")),
+                weights=weights,
+                is_squashed=header["is_squashed"],
+                action_mode=header["action_mode"],
+                training=dict(header["training"]),
+                bids=bool(header.get("bids")),
             )
-            is_sound = {name: array.shape for name, array in weights.items()} == (
-                bidding.shapes if policy.bids else shapes
-            )(len(weights["embed.bias"]))
+            shapes = bidding.shapes if policy.bids else shared_network.shapes
+            expected = shapes(width=len(weights["embed.bias"]))
+            is_sound = {name: array.shape for name, array in weights.items()} == expected
         except (SafetensorError, KeyError, TypeError, json.JSONDecodeError):
             is_sound = False
         if not is_sound or not all(np.isfinite(array).all() for array in weights.values()):

@@ -1,4 +1,4 @@
-"""The shared network in NumPy, so that playing a policy needs no PyTorch. `rapa_agents.sb3` has its twin."""
+"""The shared network in NumPy, so that playing a policy needs no PyTorch. `rapa_agents.sb3` trains it."""
 
 from collections.abc import Mapping
 
@@ -19,9 +19,9 @@ def shapes(width: int) -> dict[str, tuple[int, ...]]:
         "context": (width, width),
         "head": (1, width),
     }
-    return {f"{name}.weight": shape for name, shape in layers.items()} | {
-        f"{name}.bias": shape[:1] for name, shape in layers.items()
-    }
+    weights = {f"{name}.weight": shape for name, shape in layers.items()}
+    biases = {f"{name}.bias": shape[:1] for name, shape in layers.items()}
+    return weights | biases
 
 
 def act(weights: Mapping[str, Array], observations: Array, is_squashed: bool) -> Array:

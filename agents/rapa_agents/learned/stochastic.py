@@ -29,12 +29,13 @@ class StochasticPolicy:
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
         briefings = self._binding.briefings("history", batched=True)
-        entropy = [key for each in briefings for key in each.keys.tolist()]
-        entropy += [slot for each in briefings for slot in each.clocks[:, 1].tolist()]
-        with _seeded(int(np.random.SeedSequence(entropy).generate_state(1)[0])):
+        keys = [key for each in briefings for key in each.keys.tolist()]
+        slots = [slot for each in briefings for slot in each.clocks[:, 1].tolist()]
+        seed = int(np.random.SeedSequence(keys + slots).generate_state(1)[0])
+        with _seeded(seed):
             model: Any = getattr(self.agent, "model", self.agent)
             if getattr(model, "use_sde", False):  # its noise is drawn ahead of the action
-                getattr(model.policy, "actor", model.policy).reset_noise(len(entropy) // 2)
+                getattr(model.policy, "actor", model.policy).reset_noise(len(keys))
             return self.agent.predict(
                 observation, state=state, episode_start=episode_start, deterministic=False
             )

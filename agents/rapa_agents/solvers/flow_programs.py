@@ -36,7 +36,7 @@ def _noise(instance: Instance) -> float:
 @assumes(PAPER_RULES - {Rule.FULL_DETECTION})
 def cheapest_plan(instance: Instance, worth: Floats, transfer_weight: float) -> float:
     """Return the least cost when a unit missing at a node in a slot costs `worth[slot, node]`."""
-    (slots, n) = worth.shape
+    slots, n = worth.shape
     unit = _unit(instance)
     costs, outflow = _links(instance)
     stock = sparse.eye_array(outflow.shape[0], n)

@@ -39,7 +39,7 @@ def minimise_risk(
     """Solve the problem of `kernels.cone` or of `kernels.hull`. With no risk it is a linear program."""
     gurobipy = require("gurobipy", "gurobi", 'solver="gurobi"', USE_BUILT_IN)
     if not 0 < spare < rooms.sum():
-        return rooms * (spare > 0)
+        return rooms.copy() if spare > 0 else np.zeros_like(rooms)
     try:
         with gurobipy.Model(env=_environment(os.getpid())) as model:
             uncovered = _formulate(
@@ -88,9 +88,14 @@ def _settle_ties(
     mean_rate: Floats, risk_rate: Floats, rooms: Floats, held: Floats, amounts: Floats, is_cone: bool
 ) -> None:
     """Among interchangeable nodes, move less, as the built-in solvers do."""
+    # A complex number holds both rates, so that `unique` groups the nodes by the pair.
     kinds, kind_of, counts = np.unique(mean_rate + 1j * risk_rate, return_inverse=True, return_counts=True)
-    for kind in np.flatnonzero((counts > 1) & ((kinds.imag == 0) | (not is_cone))):
-        settle_tie(1.0 * (kind_of == kind), rooms, held, amounts[kind_of == kind].sum(), amounts)
+    is_tied = counts > 1
+    if is_cone:  # its risk is strictly convex, so only nodes without risk can tie
+        is_tied &= kinds.imag == 0
+    for kind in np.flatnonzero(is_tied):
+        members = kind_of == kind
+        settle_tie(members.astype(float), rooms, held, amounts[members].sum(), amounts)
 
 
 def _cause(error: Any, n_nodes: int) -> str:

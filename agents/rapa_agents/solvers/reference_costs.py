@@ -7,7 +7,7 @@ from rapa_env import Instance
 from rapa_env.attackers.replay import incident_matrix
 from rapa_env.basics.arrays import Bools
 from rapa_env.basics.checks import non_negative, whole
-from rapa_env.model.damage import damage_rate
+from rapa_env.model.damage import damage_rate, exposure
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
 from rapa_env.problem.moves import single_move
 
@@ -24,10 +24,12 @@ def optimal_cost(
     """
     if instance.attack_probs is None:
         raise ValueError("optimal_cost needs an instance with attack_probs. For a log, use hindsight_cost.")
-    weights = non_negative("damage_weight", damage_weight), non_negative("transfer_weight", transfer_weight)
+    damage_weight = non_negative("damage_weight", damage_weight)
+    transfer_weight = non_negative("transfer_weight", transfer_weight)
     attacks = whole("horizon", horizon) * instance.attack_probs
-    allocation, transfer_cost = single_move(instance, instance.initial, attacks, *weights)
-    return float(weights[0] * attacks @ instance.exposure(allocation) + weights[1] * transfer_cost)
+    move = single_move(instance, instance.initial, attacks, damage_weight, transfer_weight)
+    damage_cost = damage_weight * attacks @ exposure(instance, move.allocation)
+    return float(damage_cost + transfer_weight * move.transfer_cost)
 
 
 @assumes(PAPER_RULES - {Rule.FULL_DETECTION})
@@ -64,10 +66,8 @@ def learning_bound(instance: Instance, attacks: Bools, ceiling: float) -> tuple[
     slots = np.arange(len(attacks))[:, None]
     hits = counts + 1
     misses = slots - counts + 1
-    means = (
-        hits
-        / (hits + misses)
-        * special.betainc(hits + 1, misses, ceiling)
-        / special.betainc(hits, misses, ceiling)
-    )
-    return hindsight_cost(instance, means), float(means.sum(axis=0) @ instance.exposure(instance.initial))
+    # The posterior is Beta(hits, misses), cut off at the ceiling.
+    mass_below = special.betainc(hits, misses, ceiling)
+    means = hits / (hits + misses) * special.betainc(hits + 1, misses, ceiling) / mass_below
+    holding_cost = float(means.sum(axis=0) @ exposure(instance, instance.initial))
+    return hindsight_cost(instance, means), holding_cost

@@ -33,22 +33,30 @@ def hedged_move(
     ask: Any = 0.0,
     tolerance: float = EXACT,
 ) -> Move:
-    """Return `plan_move`'s move when `worst_damage` also costs `worst_price`.
+    """Return the move that minimises worst_price · `worst_damage` + transfer cost − the gain from trading.
 
-    The result may lie above the best by `tolerance` times that part of the cost.
+    One more unit at a node gains `bid`, and one less loses `ask`. The result may lie above the best by
+    `tolerance` times the worst case's part of the cost.
     """
     amounts, rooms, rate = as_rows(above_minima(nodes, current), nodes.ranges, damage_rate(nodes))
     count, n = amounts.shape
-    table = np.empty((count, 5, n))
-    terms = np.zeros((count, 5))
-    for row, values in enumerate((bid, ask, rate, rooms, amounts)):
-        table[:, row] = values
+    table = np.empty((count, hedging.NODE_ROWS, n))
+    table[:, hedging.OWN_BID] = bid
+    table[:, hedging.OWN_ASK] = ask
+    table[:, hedging.RATE] = rate
+    table[:, hedging.OWN_ROOM] = rooms
+    table[:, hedging.OWN_HELD] = amounts
+
+    terms = np.zeros((count, hedging.TERM_COLUMNS))
+    terms[:, hedging.WORST_PRICE] = worst_price
+    terms[:, hedging.STRIKES] = strikes
+    terms[:, hedging.TOLERANCE] = tolerance
+    # The search begins at the least exposure that would be struck if nothing moved.
     ranks = np.clip(n - np.ceil(strikes), 0, n - 1).astype(int)
-    level = np.sort(rate * (rooms - amounts))[np.arange(count), ranks]
-    for column, values in enumerate((worst_price, strikes, tolerance, level)):
-        terms[:, column] = values
+    terms[:, hedging.LEVEL] = np.sort(rate * (rooms - amounts))[np.arange(count), ranks]
+
     rows = (amounts, table, terms, paths_of(nodes))
     scratch = functools.partial(trade_scratch, n, 2)
     over_rows(hedging.hedged_moves, threads_of(nodes), rows, float(transfer_weight), scratch=scratch)
     costs = terms[:, hedging.TRANSFER_COST].reshape(current.shape[:-1])[()]
-    return Move(from_amounts(nodes, amounts.reshape(current.shape)), costs)
+    return Move(allocation=from_amounts(nodes, amounts.reshape(current.shape)), transfer_cost=costs)

@@ -1,7 +1,6 @@
 """Agents that any other should beat."""
 
 import zlib
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,39 +9,47 @@ from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import any_seed
 from rapa_env.engine.view import Views
 from rapa_env.kernels.budgets import share_by_weight
+from rapa_env.model.rules import NO_RULES
 
 
 class Hold(BatchStrategy):
     """Never moves."""
 
+    assumes = NO_RULES
+
     def allocate(self, views: Views) -> Floats:
         return views.allocation
 
 
-def _as_in_instances(views: Views) -> Iterator[Floats]:
-    """Yield `initial` to the last bit as an `Instance` has it, which works it out from the budget."""
-    for at, initial in enumerate(views.initial):
-        nodes = (views.weights[at], views.r_min[at], views.r_max[at])
-        spare = views.spare[at]
-        again = initial.copy()
-        share_by_weight(*nodes, spare, again)
-        if is_default := np.array_equal(again, initial):
-            share_by_weight(
-                *nodes, min(nodes[1].sum() + spare - nodes[1].sum(), views.ranges[at].sum()), again
-            )
-        yield again if is_default else initial
+def _initial_as_in_instance(views: Views, row: int) -> Floats:
+    """Return an episode's starting allocation, to the last bit as an `Instance` has it.
+
+    It seeds the draws. An instance works out its default from the whole budget, which rounds differently.
+    """
+    weights = views.weights[row]
+    r_min = views.r_min[row]
+    r_max = views.r_max[row]
+    initial = views.initial[row]
+    default = initial.copy()
+    share_by_weight(weights, r_min, r_max, views.spare[row], default)
+    if not np.array_equal(default, initial):
+        return initial
+    budget = r_min.sum() + views.spare[row]
+    share_by_weight(weights, r_min, r_max, min(budget - r_min.sum(), views.ranges[row].sum()), default)
+    return default
 
 
 class Random(BatchStrategy):
     """Asks for a uniform random coverage at each node. `seed` and the instance decide its draws."""
 
+    assumes = NO_RULES
+
     def __init__(self, seed: int = 0) -> None:
         self.seed = any_seed(seed)
 
     def start(self, views: Views) -> None:
-        self.rngs = [
-            np.random.default_rng([self.seed, zlib.crc32(row.data)]) for row in _as_in_instances(views)
-        ]
+        initials = [_initial_as_in_instance(views, row) for row in range(len(views.initial))]
+        self.rngs = [np.random.default_rng([self.seed, zlib.crc32(initial.data)]) for initial in initials]
 
     def learn(self, views: Views) -> None:
         # Mixing in the attacks makes episodes on one fixed instance differ, yet repeat with their seeds.

@@ -8,6 +8,7 @@ from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import non_negative
 from rapa_env.engine.view import Views
 from rapa_env.model.damage import damage_rate
+from rapa_env.model.rules import PAPER_RULES
 from rapa_env.problem.moves import above_minima
 
 
@@ -20,26 +21,29 @@ class OnlineGradientDescent(BatchStrategy):
     exceeds that of the best fixed allocation on those attacks by at most D √(2 G). It ignores transfer costs.
     """
 
+    assumes = PAPER_RULES
+
     def __init__(self, step: float = 1.0) -> None:
         self.step = non_negative("step", step)
 
     def start(self, views: Views) -> None:
-        self.diameter = np.sqrt(
-            2 * np.maximum(np.minimum(views.spare, views.ranges.sum(axis=1) - views.spare), 0)
-        )
-        self.squares = np.zeros(len(views.spare))
+        unfilled = views.ranges.sum(axis=1) - views.spare
+        self.diameter = np.sqrt(2 * np.maximum(np.minimum(views.spare, unfilled), 0))
+        self.squared_gradients = np.zeros(len(views.spare))
         self.target = views.allocation
 
     def learn(self, views: Views) -> None:
-        ascent = damage_rate(views) * views.last_incidents
-        self.squares = self.squares + (views.ranges * ascent**2).sum(axis=1)
-        size = self.step * self.diameter / np.sqrt(2 * np.where(self.squares > 0, self.squares, 1))
-        change = size[:, None] * ascent
-        wishes = above_minima(views, views.allocation) / np.where(views.ranges > 0, views.ranges, 1) + change
-        coverage = np.clip(wishes - water_levels(wishes, views.ranges, views.spare)[:, None], 0, 1)
-        self.target = np.where(
-            change.any(axis=1)[:, None], views.r_min + views.ranges * coverage, views.allocation
-        )
+        descent = damage_rate(views) * views.last_incidents
+        squares = self.squared_gradients + (views.ranges * descent**2).sum(axis=1)
+        self.squared_gradients = squares
+        step_size = self.step * self.diameter / np.sqrt(2 * np.where(squares > 0, squares, 1))
+        change = step_size[:, None] * descent
+        # The variable is each node's own holding, as a share of its range.
+        held = above_minima(views, views.allocation) / np.where(views.ranges > 0, views.ranges, 1)
+        stepped = held + change
+        projected = np.clip(stepped - water_levels(stepped, views.ranges, views.spare)[:, None], 0, 1)
+        has_moved = change.any(axis=1, keepdims=True)
+        self.target = np.where(has_moved, views.r_min + views.ranges * projected, views.allocation)
 
     def allocate(self, views: Views) -> Floats:
         return self.target

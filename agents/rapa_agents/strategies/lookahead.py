@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from rapa_agents.forecasting.probabilities import Forecast
+from rapa_agents.forecasting.probabilities import FORECAST_PARAMETERS, Forecast
 from rapa_agents.forecasting.rates import RateForecast
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import non_negative
 from rapa_env.engine.view import Views
 from rapa_env.model.damage import damage_rate
+from rapa_env.model.rules import PAPER_RULES
 from rapa_env.problem.moves import plan_move
 
 WAITING_SLOTS = 6
@@ -16,9 +17,10 @@ WAITING_SLOTS = 6
 
 
 def forecast_for(views: Views) -> Forecast | RateForecast:
+    """Return the forecast that suits these episodes: of counts, or of attacks that are 0 or 1."""
     if views.has_counts:
         return RateForecast(views.incident_counts, views.slot, views.networks)
-    return Forecast(views.attack_counts, views.slot, views.threads)
+    return Forecast(views.attack_counts, views.slot, views.threads, FORECAST_PARAMETERS)
 
 
 class Lookahead(BatchStrategy):
@@ -27,8 +29,13 @@ class Lookahead(BatchStrategy):
     A unit at a node is worth the damage that it is expected to save in the slots left. But forecasts
     will change, and a move made now may have to be undone, so a node bids less than that for one more
     unit and asks more for one of its own. When a value wanders with variance σ² a slot and a switch
-    costs K, the best margin grows as the cube root of σ²·K; `patience` is its factor.
+    costs K, the best margin grows as the cube root of σ²·K; `patience` is its factor. With t slots left,
+
+        margin = patience · (t − 1) / (t − 1 + WAITING_SLOTS) · ∛(σ² · K)
+        bid = t · max(worth − margin, 0)        ask = t · (worth + margin)
     """
+
+    assumes = PAPER_RULES
 
     def __init__(self, patience: float = 0.55) -> None:
         self.patience = non_negative("patience", patience)
@@ -45,8 +52,9 @@ class Lookahead(BatchStrategy):
         """Return what each node bids for one more unit, and asks for one of its own."""
         forecast = self.forecast
         worth = self.rate * forecast.mean
-        wander = (self.rate * forecast.gain) ** 2 * forecast.variance
-        margin = self.patience * (left - 1) / (left - 1 + WAITING_SLOTS) * np.cbrt(wander * self.move_cost)
+        worth_variance = (self.rate * forecast.gain) ** 2 * forecast.variance
+        factor = self.patience * (left - 1) / (left - 1 + WAITING_SLOTS)
+        margin = factor * np.cbrt(worth_variance * self.move_cost)
         return left * np.maximum(worth - margin, 0), left * (worth + margin)
 
     def allocate(self, views: Views) -> Floats:

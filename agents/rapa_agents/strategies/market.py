@@ -1,23 +1,41 @@
 """The hand-made team."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.basics.checks import non_negative
 from rapa_env.kernels.features import SLOT_SCALE
+from rapa_env.model.rules import PAPER_RULES
 from rapa_env.problem.neighbourhoods import LOG_LIMIT, logarithm, split_node_observation
 
 PRIOR_SLOTS = 6.0
-PRIOR_FREQUENCY = 0.25
 """A node's record is shrunk toward its neighbourhood's, which counts as this many slots."""
-MARGIN = 0.5
+PRIOR_FREQUENCY = 0.25
+"""The neighbourhood's record is in turn shrunk toward this frequency."""
+PATIENCE = 0.5
+"""margin = PATIENCE · (t − 1) / (t + 5) · ∛(variance of the worth · link cost), with t slots left."""
 MOST_HOPS = 8
-TRUST = 0.75
-PORTION = 0.4
-"""A bid is passed on at these shares of its worth and amount, as others may serve it first."""
-EMPTY = 1e-4
+"""The most links that a message can count."""
+RELAYED_WORTH = 0.75
+"""A bid is passed on at this share of its worth, as others may serve it first."""
+RELAYED_AMOUNT = 0.4
+"""It is passed on for this share of its unmet amount, for the same reason."""
+NEGLIGIBLE = 1e-4
+"""A smaller share of a range or of a bid counts as nothing."""
+
+
+class Bids(NamedTuple):
+    """Bids for resource, with a row for each node that knows of them. A message holds one bid."""
+
+    worth: Floats
+    """What a unit saves the bidder in a slot."""
+    path_cost: Floats
+    """The cost of the links to the bidder."""
+    hops: Floats
+    """The number of those links."""
+    amount: Floats
 
 
 class Market:
@@ -32,6 +50,7 @@ class Market:
     """
 
     is_team = True
+    assumes = PAPER_RULES
 
     def __init__(self, env: Any = None, relay: int = 4) -> None:
         self.relay = min(non_negative("relay", relay), MOST_HOPS)
@@ -43,54 +62,80 @@ class Market:
         episode_start: Array | None = None,
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
-        own = split_node_observation(np.asarray(observation, float))
-        links = own.pop("links")
-        own = {name: values[:, None] for name, values in own.items()}
-        left = np.maximum(_count(own["slots_left"]), 1)
-        cost = np.where(links["can_send"] > 0, np.exp(links["log_cost"]), np.inf)
-        bids, ask = _prices(own, links, left)
+        parts = split_node_observation(np.asarray(observation, float))
+        links = parts.pop("links")
+        own = {name: values[:, None] for name, values in parts.items()}
+        left = np.maximum(_slots(own["slots_left"]), 1)
+        link_cost = np.where(links["can_send"] > 0, np.exp(links["log_cost"]), np.inf)
+        neighbour_worth, ask = _prices(own, links, left)
+        bids = _best_bids(own, links, neighbour_worth, left)
+
+        offers = np.where(bids.amount > 0, _value(bids, left) - link_cost, -np.inf)
+        is_profitable = offers > left * ask
         stock = np.exp(own["log_range"]) * own["coverage"]
-        rooms = np.exp(links["log_range"]) * (1 - links["coverage"])
-        rooms *= links["coverage"] < 1 - EMPTY
+        shares = _fill(offers, np.where(is_profitable, bids.amount, 0), stock)
 
-        worth, way, hops, amount = _heard(links["message"])
-        # A neighbour that repeats what this node said has nothing new to tell.
-        is_echo = (hops > _heard(own["message"])[2]) & np.isclose(
-            worth, TRUST * _heard(own["message"])[0], 1e-3, 0
+        can_relay = (bids.hops < self.relay) & is_profitable
+        unmet = (bids.amount - shares * stock) * can_relay
+        relayed = Bids(
+            worth=RELAYED_WORTH * bids.worth,
+            path_cost=bids.path_cost + np.where(unmet > 0, link_cost, 0),
+            hops=bids.hops + 1,
+            amount=RELAYED_AMOUNT * unmet,
         )
-        is_relayed = (amount > 0) & ~is_echo & ((left - hops) * worth - way > left * bids)
-        direct = bids, 0, 0, rooms
-        worth, way, hops, amount = (
-            np.where(is_relayed, *pair)
-            for pair in zip((worth, way, hops, np.minimum(amount, rooms)), direct, strict=True)
-        )
-        offers = np.where(amount > 0, (left - hops) * worth - way - cost, -np.inf)
-        shares = _fill(offers, np.where(offers > left * ask, amount, 0), stock)
-
-        unmet = (amount - shares * stock) * ((hops < self.relay) & (offers > left * ask))
-        best = np.where(unmet > EMPTY * amount, offers, -np.inf).argmax(axis=1)[:, None]
-        passed = TRUST * worth, way + np.where(unmet > 0, cost, 0), hops + 1, PORTION * unmet
-        message = _posted(*(np.take_along_axis(each, best, axis=1) for each in passed))
-        return np.hstack([shares, message]).astype(np.float32), state
+        best = np.where(unmet > NEGLIGIBLE * bids.amount, offers, -np.inf).argmax(axis=1)[:, None]
+        posted = Bids._make(np.take_along_axis(field, best, axis=1) for field in relayed)
+        return np.hstack([shares, _encode(posted)]).astype(np.float32), state
 
 
-def _count(squashed: Floats) -> Floats:
+def _slots(squashed: Floats) -> Floats:
+    """Undo the observation's `slots / (slots + SLOT_SCALE)`."""
     return np.rint(SLOT_SCALE * squashed / np.maximum(1 - squashed, 1e-7))
+
+
+def _value(bids: Bids, left: Floats) -> Floats:
+    """Return what a unit saves in the slots after it reaches the bidder, less the cost of the way there."""
+    return (left - bids.hops) * bids.worth - bids.path_cost
 
 
 def _prices(own: dict[str, Floats], links: dict[str, Floats], left: Floats) -> tuple[Floats, Floats]:
     """Return what each neighbour pays per slot for one more unit, and what this node asks for one."""
+    # The first column is the node itself, and the others are its neighbours.
     records = np.expm1(np.hstack([own["log_incidents"], links["log_incidents"]]))
     rates = np.exp(np.hstack([own["log_rate"], links["log_rate"]]))
-    past = _count(own["slots_past"])
-    seen, ways = (links[name].sum(axis=1, keepdims=True) for name in ("is_neighbour", "can_send"))
-    usual = (past * records.sum(axis=1, keepdims=True) + PRIOR_SLOTS * PRIOR_FREQUENCY) / (
-        past * (1 + seen) + PRIOR_SLOTS
+    past = _slots(own["slots_past"])
+    n_neighbours = links["is_neighbour"].sum(axis=1, keepdims=True)
+    pooled_incidents = past * records.sum(axis=1, keepdims=True) + PRIOR_SLOTS * PRIOR_FREQUENCY
+    pooled_mean = pooled_incidents / (past * (1 + n_neighbours) + PRIOR_SLOTS)
+    means = (past * records + PRIOR_SLOTS * pooled_mean) / (past + PRIOR_SLOTS)
+
+    n_links = links["can_send"].sum(axis=1, keepdims=True)
+    link_costs = np.exp(links["log_cost"]) * links["can_send"]
+    mean_cost = link_costs.sum(axis=1, keepdims=True) / np.maximum(n_links, 1)
+    variances = (rates / (past + PRIOR_SLOTS)) ** 2 * means
+    margins = PATIENCE * (left - 1) / (left + 5) * np.cbrt(variances * mean_cost)
+    worth = rates * means
+    return np.maximum(worth - margins, 0)[:, 1:], (worth + margins)[:, :1]
+
+
+def _best_bids(
+    own: dict[str, Floats], links: dict[str, Floats], neighbour_worth: Floats, left: Floats
+) -> Bids:
+    """Return, for each neighbour, the better of its own bid and the one that it passes on."""
+    rooms = np.exp(links["log_range"]) * (1 - links["coverage"])
+    rooms *= links["coverage"] < 1 - NEGLIGIBLE
+    heard = _decode(links["message"])
+    posted = _decode(own["message"])
+    # A neighbour that repeats what this node said has nothing new to tell.
+    has_same_worth = np.isclose(heard.worth, RELAYED_WORTH * posted.worth, rtol=1e-3, atol=0)
+    is_echo = (heard.hops > posted.hops) & has_same_worth
+    is_relayed = (heard.amount > 0) & ~is_echo & (_value(heard, left) > left * neighbour_worth)
+    return Bids(
+        worth=np.where(is_relayed, heard.worth, neighbour_worth),
+        path_cost=np.where(is_relayed, heard.path_cost, 0),
+        hops=np.where(is_relayed, heard.hops, 0),
+        amount=np.where(is_relayed, np.minimum(heard.amount, rooms), rooms),
     )
-    means = (past * records + PRIOR_SLOTS * usual) / (past + PRIOR_SLOTS)
-    cost = (np.exp(links["log_cost"]) * links["can_send"]).sum(axis=1, keepdims=True) / np.maximum(ways, 1)
-    margins = MARGIN * (left - 1) / (left + 5) * np.cbrt((rates / (past + PRIOR_SLOTS)) ** 2 * means * cost)
-    return np.maximum(rates * means - margins, 0)[:, 1:], (rates * means + margins)[:, :1]
 
 
 def _fill(offers: Floats, wanted: Floats, stock: Floats) -> Floats:
@@ -102,12 +147,28 @@ def _fill(offers: Floats, wanted: Floats, stock: Floats) -> Floats:
     return shares
 
 
-def _posted(worth: Floats, way: Floats, hops: Floats, amount: Floats) -> Floats:
-    worth, way, amount = (logarithm(each) / LOG_LIMIT for each in (worth, way, amount))
-    return np.hstack([worth, way, (hops + 1) / (MOST_HOPS + 1), amount])
+def _encode(bids: Bids) -> Floats:
+    """Return a message, in [−1, 1], for each row's one bid. A message of zeros holds no bid."""
+    scaled = Bids(
+        worth=logarithm(bids.worth) / LOG_LIMIT,
+        path_cost=logarithm(bids.path_cost) / LOG_LIMIT,
+        hops=(bids.hops + 1) / (MOST_HOPS + 1),
+        amount=logarithm(bids.amount) / LOG_LIMIT,
+    )
+    return np.hstack(scaled)
 
 
-def _heard(messages: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    worth, way, _, amount = np.moveaxis(np.exp(messages * LOG_LIMIT) * (messages > -1), -1, 0)
-    hops = np.rint(messages[..., 2] * (MOST_HOPS + 1)) - 1
-    return worth, way, hops, amount * (hops >= 0)
+def _decode(messages: Floats) -> Bids:
+    """Undo `_encode`."""
+    scaled = Bids._make(np.moveaxis(messages, -1, 0))
+    hops = np.rint(scaled.hops * (MOST_HOPS + 1)) - 1
+    return Bids(
+        worth=_from_logarithm(scaled.worth),
+        path_cost=_from_logarithm(scaled.path_cost),
+        hops=hops,
+        amount=_from_logarithm(scaled.amount) * (hops >= 0),
+    )
+
+
+def _from_logarithm(scaled: Floats) -> Floats:
+    return np.exp(scaled * LOG_LIMIT) * (scaled > -1)

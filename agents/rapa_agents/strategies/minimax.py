@@ -1,10 +1,11 @@
-"""The yardstick against attackers that adapt."""
+"""The best guarantee against attackers that adapt."""
 
 from rapa_agents.solvers.worst_case import hedged_move
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import whole
 from rapa_env.engine.view import Views
+from rapa_env.model.rules import PAPER_RULES, Rule
 
 
 class Minimax(BatchStrategy):
@@ -15,6 +16,7 @@ class Minimax(BatchStrategy):
     """
 
     knows = "strikes"
+    assumes = PAPER_RULES - {Rule.FULL_DETECTION}
 
     def __init__(self, k: int | None = None) -> None:
         self.k = None if k is None else whole("k", k, at_least=0)

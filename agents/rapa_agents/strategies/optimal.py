@@ -5,6 +5,7 @@ import numpy as np
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.engine.view import Views
+from rapa_env.model.rules import PAPER_RULES, Rule
 from rapa_env.problem.moves import single_move
 
 
@@ -15,6 +16,7 @@ class Optimal(BatchStrategy):
     """
 
     knows = "probabilities"
+    assumes = PAPER_RULES - {Rule.FULL_DETECTION}
 
     def start(self, views: Views) -> None:
         self.planned_for = np.full(views.weights.shape, np.nan)
@@ -22,9 +24,11 @@ class Optimal(BatchStrategy):
 
     def allocate(self, views: Views) -> Floats:
         assert views.incident_moments
-        mean = views.incident_moments[0]
-        weights = (views.damage_weight, views.transfer_weight)
-        if (has_changed := (mean != self.planned_for).any(axis=1, keepdims=True)).any():
-            move = single_move(views, views.allocation, views.slots_left * mean, *weights)
-            self.planned_for, self.target = mean, np.where(has_changed, move.allocation, self.target)
+        mean, _ = views.incident_moments
+        has_changed = (mean != self.planned_for).any(axis=1, keepdims=True)
+        if has_changed.any():
+            to_come = views.slots_left * mean
+            move = single_move(views, views.allocation, to_come, views.damage_weight, views.transfer_weight)
+            self.planned_for = mean
+            self.target = np.where(has_changed, move.allocation, self.target)
         return self.target

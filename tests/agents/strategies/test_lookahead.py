@@ -26,10 +26,10 @@ def test_pooling_beats_each_nodes_own_frequency(shape):
 
 def test_it_forgets_only_when_the_ranking_changes():
     probs = np.linspace(0.05, 0.6, 50)
-    calm = draw(probs, 300)
-    assert forecast_after(calm).mean[0] == pytest.approx(calm.mean(axis=0), abs=0.03)
+    steady = draw(probs, 300)
+    assert forecast_after(steady).mean[0] == pytest.approx(steady.mean(axis=0), abs=0.03)
     assert (
-        np.corrcoef(forecast_after(np.vstack([calm, draw(probs[::-1], 40, 1)])).mean[0], probs)[0, 1] < -0.7
+        np.corrcoef(forecast_after(np.vstack([steady, draw(probs[::-1], 40, 1)])).mean[0], probs)[0, 1] < -0.7
     )
     seasons = np.vstack([draw(probs * level, 30, seed) for seed, level in enumerate([1, 0.4] * 5)])
     assert forecast_after(seasons).gain < 0.01

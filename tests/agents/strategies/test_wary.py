@@ -1,3 +1,4 @@
+import dataclasses
 import runpy
 from pathlib import Path
 
@@ -52,12 +53,12 @@ def test_falling_back_helps_against_an_attacker_that_it_misreads(monkeypatch):
         return Comparison(["wary"], problem, instances=30).run().summary().cost[0]
 
     with_alarms = cost()
-    monkeypatch.setattr(wary, "LOSS_ALARM", 1e9)
-    monkeypatch.setattr(wary, "SURPRISE_ALARM", 1e9)
+    no_alarms = dataclasses.replace(wary.PARAMETERS, loss_threshold=1e9, surprise_threshold=1e9)
+    monkeypatch.setattr(wary, "PARAMETERS", no_alarms)
     assert with_alarms < 0.98 * cost()
 
 
-def test_it_guards_where_moves_are_too_dear_to_exploit():
+def test_it_guards_where_moves_are_too_expensive_to_exploit():
     problem = Problem(attacker="best-response", transfer_weight=10)
     ours, minimax = Comparison(["wary", "minimax"], problem, instances=100).run().summary().cost
     assert ours < 1.07 * minimax

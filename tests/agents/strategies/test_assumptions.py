@@ -1,0 +1,22 @@
+import pytest
+
+import rapa_agents
+from rapa_agents.registry import find
+from rapa_env.model.rules import NO_RULES, PAPER_RULES, Rule, broken_assumptions
+
+
+@pytest.mark.parametrize("name", rapa_agents.names())
+def test_each_built_in_agent_declares_its_own_assumptions(name):
+    assert vars(find(name))["assumes"] <= PAPER_RULES
+
+
+@pytest.mark.parametrize("name", ["hold", "random"])
+def test_the_controls_assume_nothing(name):
+    assert broken_assumptions(find(name), NO_RULES) == []
+
+
+@pytest.mark.parametrize("name", rapa_agents.names())
+def test_only_agents_that_learn_from_history_assume_full_detection(name):
+    factory = find(name)
+    learns = getattr(factory, "knows", "history") == "history" and name not in ("hold", "random")
+    assert (Rule.FULL_DETECTION in factory.assumes) == learns
