@@ -99,7 +99,8 @@ class Bidder(BatchStrategy):
         summary_start = MODEL_BELIEFS + FEATURE_BELIEFS
         inputs[:, :MODEL_BELIEFS] = np.sqrt(self.filter.beliefs)
         inputs[:, MODEL_BELIEFS:summary_start] = feature_beliefs
-        for column, values in enumerate(self._summary(views, exposure, targeted, deterrable), summary_start):
+        summary: tuple[Floats | float, ...] = self._summary(views, exposure, targeted, deterrable)
+        for column, values in enumerate(summary, summary_start):
             inputs[:, column] = values
         return np.clip(inputs, -LARGEST_INPUT, LARGEST_INPUT)
 
@@ -201,7 +202,7 @@ def shapes(width: int) -> dict[str, tuple[int, ...]]:
     layers = {"embed": (width, SITUATION_SIZE), "hidden": (width, width), "head": (CHOICES, width)}
     weights = {f"{name}.weight": shape for name, shape in layers.items()}
     biases = {f"{name}.bias": shape[:1] for name, shape in layers.items()}
-    return weights | biases
+    return {**weights, **biases}
 
 
 class TrainedBidder(Bidder):

@@ -21,7 +21,7 @@ def shapes(width: int) -> dict[str, tuple[int, ...]]:
     }
     weights = {f"{name}.weight": shape for name, shape in layers.items()}
     biases = {f"{name}.bias": shape[:1] for name, shape in layers.items()}
-    return weights | biases
+    return {**weights, **biases}
 
 
 def act(weights: Mapping[str, Array], observations: Array, is_squashed: bool) -> Array:
