@@ -1,4 +1,4 @@
-"""Rapa-v0."""
+"""The single environment, `Rapa-v0`."""
 
 import dataclasses
 from typing import Any
@@ -9,21 +9,19 @@ from numpy.typing import ArrayLike
 
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.engine import spaces
+from rapa_env.engine.attributes import TaskAttributes, changed_arguments, instance_override
 from rapa_env.engine.batch import Batch
-from rapa_env.engine.briefing import brief
-from rapa_env.engine.settings import Setting, asked_instance, changed_arguments
+from rapa_env.engine.snapshots import take_snapshot
 from rapa_env.engine.specs import StoredSpec
 from rapa_env.engine.task import Task
-from rapa_env.engine.view import Briefing, Knowledge
-from rapa_env.kernels.state import HELD, LAST_ATTACK
+from rapa_env.engine.view import Knowledge, Snapshot
+from rapa_env.kernels.state import ALLOCATION, LAST_INCIDENTS
 from rapa_env.problem.generator import stream_of
 from rapa_env.problem.instance import Instance
 from rapa_env.rendering.frames import RENDER_MODES, Viewer, checked_mode
 
-THE_ONE_COPY = np.ones(1, bool)
 
-
-class RapaEnv(gym.Env[Array, Array]):
+class RapaEnv(TaskAttributes, gym.Env[Array, Array]):
     """Resource Allocation in the Presence of Adversaries.
 
     In each slot the defender spreads a fixed budget over n nodes and pays for the cheapest transfer
@@ -93,14 +91,11 @@ class RapaEnv(gym.Env[Array, Array]):
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
 
     spec: Any = StoredSpec()
-    n_nodes, horizon, action_mode, damage_weight, transfer_weight = (Setting() for _ in range(5))
-    observation_kind = Setting()
-    network, ranges, attacker, attacks, incidents, planning_horizon = (Setting() for _ in range(6))
 
     def __init__(self, *, render_mode: str | None = None, **task: Any) -> None:
         self._arguments = task
         self._next_task = Task(**task)
-        self.batch = Batch(self._next_task, copies=1)
+        self.batch = Batch(self._next_task, n_copies=1)
         self.action_space = spaces.action_space(self.n_nodes, self.action_mode)
         self.observation_space = spaces.observation_space(self.n_nodes, self.observation_kind)
         self.render_mode = checked_mode(render_mode)
@@ -118,42 +113,42 @@ class RapaEnv(gym.Env[Array, Array]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        guest = asked_instance(self._next_task, options)
+        override = instance_override(self._next_task, options)
         super().reset(seed=seed)
         if self._next_task is not self.batch.task:
             self.batch = self.batch.successor(self._next_task)
         if self.np_random is not self._seeded_by:
             self._seeded_by = self.np_random
             self.batch.seed(0, stream_of(self.np_random))
-        self.batch.restart(THE_ONE_COPY, guest)
+        self.batch.restart(self.batch.all_copies, override)
         observation, *_, info = self._outcome()
         return observation, info
 
     def step(self, action: ArrayLike) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
         batch = self.batch
         batch.check_running(0)
-        batch.step(action, (batch.task.n_nodes,))
+        batch.step(batch.all_copies, action, (batch.task.n_nodes,))
         return self._outcome()
 
     def _outcome(self) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
+        """Return what `step` does, for the slot that was played last."""
         if self.render_mode == "human":
             self.render()
         batch = self.batch
         state = batch.state
-        ledger = state.ledger[0]
-        incidents = state.nodes[0, LAST_ATTACK].copy()
+        episode = state.episodes[0]
+        incidents = state.hidden[0, LAST_INCIDENTS].copy()
         info = {
-            "allocation": state.nodes[0, HELD].copy(),
+            "allocation": state.public[0, ALLOCATION].copy(),
             "attacks": incidents.astype(bool),
             "incidents": incidents,
-            "damage": ledger["damage"],
-            "expected_damage": ledger["expected_damage"],
-            "transfer_cost": ledger["transfer_cost"],
+            "damage": episode["damage"],
+            "expected_damage": episode["expected_damage"],
+            "transfer_cost": episode["transfer_cost"],
         }
-        if (names := batch.opposition.names()) is not None:
+        if (names := batch.attackers.names()) is not None:
             info["attacker"] = names[0]
-        is_over = int(ledger["slot"]) == batch.task.horizon
-        return batch.observations[0].copy(), float(ledger["reward"]), is_over, False, info
+        return batch.observations[0].copy(), float(episode["reward"]), not episode["is_running"], False, info
 
     def render(self) -> Any:
         """Show the network after the last slot: coverage, attacks, transfers and the costs so far."""
@@ -178,6 +173,6 @@ class RapaEnv(gym.Env[Array, Array]):
         """Return the action that asks for `allocation`, given in resource units."""
         return spaces.to_action(self.instance, allocation, self.action_mode)
 
-    def brief(self, knows: Knowledge, batched: bool = False) -> Briefing:
+    def snapshot(self, knows: Knowledge, batched: bool = False) -> Snapshot:
         """Return what an agent that `knows` this much may be told. `rapa_agents` calls it."""
-        return brief(self.batch, knows, batched)
+        return take_snapshot(self.batch, knows, batched)

@@ -57,7 +57,7 @@ class RapaGame(ParallelEnv):
         observation, info = self.defender_env.reset(seed=seed, options=options)
         batch = self.defender_env.batch
         self.agents = list(PLAYERS)
-        self._strikes = int(batch.opposition.strikes(batch.state)[0])
+        self._strikes = int(batch.attackers.strikes(batch.state)[0])
         return _for_both(observation), _for_both(info)
 
     def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:

@@ -1,5 +1,6 @@
-"""RapaMO-v0."""
+"""The multi-objective environment, `RapaMO-v0`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.basics.checks import probability
 from rapa_env.env import RapaEnv
+from rapa_env.model.damage import damage
+from rapa_env.model.rules import broken_assumptions
 from rapa_env.problem.moves import single_move
 from rapa_env.vector import RapaVectorEnv
 
@@ -30,13 +33,8 @@ class RapaMOEnv(RapaEnv):
 
     def step(self, action: ArrayLike) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
         observation, _, terminated, truncated, info = super().step(action)
-        return (
-            observation,
-            0.0 - np.array([info["damage"], info["transfer_cost"]]),
-            terminated,
-            truncated,
-            info,
-        )
+        rewards = 0.0 - np.array([info["damage"], info["transfer_cost"]])
+        return observation, rewards, terminated, truncated, info
 
     def pareto_front(self, gamma: float = 1.0) -> list[Floats]:
         """Return the corners of the current instance's exact front of expected, discounted returns.
@@ -49,30 +47,43 @@ class RapaMOEnv(RapaEnv):
             raise ValueError(
                 "The front is known only for the Bernoulli attacker, whose probabilities are fixed."
             )
+        if broken := broken_assumptions(single_move, self.batch.task.rules):
+            raise ValueError(f"The front is known only where {broken[0].value}.")
         instance = self.instance
-        attacks = (probability("gamma", gamma) ** np.arange(self.horizon)).sum() * np.asarray(
-            instance.attack_probs
-        )
+        discounted_slots = (probability("gamma", gamma) ** np.arange(self.horizon)).sum()
+        attacks = discounted_slots * np.asarray(instance.attack_probs)
 
-        def corner(prices: Floats) -> Floats:
-            allocation, transfer_cost = single_move(instance, instance.initial, attacks, prices[0], prices[1])
-            return np.array([attacks @ instance.exposure(allocation), transfer_cost])
+        def best_at(damage_weight: float, transfer_weight: float) -> Floats:
+            move = single_move(instance, instance.initial, attacks, damage_weight, transfer_weight)
+            return np.array([damage(instance, move.allocation, attacks), move.transfer_cost])
 
-        # The normal of the chord between two corners finds another, or proves that there is none.
-        found = [corner(np.array([0.0, 1.0]))]
-        ahead = [corner(np.array([1.0, 0.0]))]
-        while ahead:
-            last = found[-1]
-            following = ahead[-1]
-            prices = np.maximum([following[1] - last[1], last[0] - following[0]], 0)
-            between = corner(prices)
-            if prices @ between < (1 - COLLINEAR) * (prices @ last):
-                ahead.append(between)
-                continue
-            ahead.pop()
-            if following[0] < last[0] - COLLINEAR * found[0][0]:
-                found[len(found) - (following[1] <= last[1]) :] = [following]
-        return [0.0 - costs for costs in found]
+        return [0.0 - costs for costs in _corners(best_at)]
+
+
+def _corners(best_at: Callable[[float, float], Floats]) -> list[Floats]:
+    """Return the corners of a convex front of (damage, transfer cost), from the least transfer cost on.
+
+    `best_at` gives the cheapest point at any prices of the two. The normal of the chord between two corners
+    is a pair of prices that finds another corner, or proves that there is none.
+    """
+    found = [best_at(0.0, 1.0)]
+    ahead = [best_at(1.0, 0.0)]
+    least_saving = COLLINEAR * found[0][0]
+    while ahead:
+        last = found[-1]
+        damage_saved = last[0] - ahead[-1][0]
+        transfer_added = ahead[-1][1] - last[1]
+        prices = np.maximum([transfer_added, damage_saved], 0)
+        between = best_at(*prices)
+        if prices @ between < (1 - COLLINEAR) * (prices @ last):
+            ahead.append(between)
+            continue
+        following = ahead.pop()
+        if damage_saved > least_saving:
+            if transfer_added <= 0:  # it is better than the last in both respects
+                found.pop()
+            found.append(following)
+    return found
 
 
 class RapaMOVectorEnv(RapaVectorEnv):
@@ -85,8 +96,8 @@ class RapaMOVectorEnv(RapaVectorEnv):
         self.reward_space = self.single_reward_space = _reward_space()
 
     def _rewards(self) -> Floats:
-        ledger = self.batch.state.ledger
-        return 0.0 - np.column_stack([ledger["damage"], ledger["transfer_cost"]])
+        episodes = self.batch.state.episodes
+        return 0.0 - np.column_stack([episodes["damage"], episodes["transfer_cost"]])
 
 
 def _reward_space() -> Box:

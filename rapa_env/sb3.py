@@ -8,7 +8,7 @@ import numpy as np
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.extras import require
 from rapa_env.engine.batch import MEASURES
-from rapa_env.engine.view import Briefing, Knowledge
+from rapa_env.engine.view import Knowledge, Snapshot
 from rapa_env.vector import RapaVectorEnv
 
 require("stable_baselines3", "rl", "SB3VecEnv")
@@ -79,9 +79,9 @@ class SB3VecEnv(VecEnv):
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
-    def brief(self, knows: Knowledge, batched: bool = False) -> Briefing:
+    def snapshot(self, knows: Knowledge, batched: bool = False) -> Snapshot:
         """Return what an agent that `knows` this much may be told. `rapa_agents` calls it."""
-        return self.native.brief(knows, batched)
+        return self.native.snapshot(knows, batched)
 
 
 def _by_copy(batched: dict[str, Any]) -> list[dict[str, Any]]:

@@ -15,13 +15,13 @@ from rapa_env.basics.arrays import Array, Bools, Floats
 from rapa_env.basics.checks import one_of, whole
 from rapa_env.basics.threads import usable_cores
 from rapa_env.engine import spaces
+from rapa_env.engine.attributes import TaskAttributes, instance_override
 from rapa_env.engine.batch import MEASURES, WAKING_NODES, Batch
-from rapa_env.engine.briefing import brief
-from rapa_env.engine.settings import Setting, asked_instance
+from rapa_env.engine.snapshots import take_snapshot
 from rapa_env.engine.specs import StoredSpec
 from rapa_env.engine.task import Task
-from rapa_env.engine.view import Briefing, Knowledge
-from rapa_env.kernels.state import HELD, LAST_ATTACK
+from rapa_env.engine.view import Knowledge, Snapshot
+from rapa_env.kernels.state import ALLOCATION, LAST_INCIDENTS
 from rapa_env.problem.generator import stream_of
 from rapa_env.problem.instance import Instance
 from rapa_env.rendering.frames import Viewer, checked_mode
@@ -29,7 +29,7 @@ from rapa_env.rendering.frames import Viewer, checked_mode
 RENDER_MODES = ("rgb_array", "ansi")
 
 
-class RapaVectorEnv(VectorEnv):
+class RapaVectorEnv(TaskAttributes, VectorEnv):
     """What `gym.make_vec("Rapa-v0")` returns. It equals a `SyncVectorEnv` of `RapaEnv`s, seed for seed.
 
     Args:
@@ -47,9 +47,6 @@ class RapaVectorEnv(VectorEnv):
     }
 
     spec: Any = StoredSpec()
-    n_nodes, horizon, action_mode, damage_weight, transfer_weight = (Setting() for _ in range(5))
-    observation_kind = Setting()
-    network, ranges, attacker, attacks, incidents, planning_horizon = (Setting() for _ in range(6))
 
     def __init__(
         self,
@@ -61,11 +58,11 @@ class RapaVectorEnv(VectorEnv):
         max_episode_steps: int | None = None,
         **task: Any,
     ) -> None:
-        rules = Task(**task)
+        shared_task = Task(**task)
         self.num_envs = whole("num_envs", num_envs)
         if threads is None:
-            threads = min(usable_cores(), max(self.num_envs * rules.n_nodes // WAKING_NODES, 1))
-        self.batch = Batch(rules, self.num_envs, min(whole("threads", threads), self.num_envs))
+            threads = min(usable_cores(), max(self.num_envs * shared_task.n_nodes // WAKING_NODES, 1))
+        self.batch = Batch(shared_task, self.num_envs, min(whole("threads", threads), self.num_envs))
         is_limited = max_episode_steps not in (None, -1)  # -1 is Gymnasium's word for no limit
         self.max_episode_steps = whole("max_episode_steps", max_episode_steps) if is_limited else None
 
@@ -80,7 +77,6 @@ class RapaVectorEnv(VectorEnv):
         self.single_observation_space = spaces.observation_space(self.n_nodes, self.observation_kind)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._has_begun = np.zeros(self.num_envs, bool)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -89,7 +85,7 @@ class RapaVectorEnv(VectorEnv):
 
         A single `seed` gives copy i the seed `seed + i`. `options["instance"]` is played for one episode.
         """
-        guest = asked_instance(self.batch.task, options, "reset_mask")
+        override = instance_override(self.batch.task, options, "reset_mask")
         chosen = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
             raise ValueError(
@@ -103,40 +99,55 @@ class RapaVectorEnv(VectorEnv):
             seeds = [None] * self.num_envs if seed is None else seed
         if len(seeds) != self.num_envs:
             raise ValueError(f"seed has {len(seeds)} entries, but there are {self.num_envs} copies.")
-        for copy in np.flatnonzero(chosen).tolist():
-            if (own := seeds[copy]) is not None or not self._has_begun[copy]:
-                self.batch.seed(copy, _fresh_stream(None) if own is None else _seeded_stream(int(own)))
-        self._has_begun |= chosen
-        self.batch.restart(chosen, guest)
+        copies = np.flatnonzero(chosen)
+        for copy in copies.tolist():
+            if (own_seed := seeds[copy]) is not None:
+                self.batch.seed(copy, _seeded_stream(int(own_seed)))
+            elif self.batch.state.episodes["number"][copy] == 0:
+                self.batch.seed(copy, _fresh_stream(None))
+        self.batch.restart(copies, override)
         return self.batch.observations.copy(), self._infos(chosen)
 
     def step(self, actions: ArrayLike) -> tuple[Array, Floats, Bools, Bools, dict[str, Any]]:
         batch = self.batch
-        mode = self.autoreset_mode
-        limit = self.max_episode_steps
-        ledger = batch.state.ledger
-        horizon = batch.task.horizon
-        everyone = np.ones(self.num_envs, bool)
-        over = ledger["slot"] >= min(horizon, limit or horizon)
-        if (any_over := over.any()) and (mode is not AutoresetMode.NEXT_STEP or not self._has_begun.all()):
+        shape = (self.num_envs, batch.task.n_nodes)
+        was_over = self._terminated() | self._truncated()
+        if not was_over.any():
+            batch.step(batch.all_copies, actions, shape)
+        elif self.autoreset_mode is AutoresetMode.NEXT_STEP and batch.all_begun:
+            batch.step(np.flatnonzero(~was_over), actions, shape)
+            batch.restart(np.flatnonzero(was_over))
+        else:
             raise ResetNeeded(
-                f"The episode of copy {over.argmax()} has ended, or has not begun. Call reset() first."
+                f"The episode of copy {was_over.argmax()} has ended, or has not begun. Call reset() first."
             )
-        batch.step(actions, (self.num_envs, batch.task.n_nodes), over if any_over else None)
         rewards = self._rewards()
-        terminated = ledger["slot"] == horizon
-        truncated = ledger["slot"] == limit if limit else ~everyone
+        terminated = self._terminated()
+        truncated = self._truncated()
         final = {}
-        if mode is AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
-            final_observations = np.full(self.num_envs, None, object)
-            for copy in np.flatnonzero(ended):
-                final_observations[copy] = batch.observations[copy].copy()
-            final = _with_masks({"final_obs": final_observations, "final_info": self._infos(ended)}, ended)
-            batch.restart(ended)
-        return batch.observations.copy(), rewards, terminated, truncated, final | self._infos(everyone)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
+            final = self._final_infos(ended)
+            batch.restart(np.flatnonzero(ended))
+        infos = final | self._infos(np.ones(self.num_envs, bool))
+        return batch.observations.copy(), rewards, terminated, truncated, infos
+
+    def _terminated(self) -> Bools:
+        return ~self.batch.state.episodes["is_running"]
+
+    def _truncated(self) -> Bools:
+        if self.max_episode_steps is None:
+            return np.zeros(self.num_envs, bool)
+        return self.batch.state.episodes["slot"] >= self.max_episode_steps
+
+    def _final_infos(self, ended: Bools) -> dict[str, Any]:
+        """Return the last observations and infos of the copies that are about to start anew."""
+        observations = np.full(self.num_envs, None, object)
+        for copy in np.flatnonzero(ended):
+            observations[copy] = self.batch.observations[copy].copy()
+        return _with_masks({"final_obs": observations, "final_info": self._infos(ended)}, ended)
 
     def _rewards(self) -> Floats:
-        return self.batch.state.ledger["reward"].copy()
+        return self.batch.state.episodes["reward"].copy()
 
     def render(self) -> tuple[Any, ...] | None:
         """Return a frame for each copy."""
@@ -148,11 +159,17 @@ class RapaVectorEnv(VectorEnv):
 
     def _infos(self, present: Bools) -> dict[str, Any]:
         state = self.batch.state
-        per_node = {"allocation": state.nodes[:, HELD].copy(), "attacks": state.nodes[:, LAST_ATTACK] > 0}
-        per_node["incidents"] = state.nodes[:, LAST_ATTACK].copy()
-        if (names := self.batch.opposition.names()) is not None:
-            per_node["attacker"] = np.where(present, names, None)  # type: ignore[call-overload]
-        return _with_masks(per_node | {name: state.ledger[name].copy() for name in MEASURES}, present)
+        incidents = state.hidden[:, LAST_INCIDENTS].copy()
+        infos = {
+            "allocation": state.public[:, ALLOCATION].copy(),
+            "attacks": incidents > 0,
+            "incidents": incidents,
+        }
+        if (names := self.batch.attackers.names()) is not None:
+            infos["attacker"] = np.where(present, names, None)  # type: ignore[call-overload]
+        for name in MEASURES:
+            infos[name] = state.episodes[name].copy()
+        return _with_masks(infos, present)
 
     def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
         """Return, for each copy, what a `RapaEnv` has or returns under this name."""
@@ -197,9 +214,9 @@ class RapaVectorEnv(VectorEnv):
         pairs = zip(self.instances, allocations, strict=True)
         return np.array([spaces.to_action(*pair, self.action_mode) for pair in pairs])
 
-    def brief(self, knows: Knowledge, batched: bool = False) -> Briefing:
+    def snapshot(self, knows: Knowledge, batched: bool = False) -> Snapshot:
         """Return what an agent that `knows` this much may be told. `rapa_agents` calls it."""
-        return brief(self.batch, knows, batched)
+        return take_snapshot(self.batch, knows, batched)
 
 
 def _fresh_stream(seed: int | None) -> np.uint64:

@@ -56,7 +56,7 @@ POLICY_PROBLEMS = {
     "surveillance": {"attacker": "surveillance", "action_mode": "shares"},
     "log": {"attacks": LOG},
 }
-BETWEEN_PACKAGES = {"basis", "batch", "brief"}
+BETWEEN_PACKAGES = {"basis", "batch", "snapshot"}
 """The packages use these members of each other, and the manual says that they may change."""
 
 

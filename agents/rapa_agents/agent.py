@@ -10,7 +10,7 @@ from rapa_agents.cohorts import Cohorts
 from rapa_agents.strategies.interface import BatchStrategy, Strategy
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.engine.spaces import to_action
-from rapa_env.engine.view import Briefing, View
+from rapa_env.engine.view import View
 
 
 class Agent(Protocol):
@@ -27,14 +27,15 @@ class Agent(Protocol):
 
 
 class StrategyAgent:
-    """Plays a strategy in each copy of one environment, and notices new episodes by itself."""
+    """Plays a `Strategy` in each copy of one environment, and notices new episodes by itself."""
 
     def __init__(self, build: Callable[[], Strategy], env: Any) -> None:
         self._binding = Binding(env)
         self._binding.check_actions()
         self.strategies = [build() for _ in range(self._binding.copies)]
         self.knows = self.strategies[0].knows
-        self._seen = [(0, 0)] * self._binding.copies
+        self._last_seen: dict[int, tuple[int, int]] = {}
+        """For each copy, the episode and the slot that its strategy was shown last."""
 
     def predict(
         self,
@@ -45,29 +46,22 @@ class StrategyAgent:
     ) -> tuple[Floats, Any]:
         """Return the action for the environment's current observation, or the actions for a batch."""
         observation = np.asarray(observation)
-        views = self._binding.views(self.knows, observation)
+        snapshots = self._binding.snapshots(self.knows, batched=False, observation=observation)
+        views = [view for snapshot in snapshots for view in snapshot.views]
         actions = np.array([self._act(copy, view) for copy, view in enumerate(views)])
         return self._binding.shaped_like(observation, actions), state
-
-    def observe(self, observation: Array) -> None:
-        """Learn from the last slot, as `predict` does, but decide nothing."""
-        for copy, view in enumerate(self._binding.views(self.knows, observation)):
-            self._catch_up(copy, view)
 
     def _act(self, copy: int, view: View) -> Floats:
         if view.slots_left == 0:  # a vector environment is about to reset this copy, and ignores its action
             return np.zeros(view.instance.n_nodes)
-        self._catch_up(copy, view)
-        return to_action(view.instance, self.strategies[copy].allocate(view), view.action_mode)
-
-    def _catch_up(self, copy: int, view: View) -> None:
         strategy = self.strategies[copy]
-        seen = self._seen[copy]
-        if seen == (view.episode, view.slot - 1):
+        last_seen = self._last_seen.get(copy)
+        if last_seen == (view.episode, view.slot - 1):
             strategy.learn(view)
-        elif seen != (view.episode, view.slot):
+        elif last_seen != (view.episode, view.slot):
             strategy.start(view)
-        self._seen[copy] = view.episode, view.slot
+        self._last_seen[copy] = view.episode, view.slot
+        return to_action(view.instance, strategy.allocate(view), view.action_mode)
 
 
 class BatchAgent:
@@ -88,13 +82,10 @@ class BatchAgent:
     ) -> tuple[Floats, Any]:
         """Return the action for the environment's current observation, or the actions for a batch."""
         observation = np.asarray(observation)
-        pairs = zip(self.batches, self.observe(observation), strict=True)
-        actions = np.concatenate([cohorts.actions(briefing) for cohorts, briefing in pairs])
+        snapshots = self._binding.snapshots(self.knows, batched=True, observation=observation)
+        if len(snapshots) == 1:
+            actions = self.batches[0].actions(snapshots[0])
+        else:
+            pairs = zip(self.batches, snapshots, strict=True)
+            actions = np.concatenate([cohorts.actions(snapshot) for cohorts, snapshot in pairs])
         return self._binding.shaped_like(observation, actions), state
-
-    def observe(self, observation: Array) -> list[Briefing]:
-        """Learn from the last slot, as `predict` does, but decide nothing."""
-        briefings = self._binding.briefings(self.knows, batched=True, observation=observation)
-        for cohorts, briefing in zip(self.batches, briefings, strict=True):
-            cohorts.catch_up(briefing)
-        return briefings

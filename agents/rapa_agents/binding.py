@@ -1,4 +1,4 @@
-"""An agent's line to its environment, through any wrappers."""
+"""How an agent reaches its environment, through any wrappers."""
 
 import re
 from typing import Any
@@ -8,9 +8,9 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array
 from rapa_env.engine.spaces import is_plain_action, observation_size
-from rapa_env.engine.view import Briefing, Knowledge, View
+from rapa_env.engine.view import Knowledge, Snapshot
 
-HARMLESS = {
+PASS_THROUGH = {
     "FlattenObservation", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "Monitor",
     "RecordEpisodeStatistics", "RapaEnv", "RapaMOEnv",
 }  # fmt: skip
@@ -18,22 +18,29 @@ HARMLESS = {
 
 
 class Binding:
-    """Fetches views from a single environment, a Gymnasium vector one or a Stable-Baselines3 `VecEnv`."""
+    """Fetches snapshots from a single environment, a Gymnasium vector one or a Stable-Baselines3 `VecEnv`.
+
+    Attributes:
+        copies: How many episodes the environment plays at once.
+        batches: How many engines hold those: one, or one for each copy.
+        changes_observations: Whether a wrapper stands between the engine's observations and the agent.
+        spaces: The observation space and the action space of one copy, as the agent meets them.
+    """
 
     def __init__(self, env: Any) -> None:
-        self._core = getattr(env, "unwrapped", None)
-        if not any(hasattr(self._core, method) for method in ("brief", "call", "env_method")):
+        self._core: Any = getattr(env, "unwrapped", None)
+        if not any(hasattr(self._core, method) for method in ("snapshot", "call", "env_method")):
             raise TypeError(f'An agent needs a RAPA environment, such as gym.make("Rapa-v0"), not {env!r}.')
+        self._is_native = hasattr(self._core, "snapshot")
         self.copies: int = getattr(env, "num_envs", 1)
+        self.batches = 1 if self._is_native else self.copies
         self.changes_observations = _changes_observations(env)
-        self.spaces = tuple(
-            getattr(env, f"single_{name}_space", None) or getattr(env, f"{name}_space")
-            for name in ("observation", "action")
-        )
+        self.spaces = (_single_space(env, "observation_space"), _single_space(env, "action_space"))
+        self._observation_axes = len(self.spaces[0].shape or ())
 
     def check_actions(self) -> None:
         """Refuse a wrapper that rescales actions."""
-        space = self.spaces[1]
+        _, space = self.spaces
         if not is_plain_action(space):
             raise ValueError(
                 f"A wrapper has changed the action space to {space}, but this agent acts in [-1, 1]. "
@@ -42,45 +49,39 @@ class Binding:
 
     def shaped_like(self, observation: Array, actions: Array) -> Array:
         """Return the copies' `actions` as one for one observation, or as a row for each of a batch."""
-        if observation.ndim <= len(self.spaces[0].shape or ()):
+        if observation.ndim <= self._observation_axes:
             return actions[0]
         return actions.repeat(len(observation) // len(actions), axis=0)
 
     @property
     def action_mode(self) -> str:
-        core: Any = self._core
-        return core.action_mode if hasattr(core, "action_mode") else core.get_attr("action_mode")[0]
+        return self._attribute("action_mode")
 
     @property
     def observation(self) -> str:
-        core: Any = self._core
-        return (
-            core.observation_kind
-            if hasattr(core, "observation_kind")
-            else core.get_attr("observation_kind")[0]
-        )
+        """The kind of observation: "default" or "full"."""
+        return self._attribute("observation_kind")
 
-    @property
-    def batches(self) -> int:
-        """How many engines there are: one, or one for each copy."""
-        return 1 if hasattr(self._core, "brief") else self.copies
+    def _attribute(self, name: str) -> Any:
+        return getattr(self._core, name) if hasattr(self._core, name) else self._core.get_attr(name)[0]
 
-    def briefings(self, knows: Knowledge, batched: bool, observation: Array | None = None) -> list[Briefing]:
-        """Return each engine's, after making sure that `observation` is the current one."""
-        core: Any = self._core
-        briefings = (
-            [core.brief(knows, batched)] if hasattr(core, "brief") else _asker(core)("brief", knows, batched)
-        )
-        if observation is not None and not self.changes_observations:
-            parts = [each.observations for each in briefings]
-            current = parts[0] if len(parts) == 1 else np.concatenate(parts)
-            if observation.tobytes() != current.tobytes():
-                _check_same(observation, current)
-        return briefings
+    def snapshots(self, knows: Knowledge, batched: bool, observation: Array | None = None) -> list[Snapshot]:
+        """Return a snapshot of each batch, after making sure that `observation` is the current one."""
+        if self._is_native:
+            snapshots = [self._core.snapshot(knows, batched)]
+            current = snapshots[0].observations
+        else:
+            snapshots = _caller_of_copies(self._core)("snapshot", knows, batched)
+            current = np.concatenate([each.observations for each in snapshots])
+        if observation is None or self.changes_observations:
+            return snapshots
+        if observation.tobytes() != current.tobytes():  # the usual case is told apart quickly
+            _check_same(observation, current)
+        return snapshots
 
-    def views(self, knows: Knowledge, observation: Array) -> list[View]:
-        """Return a view of each copy."""
-        return [view for each in self.briefings(knows, False, observation) for view in each.views]
+
+def _single_space(env: Any, name: str) -> Any:
+    return getattr(env, f"single_{name}", None) or getattr(env, name)
 
 
 def _check_same(observation: Array, current: Array) -> None:
@@ -104,8 +105,8 @@ def _changes_observations(env: Any) -> bool:
     if inner is None and "envs" in vars(env):
         return any(map(_changes_observations, env.envs))
     if inner is None:
-        return not hasattr(env, "brief") and _workers_change_observations(env)
-    if type(env).__name__ in HARMLESS and env.observation_space == inner.observation_space:
+        return not hasattr(env, "snapshot") and _workers_change_observations(env)
+    if type(env).__name__ in PASS_THROUGH and env.observation_space == inner.observation_space:
         return _changes_observations(inner)
     return (
         isinstance(env, gym.ObservationWrapper | gym.vector.VectorObservationWrapper)
@@ -117,17 +118,18 @@ def _changes_observations(env: Any) -> bool:
 
 def _workers_change_observations(envs: Any) -> bool:
     """The same for copies in other processes. Their wrappers may hold lambdas, so only facts can travel."""
-    ask = _asker(envs)
+    call = _caller_of_copies(envs)
     space = getattr(envs, "single_observation_space", envs.observation_space)
-    if space.shape != (
-        observation_size(*(envs.get_attr(name)[0] for name in ("n_nodes", "observation_kind"))),
-    ):
+    own_size = observation_size(envs.get_attr("n_nodes")[0], envs.get_attr("observation_kind")[0])
+    if space.shape != (own_size,):
         return True
-    if {name for text in ask("__str__") for name in re.findall(r"<(\w+)(?=<)", text)} <= HARMLESS:
+    wrappers = {name for text in call("__str__") for name in re.findall(r"<(\w+)(?=<)", text)}
+    if wrappers <= PASS_THROUGH:
         return False
-    return bool(space.low.any() or (space.high != 1).any() or any(ask("has_wrapper_attr", "observation")))
+    has_other_bounds = bool(space.low.any() or (space.high != 1).any())
+    return has_other_bounds or any(call("has_wrapper_attr", "observation"))
 
 
-def _asker(envs: Any) -> Any:
+def _caller_of_copies(envs: Any) -> Any:
     """Return what calls a method of each copy: Gymnasium's and Stable-Baselines3's names differ."""
     return envs.call if hasattr(envs, "call") else envs.env_method

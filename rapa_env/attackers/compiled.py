@@ -6,25 +6,43 @@ import numpy as np
 
 from rapa_env.attackers.base import NO_PROBS, Attacker, usual_strikes
 from rapa_env.basics.arrays import Floats, Ints
-from rapa_env.kernels import state as layout
-from rapa_env.kernels.attacks.tactics import KINDS, MEMORY_ROWS, OPTIONS, POISSON, QUANTAL, TACTIC
+from rapa_env.kernels import state
+from rapa_env.kernels.attacks.layout import ATTACKER, KINDS, MEMORY_ROWS, OPTIONS, POISSON, QUANTAL
+from rapa_env.problem.instance import Instance
 
 
-def write_options(attacker: Attacker, tactic: Any) -> None:
+def write_options(attacker: Attacker, records: Any) -> None:
+    """Copy an attacker's options into the kernels' record of it, or into an array of such records."""
     for name in vars(attacker).keys() & OPTIONS:
         if isinstance(value := getattr(attacker, name), int | float | np.number):
-            tactic[name] = value
+            records[name] = value
+
+
+class _Episode:
+    """The arrays that the kernels need to play one episode outside a batch."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.records = np.zeros(1, ATTACKER)
+        self.memory = np.zeros((MEMORY_ROWS, instance.n_nodes))
+        self.hidden = np.zeros((state.HIDDEN_ROWS, instance.n_nodes))
+        self.public = np.zeros((state.PUBLIC_ROWS, instance.n_nodes))
+        self.public[state.WEIGHT] = instance.weights
+        self.public[state.R_MIN] = instance.r_min
+        self.public[state.R_MAX] = instance.r_max
+        self.public[state.ALLOCATION] = instance.initial
 
 
 class Compiled(Attacker):
-    """An environment runs a built-in attacker's kernel for all its copies at once.
+    """The base of the built-in attackers, whose rules are kernels.
 
-    `aim` runs the same kernel for one episode, which is how a subclass plays.
+    An environment runs the kernel for all its copies at once. `aim` runs the same kernel for one episode,
+    which is how a subclass plays.
     """
 
     built_in_name: str
     needs_probs = True
-    __episode: tuple[Any, ...] = ()
+    __episode: _Episode | None = None  # the name is mangled, so that no subclass can take it by chance
 
     def check_instance(self, n_nodes: int, has_probs: bool) -> None:
         """Refuse an instance that it cannot attack."""
@@ -36,40 +54,38 @@ class Compiled(Attacker):
         return usual_strikes(probs)
 
     def aim(self, slot: int, allocation: Floats) -> Any:
-        from rapa_env.kernels.attacks.aiming import aim_one, begin_one
+        from rapa_env.kernels.attacks import choosing
 
         instance = self.instance
         bits = self.rng.bit_generator
-        n = self.instance.n_nodes
-        if is_new := slot == 0 or not self.__episode or self.__episode[0] is not instance:
-            self.__episode = (
-                instance,
-                np.zeros(1, TACTIC),
-                np.zeros((layout.ROWS, n)),
-                np.zeros((MEMORY_ROWS, n)),
-            )
-        _, (tactic,), nodes, memory = self.__episode
-        nodes[[layout.WEIGHT, layout.R_MIN, layout.R_MAX]] = instance.weights, instance.r_min, instance.r_max
-        nodes[layout.BASE_PROB] = self.base_probs() if self.needs_probs else 0
-        if self.sees_allocation is True:
-            nodes[layout.BEFORE] = instance.initial if is_new else nodes[layout.HELD]
-        else:
-            nodes[layout.BEFORE] = allocation
-        nodes[layout.HELD] = allocation
+        episode = self.__episode
+        is_new = slot == 0 or episode is None or episode.instance is not instance
+        if is_new or episode is None:
+            episode = self.__episode = _Episode(instance)
+        record = episode.records[0]
         if is_new or self.built_in_name != "mixed":  # a subclass may change its options at any time
-            write_options(self, tactic)
-            tactic["strikes"] = min(self.strikes(), n)
+            write_options(self, record)
+            record["strikes"] = min(self.strikes(), instance.n_nodes)
         if is_new:
-            begin_one(tactic, bits, KINDS.index(self.built_in_name), self.horizon, n)
-        aim_one(tactic, bits, slot, nodes, instance.network.distances, memory)
-        return nodes[layout.PROB].copy()
+            choosing.begin(record, bits, KINDS.index(self.built_in_name), self.horizon, instance.n_nodes)
+        if self.needs_probs:
+            episode.hidden[state.BASE_PROB] = self.base_probs()
+
+        previous = np.array(
+            episode.public[state.ALLOCATION] if self.sees_allocation is True else allocation, float
+        )
+        episode.public[state.ALLOCATION] = allocation
+        distances = instance.network.distances
+        choosing.aim(record, bits, slot, episode.public, episode.hidden, previous, distances, episode.memory)
+        return episode.hidden[state.NEXT_MEAN].copy()
 
     def draw(self, slot: int, probs: Floats) -> Any:
-        from rapa_env.kernels.attacks.aiming import draw
+        from rapa_env.kernels.attacks import choosing
 
-        kind = self.__episode[1][0]["kind"] if self.__episode else KINDS.index(self.built_in_name)
+        kind = self.__episode.records[0]["kind"] if self.__episode else KINDS.index(self.built_in_name)
         if kind not in (QUANTAL, POISSON):
             return super().draw(slot, probs)
-        scratch, attacks = np.empty((2, len(probs)))
-        draw(kind, self.rng.bit_generator, np.array(probs, float), scratch, attacks)
-        return attacks if kind == POISSON else attacks > 0
+        scratch = np.empty(len(probs))
+        incidents = np.empty(len(probs))
+        choosing.draw(kind, self.rng.bit_generator, np.array(probs, float), scratch, incidents)
+        return incidents if kind == POISSON else incidents > 0

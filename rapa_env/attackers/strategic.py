@@ -110,7 +110,7 @@ class Quantal(Strategic):
 
 
 class Player(Strategic):
-    """Holds the attacking player's seat. Its attacks arrive with the step."""
+    """Stands in for the attacking player of the two-player game, whose attacks arrive with the step."""
 
     built_in_name = "best-response"
 

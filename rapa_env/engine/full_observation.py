@@ -1,95 +1,120 @@
-"""What `observation="full"` adds. It is worked out from what the defender did and saw, and nothing else."""
+"""What `observation="full"` adds. It is worked out from the public state, and nothing else."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from rapa_env.basics.arrays import Floats, Ints, relative
-from rapa_env.engine.spaces import CLUES, observation_size
-from rapa_env.kernels.state import (
-    ATTACK_COUNT,
-    HELD,
-    INCIDENT_COUNT,
-    LAST_ATTACK,
-    R_MAX,
-    R_MIN,
-    WEIGHT,
-    State,
-)
+from rapa_env.engine.spaces import FOLLOWED, observation_size
+from rapa_env.kernels import state as layout
+from rapa_env.kernels.state import State
 from rapa_env.problem.network import Network
 
 RECENT_SLOTS = 5
-GAP, PREVIOUS, OLDER, RECENT, MEAN, WHEN_STRUCK, RECENT_RATE = range(7)
+"""The recent incident rate and the recent correlations reach over about this many slots."""
+RECENT_EXPOSURE_SLOTS = 3
 
-
-def _against(values: Floats, scale: Floats) -> Floats:
-    return values / np.where(values > 0, values + scale, 1)
-
-
-def _correlation(clues: Floats, attacks: Floats) -> Floats:
-    clues, attacks = (each - each.mean(axis=-1, keepdims=True) for each in (clues, attacks))
-    spread = np.sqrt((clues**2).sum(axis=-1) * (attacks**2).sum(axis=-1))
-    return np.clip((clues * attacks).sum(axis=-1) / np.where(spread > 1e-9, spread, np.inf), -1, 1)
+# The rows of the memory of each node's uncovered share, in the order of their features.
+NOW, PREVIOUS, OLDER, RECENT, MEAN, WHEN_STRUCK = range(6)
+MEMORY_ROWS = 6
 
 
 class FullObservation:
-    """Remembers each node's earlier gaps: the shares of its range that were uncovered."""
+    """Remembers earlier slots, and keeps `values`, the full observation of each copy, up to date."""
 
-    def __init__(self, copies: int, n: int) -> None:
-        self.values = np.zeros((copies, observation_size(n, "full")), np.float32)
-        self._past = np.zeros((copies, 7, n))
-        self._follows = np.zeros((copies, 2, len(CLUES)))
+    def __init__(self, n_copies: int, n_nodes: int) -> None:
+        self.values = np.zeros((n_copies, observation_size(n_nodes, "full")), np.float32)
+        self._uncovered = np.zeros((n_copies, MEMORY_ROWS, n_nodes))
+        self._recent_rates = np.zeros((n_copies, n_nodes))
+        self._last_correlations = np.zeros((n_copies, len(FOLLOWED)))
+        self._recent_correlations = np.zeros((n_copies, len(FOLLOWED)))
 
-    def update(self, state: State, copies: Ints, networks: Callable[[], Sequence[Network | None]]) -> None:
-        """Take note that these copies have each played a slot, or begun."""
-        nodes = state.nodes[copies]
-        slot = state.ledger["slot"][copies, None]
-        past = self._past[copies]
-        rooms = nodes[:, R_MAX] - nodes[:, R_MIN]
-        incidents = nodes[:, LAST_ATTACK]
-        n = nodes.shape[2]
-        gap = np.clip(nodes[:, R_MAX] - nodes[:, HELD], 0, rooms) / np.where(rooms > 0, rooms, 1)
-        weights = relative(nodes[:, WEIGHT])
+    def begin(self, state: State, copies: Ints, networks: Sequence[Network | None]) -> None:
+        """Take note that these copies have started an episode."""
+        self._uncovered[copies] = state.public[copies, layout.UNCOVERED, None]
+        self._uncovered[copies, WHEN_STRUCK] = 0
+        for memory in (self._recent_rates, self._last_correlations, self._recent_correlations):
+            memory[copies] = 0
+        for copy in copies:
+            links = _links(state.distances[min(copy, len(state.distances) - 1)], networks[copy])
+            self.values[copy, -links.size :] = links.ravel()
+        self._write(state, copies)
+
+    def update(self, state: State, copies: Ints) -> None:
+        """Take note that these copies have each played a slot."""
+        public = state.public[copies]
+        slots = state.episodes["slot"][copies, None]
+        uncovered = public[:, layout.UNCOVERED]
+        incidents = public[:, layout.LAST_OBSERVED]
         attacks = np.sign(incidents)
-        is_new = slot[:, 0] == 0
-        novelty = 1 / np.clip(slot, 1, RECENT_SLOTS)
-        past[is_new, :WHEN_STRUCK] = gap[is_new, None]
-        past[is_new, WHEN_STRUCK:] = 0
+        weights = relative(public[:, layout.WEIGHT])
+        learning_rate = 1 / np.minimum(slots, RECENT_SLOTS)
+        past = self._uncovered[copies]
 
-        clues = np.stack(
-            [weights * gap, weights * past[:, GAP], weights * past[:, MEAN], past[:, GAP]], axis=1
-        )
-        last = _correlation(clues, attacks[:, None])
-        self._follows[copies] = np.stack(
-            [last, (1 - novelty) * self._follows[copies, 1] + novelty * last], axis=1
-        )
-        past[:, OLDER], past[:, PREVIOUS], past[:, GAP] = past[:, PREVIOUS], past[:, GAP], gap
-        past[:, RECENT] += (gap - past[:, RECENT]) / 3
-        past[:, MEAN] += (gap - past[:, MEAN]) / (slot + 1)
-        past[:, WHEN_STRUCK] += attacks * (gap - past[:, WHEN_STRUCK]) / np.maximum(nodes[:, ATTACK_COUNT], 1)
-        past[:, RECENT_RATE] += novelty * (incidents - past[:, RECENT_RATE])
-        self._past[copies] = past
+        followed = {
+            "exposure": weights * uncovered,
+            "previous_exposure": weights * past[:, NOW],
+            "mean_exposure": weights * past[:, MEAN],
+            "previous_gap": past[:, NOW],
+        }
+        last = _correlation(np.stack([followed[name] for name in FOLLOWED], axis=1), attacks[:, None])
+        self._last_correlations[copies] = last
+        self._recent_correlations[copies] += learning_rate * (last - self._recent_correlations[copies])
+        self._recent_rates[copies] += learning_rate * (incidents - self._recent_rates[copies])
 
-        rates = nodes[:, INCIDENT_COUNT] / np.maximum(slot, 1)
-        usual = rates.mean(axis=1, keepdims=True)
-        parts = (
-            state.observations[copies],
-            _against(weights[:, None] * np.maximum(past[:, :RECENT_RATE], 0), np.ones(1)).reshape(
-                len(copies), -1
-            ),
-            *(_against(each, usual) for each in (rates, past[:, RECENT_RATE], incidents)),
-            (1 + self._follows[copies].reshape(len(copies), -1)) / 2,
-            nodes[:, ATTACK_COUNT].mean(axis=1, keepdims=True) / np.maximum(slot, 1),
+        times_struck = np.maximum(public[:, layout.ATTACK_COUNT], 1)
+        past[:, OLDER] = past[:, PREVIOUS]
+        past[:, PREVIOUS] = past[:, NOW]
+        past[:, NOW] = uncovered
+        past[:, RECENT] += (uncovered - past[:, RECENT]) / RECENT_EXPOSURE_SLOTS
+        past[:, MEAN] += (uncovered - past[:, MEAN]) / (slots + 1)
+        past[:, WHEN_STRUCK] += attacks * (uncovered - past[:, WHEN_STRUCK]) / times_struck
+        self._uncovered[copies] = past
+        self._write(state, copies)
+
+    def _write(self, state: State, copies: Ints) -> None:
+        """Write all but the links, in the order of MORE_NODE_FEATURES and MORE_GLOBAL_FEATURES."""
+        public = state.public[copies]
+        slots = np.maximum(state.episodes["slot"][copies, None], 1)
+        exposures = relative(public[:, layout.WEIGHT])[:, None] * np.maximum(self._uncovered[copies], 0)
+        rates = public[:, layout.INCIDENT_COUNT] / slots
+        mean_rate = rates.mean(axis=1, keepdims=True)
+        strike_rate = public[:, layout.ATTACK_COUNT].mean(axis=1, keepdims=True) / slots
+        features = np.concatenate(
+            [
+                state.observations[copies],
+                _squash(exposures, 1.0).reshape(len(copies), -1),
+                _squash(rates, mean_rate),
+                _squash(self._recent_rates[copies], mean_rate),
+                _squash(public[:, layout.LAST_OBSERVED], mean_rate),
+                (1 + self._last_correlations[copies]) / 2,
+                (1 + self._recent_correlations[copies]) / 2,
+                strike_rate,
+            ],
+            axis=1,
         )
-        self.values[copies, : -n * n] = np.concatenate(parts, axis=1)
-        given = networks() if is_new.any() else ()
-        for copy in copies[is_new]:
-            self.values[copy, -n * n :] = _links(
-                state.distances[min(copy, len(state.distances) - 1)], given[copy]
-            ).ravel()
+        self.values[copies, : features.shape[1]] = features
+
+
+def _squash(values: Floats, scale: Floats | float) -> Floats:
+    """Map non-negative values into [0, 1], with `scale` at 0.5."""
+    return values / np.where(values > 0, values + scale, 1)
+
+
+def _correlation(values: Floats, attacks: Floats) -> Floats:
+    """Return Pearson's correlation over the nodes, or 0 where either side is constant."""
+    values = values - values.mean(axis=-1, keepdims=True)
+    attacks = attacks - attacks.mean(axis=-1, keepdims=True)
+    spread = np.sqrt((values**2).sum(axis=-1) * (attacks**2).sum(axis=-1))
+    return np.clip((values * attacks).sum(axis=-1) / np.where(spread > 1e-9, spread, np.inf), -1, 1)
 
 
 def _links(distances: Floats, network: Network | None) -> Floats:
+    """Return how near each pair of linked nodes is, which is never 0, and 0 for the other pairs."""
     n = len(distances)
-    nearness = np.maximum(1 - _against(distances, distances.sum() / max(n * (n - 1), 1)), 1e-30)
-    return nearness * (np.isfinite(network.costs) if network else 1) * (1 - np.eye(n))
+    mean_distance = distances.sum() / max(n * (n - 1), 1)
+    nearness = np.maximum(1 - _squash(distances, mean_distance), 1e-30)
+    is_linked = ~np.eye(n, dtype=bool)
+    if network:
+        is_linked &= np.isfinite(network.costs)
+    return nearness * is_linked

@@ -7,9 +7,10 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from rapa_env.basics.arrays import Array, Floats
+from rapa_env.basics.arrays import Array, Floats, as_rows
 from rapa_env.basics.checks import as_floats
-from rapa_env.kernels.state import GLOBAL_FEATURES, NODE_FEATURES
+from rapa_env.kernels.budgets import to_actions
+from rapa_env.kernels.observation import GLOBAL_FEATURES, NODE_FEATURES
 from rapa_env.model.damage import Nodes
 from rapa_env.problem.instance import Instance
 
@@ -18,13 +19,14 @@ MODE_ATTRIBUTE = "rapa_action_mode"
 
 
 OBSERVATIONS = ("default", "full")
-CLUES = ("exposure", "previous_exposure", "mean_exposure", "previous_gap")
+FOLLOWED = ("exposure", "previous_exposure", "mean_exposure", "previous_gap")
+"""The full observation tells how closely the strikes follow each of these."""
 MORE_NODE_FEATURES = (
     "exposure", "previous_exposure", "older_exposure", "recent_exposure", "mean_exposure",
     "exposure_when_struck", "incident_rate", "recent_incident_rate", "last_incidents",
 )  # fmt: skip
 MORE_GLOBAL_FEATURES = (
-    *(f"{span}_follows_{clue}" for span in ("last", "recent") for clue in CLUES),
+    *(f"{span}_follows_{name}" for span in ("last", "recent") for name in FOLLOWED),
     "strike_rate",
 )
 # The full observation is the default one, these, and the links. Both lists are of odd length, which
@@ -32,25 +34,26 @@ MORE_GLOBAL_FEATURES = (
 
 
 def observation_size(n_nodes: int, kind: str = "default") -> int:
+    """Return how many numbers an observation of this kind has."""
     size = len(NODE_FEATURES) * n_nodes + len(GLOBAL_FEATURES)
-    return size + (kind == "full") * (
-        (len(MORE_NODE_FEATURES) + n_nodes) * n_nodes + len(MORE_GLOBAL_FEATURES)
-    )
+    if kind == "full":
+        size += len(MORE_NODE_FEATURES) * n_nodes + len(MORE_GLOBAL_FEATURES) + n_nodes**2
+    return size
 
 
 def default_part(observation: Any) -> Any:
     """Return the default observation, with which the full one begins."""
     size = observation.shape[-1]
-    width = len(NODE_FEATURES) + len(MORE_NODE_FEATURES)
-    n = (math.isqrt(max(width**2 + 4 * (size - observation_size(0, "full")), 0)) - width) // 2
-    return (
-        observation[..., : observation_size(n)]
-        if n > 0 and size == observation_size(n, "full")
-        else observation
-    )
+    # A full observation has n² + per_node · n + constant numbers. Solve that for n.
+    per_node = len(NODE_FEATURES) + len(MORE_NODE_FEATURES)
+    constant = observation_size(0, "full")
+    n = (math.isqrt(max(per_node**2 + 4 * (size - constant), 0)) - per_node) // 2
+    is_full = n > 0 and size == observation_size(n, "full")
+    return observation[..., : observation_size(n)] if is_full else observation
 
 
 def action_space(n_nodes: int, action_mode: str | None = None) -> Box:
+    """Return the action space, marked with its mode."""
     space = Box(-1.0, 1.0, (n_nodes,), np.float32)
     setattr(space, MODE_ATTRIBUTE, action_mode)
     return space
@@ -108,15 +111,21 @@ def looks_unchanged(observations: Array) -> bool:
 def to_action(instance: Instance, allocation: ArrayLike, action_mode: str) -> Floats:
     """Return the action that asks for `allocation`, in float64 so that it is met exactly."""
     wanted = np.asarray(allocation, dtype=np.float64)
-    if wanted.shape != instance.r_min.shape or not np.isfinite(wanted).all():
-        raise ValueError(
-            f"allocation must be {instance.n_nodes} finite numbers, one per node, not {wanted!r}."
-        )
-    return as_action(instance, wanted, action_mode)
+    action = np.empty((1, instance.n_nodes))
+    if wanted.shape == instance.r_min.shape:
+        wanted_row, r_min, ranges = as_rows(wanted, instance.r_min, instance.ranges)
+        if to_actions(wanted_row, r_min, ranges, action_mode == "shares", action):
+            return action[0]
+    raise ValueError(f"allocation must be {instance.n_nodes} finite numbers, one per node, not {wanted!r}.")
 
 
-def as_action(nodes: Nodes, allocation: Floats, action_mode: str) -> Floats:
-    """The same unchecked, for one instance or a row of them."""
-    extra = np.maximum(allocation - nodes.r_min, 0.0)
-    full = extra.max(axis=-1, keepdims=True) if action_mode == "shares" else nodes.ranges
-    return 2 * (np.minimum(extra, full) / np.where(full > 0, full, 1)) - 1
+def as_action(views: Nodes, allocations: ArrayLike, action_mode: str) -> Floats:
+    """Return the same for what a strategy allocates in a batch, with a row for each episode."""
+    wanted = np.asarray(allocations, dtype=np.float64, order="C")
+    actions = np.empty(views.r_min.shape)
+    is_shaped = wanted.shape == actions.shape
+    if is_shaped and to_actions(wanted, views.r_min, views.ranges, action_mode == "shares", actions):
+        return actions
+    raise ValueError(
+        f"allocate must return {actions.shape} finite numbers, a row for each episode, not {wanted!r}."
+    )

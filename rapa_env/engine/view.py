@@ -1,7 +1,7 @@
 """What an agent is told."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
@@ -47,10 +47,8 @@ class View:
 
     def __post_init__(self) -> None:
         if self.last_incidents is None:
-            self.last_incidents, self.incident_counts = (
-                np.asarray(self.last_attacks, float),
-                self.attack_counts,
-            )
+            self.last_incidents = np.asarray(self.last_attacks, float)
+            self.incident_counts = self.attack_counts
 
     @property
     def slots_left(self) -> int:
@@ -61,7 +59,7 @@ class View:
 class Views:
     """Several episodes, all just before the same slot.
 
-    Each array has a row for each, and is `View`'s otherwise.
+    Each array has a row for each episode. The fields mean what those of `View` and `Instance` do.
     """
 
     weights: Floats
@@ -137,14 +135,22 @@ def single_view(views: Views, row: int, instance: Instance, episode: int, slot: 
     return view
 
 
-class Briefing(NamedTuple):
-    """What an environment's `brief(knows, batched)` returns: all that `rapa_agents` asks of it."""
+@dataclass(slots=True)
+class Snapshot:
+    """What an environment's `snapshot` method returns, which is all that `rapa_agents` asks of it.
+
+    Each array has a row for each copy.
+    """
 
     views: Any
-    """A `View` for each copy or, if batched, one `Views` whose slot is the first copy's."""
+    """A list with a `View` for each copy or, if batched, one `Views` whose slot is the first copy's."""
     observations: Array
-    """(copies, size): the latest, by which an agent makes sure that it plays this environment."""
+    """The latest, by which an agent makes sure that it plays this environment."""
     keys: Array
-    """A number that each copy's seed and episode decide. It seeds a policy's draws, and no agent sees it."""
-    clocks: Ints
-    """(copies, 3): each copy's episode, slot and slots left."""
+    """A number that the seed and the episode decide. It seeds a policy's draws, and no agent sees it."""
+    episodes: Ints
+    """How many episodes the copy has begun."""
+    slots: Ints
+    """How many slots it has played in this one."""
+    slots_left: Ints
+    """As agents are told. It is 0 once the episode is over."""

@@ -1,5 +1,7 @@
 """Ways to place a budget within bounds. `spare` is the part of the budget above the minima."""
 
+import math
+
 import numpy as np
 
 from rapa_env.basics.arrays import Floats
@@ -11,13 +13,8 @@ NOISE = 64 * float(np.finfo(np.float64).eps)
 
 @inlined
 def _unit(action: float) -> float:
+    """Map an action from [−1, 1] to [0, 1]. Values outside are clipped."""
     return min(max(0.5 * (action + 1.0), 0.0), 1.0)
-
-
-@inlined
-def exposure(held: float, r_min: float, r_max: float) -> float:
-    """Return the share of a node's weight that an attack destroys."""
-    return min((r_max - held) / (r_max - r_min), 1.0) if held < r_max else 0.0
 
 
 @lean_kernel
@@ -26,28 +23,30 @@ def share_by_weight(weights: Floats, r_min: Floats, r_max: Floats, spare: float,
 
     What only weightless nodes can take is shared in proportion to their ranges.
     """
-    n = len(weights)
-    level = 0.0
-    sharing = -1.0
+    level = 0.0  # the amount per unit of weight
+    previous_open_weight = -1.0
     while True:
-        left = spare
-        weight = 0.0
-        idle_room = 0.0
-        for node in range(n):
+        left = spare  # what the nodes that are full leave to the others
+        open_weight = 0.0
+        weightless_room = 0.0
+        for node in range(len(weights)):
             room = r_max[node] - r_min[node]
             if weights[node] == 0:
-                idle_room += room
+                weightless_room += room
             elif level * weights[node] >= room:
                 left -= room
             else:
-                weight += weights[node]
-        if weight in (0.0, sharing):
+                open_weight += weights[node]
+        if open_weight in (0.0, previous_open_weight):
             break
-        level = max(level, left / weight)
-        sharing = weight
-    idle_level = max(left, 0.0) / idle_room if weight == 0 and idle_room > 0 else 0.0
-    for node in range(n):
-        extra = level * weights[node] if weights[node] > 0 else idle_level * (r_max[node] - r_min[node])
+        level = max(level, left / open_weight)
+        previous_open_weight = open_weight
+    weightless_level = 0.0
+    if open_weight == 0 and weightless_room > 0:
+        weightless_level = max(left, 0.0) / weightless_room
+    for node in range(len(weights)):
+        room = r_max[node] - r_min[node]
+        extra = level * weights[node] if weights[node] > 0 else weightless_level * room
         out[node] = min(r_min[node] + extra, r_max[node])
 
 
@@ -103,3 +102,22 @@ def ignore_noise(held: Floats, r_max: Floats, request: Floats) -> None:
     for node in range(len(held)):
         is_noise = abs(request[node] - held[node]) <= NOISE * max(r_max[node], held[node])
         request[node] = held[node] if is_noise else request[node]
+
+
+@lean_kernel
+def to_actions(allocations: Floats, r_min: Floats, ranges: Floats, as_shares: bool, actions: Floats) -> bool:
+    """Undo `from_coverage`, or `from_shares`, in each row. Return whether all allocations were finite."""
+    is_finite = True
+    for row in range(len(allocations)):
+        extras = actions[row]
+        largest = 0.0
+        for node in range(len(extras)):
+            is_finite &= math.isfinite(allocations[row, node])
+            extras[node] = max(allocations[row, node] - r_min[row, node], 0.0)
+        if as_shares:
+            for node in range(len(extras)):
+                largest = max(largest, extras[node])
+        for node in range(len(extras)):
+            full = largest if as_shares else ranges[row, node]
+            actions[row, node] = 2 * (min(extras[node], full) / (full if full > 0 else 1.0)) - 1
+    return is_finite

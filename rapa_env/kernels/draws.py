@@ -7,23 +7,13 @@ generator to carry along, and no draw depends on which others were made, or by w
 import numpy as np
 
 from rapa_env.basics.arrays import Floats
-from rapa_env.compiling.compiler import inlined, lean_kernel
-from rapa_env.kernels.state import (
-    BASE_PROB,
-    BUDGET_RANGE,
-    LINK_RANGE,
-    NEXT_ATTACK,
-    PROB,
-    PROB_RANGE,
-    R_MAX,
-    R_MIN,
-    R_MIN_RANGE,
-    ROOM_RANGE,
-    WEIGHT,
-    WEIGHT_RANGE,
-)
+from rapa_env.compiling.compiler import called, inlined, lean_kernel
+from rapa_env.kernels.state import NEXT_INCIDENTS, NEXT_MEAN, R_MAX, R_MIN, WEIGHT
 
-ATTACK_TOPIC = 6  # the rows of the ranges are the other topics
+# The topics. The first six are also the rows of the table of ranges, each (low, high).
+RANGE_NAMES = ("weight", "attack_prob", "r_min", "range", "budget", "link_cost")
+WEIGHT_RANGE, PROB_RANGE, R_MIN_RANGE, ROOM_RANGE, BUDGET_RANGE, LINK_RANGE = range(6)
+ATTACK_TOPIC = 6
 
 
 @lean_kernel
@@ -37,32 +27,38 @@ def scramble(key: np.uint64, counter: int) -> np.uint64:
 
 @inlined
 def _uniform(key: np.uint64, counter: int) -> float:
+    """Return a number from 0 up to 1, made of the top 53 of those bits."""
     return float(np.int64(scramble(key, counter) >> np.uint64(11))) * 2.0**-53
 
 
 @inlined
+def _between(low: float, high: float, key: np.uint64, counter: int) -> float:
+    return low + (high - low) * _uniform(key, counter)
+
+
+@called
 def _fill(key: np.uint64, ranges: Floats, topic: int, first: int, out: Floats) -> None:
-    key = scramble(key, topic)
+    """Write a topic's draws from number `first` on."""
+    topic_key = scramble(key, topic)
     low = ranges[topic, 0]
     high = ranges[topic, 1]
     for at in range(len(out)):
-        out[at] = low + (high - low) * _uniform(key, first + at)
+        out[at] = _between(low, high, topic_key, first + at)
 
 
 @lean_kernel
-def draw_nodes(key: np.uint64, ranges: Floats, nodes: Floats) -> float:
-    """Draw the weights, probabilities and bounds, and return the budget above the minima."""
-    _fill(key, ranges, WEIGHT_RANGE, 0, nodes[WEIGHT])
-    _fill(key, ranges, PROB_RANGE, 0, nodes[BASE_PROB])
-    _fill(key, ranges, BUDGET_RANGE, 0, nodes[R_MIN][:1])
-    level = nodes[R_MIN, 0]
-    room = 0.0
-    _fill(key, ranges, R_MIN_RANGE, 0, nodes[R_MIN])
-    _fill(key, ranges, ROOM_RANGE, 0, nodes[R_MAX])
-    for node in range(nodes.shape[1]):
-        nodes[R_MAX, node] += nodes[R_MIN, node]
-        room += nodes[R_MAX, node] - nodes[R_MIN, node]
-    return level * room
+def draw_nodes(key: np.uint64, ranges: Floats, public: Floats, probs: Floats) -> float:
+    """Draw the weights, bounds and probabilities, and return the budget above the minima."""
+    _fill(key, ranges, WEIGHT_RANGE, 0, public[WEIGHT])
+    _fill(key, ranges, PROB_RANGE, 0, probs)
+    _fill(key, ranges, R_MIN_RANGE, 0, public[R_MIN])
+    _fill(key, ranges, ROOM_RANGE, 0, public[R_MAX])
+    total_range = 0.0
+    for node in range(len(probs)):
+        public[R_MAX, node] += public[R_MIN, node]
+        total_range += public[R_MAX, node] - public[R_MIN, node]
+    level = _between(ranges[BUDGET_RANGE, 0], ranges[BUDGET_RANGE, 1], scramble(key, BUDGET_RANGE), 0)
+    return level * total_range
 
 
 @lean_kernel
@@ -74,10 +70,10 @@ def draw_links(key: np.uint64, ranges: Floats, costs: Floats) -> None:
 
 
 @lean_kernel
-def draw_attacks(key: np.uint64, slot: int, nodes: Floats) -> None:
+def draw_attacks(key: np.uint64, slot: int, hidden: Floats) -> None:
     """Attack each node independently, with its probability for this slot."""
-    key = scramble(key, ATTACK_TOPIC)
-    probs = nodes[PROB]
-    attacks = nodes[NEXT_ATTACK]
+    attack_key = scramble(key, ATTACK_TOPIC)
+    probs = hidden[NEXT_MEAN]
+    attacks = hidden[NEXT_INCIDENTS]
     for node in range(len(probs)):
-        attacks[node] = _uniform(key, slot * len(probs) + node) < probs[node]
+        attacks[node] = _uniform(attack_key, slot * len(probs) + node) < probs[node]

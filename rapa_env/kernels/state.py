@@ -1,6 +1,8 @@
 """The layout of a batch of episodes in memory. A single environment is a batch of one.
 
-Fields are packed into few arrays, because each array costs time on every call from Python.
+Fields are packed into few arrays, because each array costs time on every call from Python. What the
+defender may know is kept apart from what is hidden. Observations and views of the past are made from the
+public array alone, and only `detect`, in the model, carries anything from the hidden array into it.
 """
 
 from typing import Any, NamedTuple
@@ -8,64 +10,79 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
+from rapa_env.model import formulas
 
-# Rows of State.nodes: what any agent may know of the instance and the past, ...
-WEIGHT, R_MIN, R_MAX, INITIAL, COST_IN, COST_OUT, HELD, LAST_ATTACK, ATTACK_COUNT, INCIDENT_COUNT = range(10)
-PUBLIC_ROWS = 10
-# ... the rest of those, ...
-BASE_PROB, RECENT, BEFORE = range(10, 13)
-# ... and the coming slot.
-PROB, NEXT_ATTACK, ACTION, REQUEST = range(13, 17)
-ROWS = 17
-# An attack is a number of incidents, and PROB their mean. ATTACK_COUNT counts the slots that had any.
+# The rows of State.public, each with a column for each node. The first VIEW_ROWS go into agents' views.
+WEIGHT = 0
+R_MIN = 1
+R_MAX = 2
+RANGE = 3  # r_max − r_min
+INITIAL = 4  # the allocation before the first slot
+COST_IN = 5  # the mean distance from the other nodes
+ALLOCATION = 6
+LAST_OBSERVED = 7  # the incidents that were observed in the last slot
+ATTACK_COUNT = 8  # the number of slots in which any were observed
+INCIDENT_COUNT = 9  # the sum of all that were observed
+VIEW_ROWS = 10
+COST_OUT = 10  # the mean distance to the other nodes
+RECENT_FREQUENCY = 11  # the share of recent slots with an observed attack
+ACTION = 12
+PREVIOUS_ALLOCATION = 13
+ASSESSMENT = 14  # the first row of the model's assessment of the allocation
+UNCOVERED = ASSESSMENT + formulas.UNCOVERED
+EXPOSURE = ASSESSMENT + formulas.EXPOSURE
+PUBLIC_ROWS = ASSESSMENT + formulas.ASSESSMENT_ROWS
 
-# Rows of State.ranges, each (low, high).
-RANGE_NAMES = ("weight", "attack_prob", "r_min", "range", "budget", "link_cost")
-WEIGHT_RANGE, PROB_RANGE, R_MIN_RANGE, ROOM_RANGE, BUDGET_RANGE, LINK_RANGE = range(6)
+# The rows of State.hidden. Without counts, a node has 0 or 1 incidents, and their mean is a probability.
+BASE_PROB = 0  # the instance's attack_probs
+NEXT_MEAN = 1  # the expected incidents of the coming slot
+NEXT_INCIDENTS = 2  # those that will really happen
+LAST_INCIDENTS = 3  # those that really happened in the last slot
+HIDDEN_ROWS = 4
 
-NODE_FEATURES = (
-    "coverage", "frequency", "recent_frequency", "last_attack", "weight", "range", "cost_in", "cost_out",
-)  # fmt: skip
-GLOBAL_FEATURES = ("slots_past", "slots_left", "budget_level", "transfer_price")
+Record = Any
+"""One element of a structured array."""
 
-Record = Any  # one element of a structured array
-
-LEDGER = np.dtype(
+EPISODE = np.dtype(
     [
         ("stream", np.uint64),  # set by the seed, and advanced by each episode
         ("key", np.uint64),  # decides all the random draws of this episode
-        ("episode", np.int64),
-        ("slot", np.int64),  # slots played
+        ("number", np.int64),  # the episodes that this copy has begun
+        ("slot", np.int64),  # the slots played
+        ("slots_left", np.int64),  # as agents are told, which is 0 once the episode is over
         ("spare", np.float64),  # the budget in play, above the minima
         ("total_damage", np.float64),
         ("total_transfer_cost", np.float64),
-        ("damage", np.float64),  # this and the rest are of the last slot
+        ("damage", np.float64),  # of the last slot, as are the next three
         ("expected_damage", np.float64),
         ("transfer_cost", np.float64),
         ("reward", np.float64),
-        ("has_moved", np.bool_),  # and not yet been attacked
-        ("has_probs", np.bool_),
-        ("draw_nodes", np.bool_),  # whether a start draws new nodes ...
-        ("draw_links", np.bool_),  # ... and new link costs
+        ("is_running", np.bool_),  # it has begun, and has slots left
+        ("has_probs", np.bool_),  # the instance has attack_probs
+        ("draws_nodes", np.bool_),  # each start draws new nodes
+        ("draws_links", np.bool_),  # each start draws new link costs
     ],
     align=True,
 )
-RULES = np.dtype(
+SETTINGS = np.dtype(
     [
         ("horizon", np.int64),
-        ("planning_horizon", np.int64),  # 0 for none
+        ("planning_horizon", np.int64),
+        ("has_planning_horizon", np.bool_),
         ("damage_weight", np.float64),
         ("transfer_weight", np.float64),
-        ("shares", np.bool_),  # the action mode
+        ("actions_are_shares", np.bool_),
     ],
     align=True,
 )
 
 
 class State(NamedTuple):
-    rules: Array  # (1,) of RULES
-    ranges: Floats  # (6, 2)
-    ledger: Array  # (copies,) of LEDGER
-    nodes: Floats  # (copies, ROWS, n)
+    """All the memory of a batch of episodes."""
+
+    settings: Array  # (1,) of SETTINGS
+    episodes: Array  # (copies,) of EPISODE
+    public: Floats  # (copies, PUBLIC_ROWS, n)
+    hidden: Floats  # (copies, HIDDEN_ROWS, n)
     distances: Floats  # (copies, n, n), or (1, n, n) when all copies share a network
-    observations: Array  # (copies, 8 n + 4) float32
+    observations: Array  # (copies, 8 n + 4), float32

@@ -4,7 +4,7 @@
 any number of allocations at once, and a row of instances takes one for each.
 """
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,10 @@ class Nodes(Protocol):
     r_min: Floats
     r_max: Floats
     ranges: Floats
+    spare: Any
+
+    @property
+    def n_nodes(self) -> int: ...
 
 
 def shortfall(nodes: Nodes, allocation: ArrayLike) -> Floats:
@@ -59,5 +63,6 @@ def _assessed(nodes: Nodes, allocation: ArrayLike, quantity: int) -> Floats:
     n_nodes = amounts.shape[-1]
     rows = amounts.reshape(-1, n_nodes)
     assessments = np.empty((len(rows), ASSESSMENT_ROWS, n_nodes))
-    assess_rows(*as_rows(rows, nodes.weights, nodes.r_min, nodes.r_max), assessments)
+    rows, weights, r_min, r_max = as_rows(rows, nodes.weights, nodes.r_min, nodes.r_max)
+    assess_rows(rows, weights, r_min, r_max, assessments)
     return assessments[:, quantity].copy().reshape(amounts.shape)

@@ -7,8 +7,8 @@ import numpy as np
 
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import LARGEST, any_seed, as_floats, whole
-from rapa_env.kernels.draws import draw_links, draw_nodes, scramble
-from rapa_env.kernels.state import BASE_PROB, R_MAX, R_MIN, RANGE_NAMES, ROWS, WEIGHT
+from rapa_env.kernels.draws import RANGE_NAMES, draw_links, draw_nodes, scramble
+from rapa_env.kernels.state import PUBLIC_ROWS, R_MAX, R_MIN, WEIGHT
 from rapa_env.problem.instance import Instance
 from rapa_env.problem.network import Network, check_size
 
@@ -90,10 +90,17 @@ def draw_costs(key: np.uint64, table: Floats, n_nodes: int) -> Floats:
 
 def draw_instance(key: np.uint64, table: Floats, network: Network) -> Instance:
     """Return the instance of the episode with this key."""
-    nodes = np.empty((ROWS, network.n_nodes))
-    spare = draw_nodes(key, table, nodes)
-    budget = nodes[R_MIN].sum() + spare
-    return Instance(nodes[WEIGHT], nodes[R_MIN], nodes[R_MAX], budget, network, nodes[BASE_PROB])
+    public = np.empty((PUBLIC_ROWS, network.n_nodes))
+    probs = np.empty(network.n_nodes)
+    spare = draw_nodes(key, table, public, probs)
+    return Instance(
+        weights=public[WEIGHT],
+        r_min=public[R_MIN],
+        r_max=public[R_MAX],
+        budget=public[R_MIN].sum() + spare,
+        costs=network,
+        attack_probs=probs,
+    )
 
 
 @functools.lru_cache(maxsize=4)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,14 @@ from rapa_env.problem.instance import TOTALS_AGREE
 from rapa_env.problem.network import Network, kernel_distances
 
 FLOAT32_AGREE = 1e-6
+
+
+class LinkFlow(NamedTuple):
+    """An amount that goes over one link."""
+
+    origin: int
+    destination: int
+    amount: float
 
 
 class Transfer:

@@ -9,13 +9,14 @@ from rapa_env.basics.arrays import Array
 from rapa_env.basics.checks import one_of
 from rapa_env.basics.wording import printable
 from rapa_env.engine.batch import Batch
-from rapa_env.kernels.state import BEFORE, HELD, LAST_ATTACK
-from rapa_env.problem.transfer import min_cost_transfer
+from rapa_env.kernels.state import ALLOCATION, LAST_INCIDENTS, PREVIOUS_ALLOCATION
+from rapa_env.model.damage import coverage
+from rapa_env.problem.transfer import LinkFlow, min_cost_transfer
 
 RENDER_MODES = ("rgb_array", "human", "ansi")
 FRAME_INCHES = (6.4, 4.8)
 FRAME_DPI = 100
-BAR = 10
+BAR_WIDTH = 10
 MOST_LINES = 12
 NAME_WIDTH = 20
 
@@ -74,16 +75,15 @@ class Viewer:
         from rapa_env.rendering.network_map import NetworkMap
 
         instance = batch.instance(copy)
-        nodes = batch.state.nodes[copy]
         if instance.network is not self._network:
             self._network = instance.network
             self._map = NetworkMap(instance.network, instance.names)
         self._map.draw(
             figure.add_axes((0.01, 0.05, 0.87, 0.87)),
             instance,
-            nodes[HELD],
+            batch.state.public[copy, ALLOCATION],
             _moves(batch, copy),
-            nodes[LAST_ATTACK] > 0,
+            batch.state.hidden[copy, LAST_INCIDENTS] > 0,
         )
         figure.text(0.5, 0.95, _headline(batch, copy), ha="center", fontsize=9)
         figure.text(
@@ -99,37 +99,39 @@ class Viewer:
             figure.canvas.draw()
 
 
-def _moves(batch: Batch, copy: int) -> list[tuple[int, int, float]]:
-    nodes = batch.state.nodes[copy]
-    flows = min_cost_transfer(batch.instance(copy).network, nodes[BEFORE], nodes[HELD]).flows
-    return [
-        (origin, end, flows[origin, end])
-        for origin, end in np.argwhere(flows > 1e-6 * nodes[HELD].mean()).tolist()
-    ]
+def _moves(batch: Batch, copy: int) -> list[LinkFlow]:
+    """Return what the last transfer sent over each link, largest first."""
+    before = batch.state.public[copy, PREVIOUS_ALLOCATION]
+    after = batch.state.public[copy, ALLOCATION]
+    flows = min_cost_transfer(batch.instance(copy).network, before, after).flows
+    used_links = np.argwhere(flows > 1e-6 * after.mean()).tolist()
+    moves = [LinkFlow(origin, destination, flows[origin, destination]) for origin, destination in used_links]
+    return sorted(moves, key=lambda move: -move.amount)
 
 
 def _headline(batch: Batch, copy: int) -> str:
-    ledger = batch.state.ledger[copy]
-    damage, transfer = (
-        f"{ledger[name]:,.4g} (total {ledger[f'total_{name}']:,.5g})" for name in ("damage", "transfer_cost")
+    episode = batch.state.episodes[copy]
+    return (
+        f"slot {episode['slot']}/{batch.task.horizon}    "
+        f"damage {episode['damage']:,.4g} (total {episode['total_damage']:,.5g})    "
+        f"transfer cost {episode['transfer_cost']:,.4g} (total {episode['total_transfer_cost']:,.5g})"
     )
-    return f"slot {ledger['slot']}/{batch.task.horizon}    damage {damage}    transfer cost {transfer}"
 
 
 def _text(batch: Batch, copy: int) -> str:
     instance = batch.instance(copy)
-    nodes = batch.state.nodes[copy]
+    allocation = batch.state.public[copy, ALLOCATION]
+    covered = coverage(instance, allocation)
     names = [printable(name[:NAME_WIDTH].replace("\n", " ")) for name in instance.names]
-    lines = [_headline(batch, copy)]
     width = max(map(len, names))
-    for name, coverage, held, is_struck in zip(
-        names, batch.state.observations[copy], nodes[HELD], nodes[LAST_ATTACK], strict=False
-    ):
-        bar = ("#" * round(BAR * coverage)).ljust(BAR, ".")
-        lines.append(f"{name:>{width}} [{bar}] {held:<8.4g}{' attacked' * bool(is_struck)}".rstrip())
-    moves = sorted(_moves(batch, copy), key=lambda move: -move[2])
-    lines += [f"{names[origin]} -> {names[end]}: {amount:.4g}" for origin, end, amount in moves[:MOST_LINES]]
-    return (
-        "\n".join(lines + [f"and {len(moves) - MOST_LINES} smaller transfers"] * (len(moves) > MOST_LINES))
-        + "\n"
-    )
+    lines = [_headline(batch, copy)]
+    for node, name in enumerate(names):
+        bar = ("#" * round(BAR_WIDTH * covered[node])).ljust(BAR_WIDTH, ".")
+        remark = "attacked" if batch.state.hidden[copy, LAST_INCIDENTS, node] else ""
+        lines.append(f"{name:>{width}} [{bar}] {allocation[node]:<8.4g} {remark}".rstrip())
+    moves = _moves(batch, copy)
+    for move in moves[:MOST_LINES]:
+        lines.append(f"{names[move.origin]} -> {names[move.destination]}: {move.amount:.4g}")
+    if len(moves) > MOST_LINES:
+        lines.append(f"and {len(moves) - MOST_LINES} smaller transfers")
+    return "\n".join(lines) + "\n"

@@ -11,10 +11,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
 from rapa_env.basics.arrays import Array, Bools, Floats
+from rapa_env.model.damage import coverage
 from rapa_env.problem.instance import Instance
 from rapa_env.problem.network import Network
-
-Moves = Sequence[tuple[int, int, float]]
+from rapa_env.problem.transfer import LinkFlow
 
 ATTACK_COLOUR = "#D55E00"
 MOVE_COLOUR = "#B07800"
@@ -36,13 +36,10 @@ class NetworkMap:
 
     def __init__(self, network: Network, names: Sequence[str]) -> None:
         linked = np.triu(np.isfinite(network.costs) | np.isfinite(network.costs.T), 1)
-        is_dense = (
-            linked.sum() > min(max(5 * len(linked), 3), MOST_LINKS)
-            or linked.sum() == len(linked) * (len(linked) - 1) // 2 > 3
-        )
-        self.links = (
-            np.empty((0, 2), int) if is_dense else np.argwhere(linked)
-        )  # all of them would hide the nodes
+        n = len(linked)
+        is_complete = n > 3 and linked.sum() == n * (n - 1) // 2
+        would_hide_nodes = is_complete or linked.sum() > min(5 * n, MOST_LINKS)
+        self.links = np.empty((0, 2), int) if would_hide_nodes else np.argwhere(linked)
         self.has_coordinates = _known(network).sum() >= min(max(2, network.n_nodes // 2), network.n_nodes)
         self.places = _places(network, self.links, self.has_coordinates)
         self.names = names
@@ -52,14 +49,12 @@ class NetworkMap:
         axes: Axes,
         instance: Instance,
         allocation: Floats,
-        moves: Moves,
+        moves: Sequence[LinkFlow],
         attacks: Bools | None = None,
     ) -> None:
+        """Draw one slot. `moves` come largest first."""
         weights = instance.weights
         (x, y) = self.places.T
-        coverage = np.divide(
-            allocation - instance.r_min, instance.ranges, out=np.ones(len(x)), where=instance.ranges > 0
-        )
         sizes = np.clip(9_000 / len(x), 6, 420) * (0.25 + 0.75 * weights / (weights.max() or 1))
         axes.add_collection(
             LineCollection(list(self.places[self.links]), colors=LINK_COLOUR, linewidths=1, zorder=1)
@@ -68,7 +63,7 @@ class NetworkMap:
             x,
             y,
             sizes,
-            coverage,
+            coverage(instance, allocation),
             cmap="Blues",
             vmin=0,
             vmax=1,
@@ -86,11 +81,11 @@ class NetworkMap:
                 linewidths=2 if len(x) <= MOST_LABELS else 1,
                 zorder=4,
             )
-        moves = sorted(moves, key=lambda move: -move[2])[:MOST_ARROWS]
-        for origin, end, amount in moves:
-            self._arrow(
-                axes, origin, end, amount / moves[0][2] * min(20 / len(moves), 1), np.sqrt(sizes) / 2 + 1
-            )
+        moves = moves[:MOST_ARROWS]
+        radii = np.sqrt(sizes) / 2 + 1
+        for move in moves:
+            thickness = move.amount / moves[0].amount * min(20 / len(moves), 1)  # thinner in a crowd
+            self._arrow(axes, move.origin, move.destination, thickness, radii)
         for node in self._labelled(moves):
             name = self.names[node]
             shown = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
@@ -104,7 +99,7 @@ class NetworkMap:
             dots, cax=axes.inset_axes((1.01, 0.3, 0.02, 0.4)), label="Coverage", ticks=[0, 0.5, 1]
         )
 
-    def _labelled(self, moves: Moves) -> list[int]:
+    def _labelled(self, moves: Sequence[LinkFlow]) -> list[int]:
         """Name all of a few nodes. Of many, name those that gain or lose most, as far as there is room."""
         if len(self.names) <= MOST_LABELS:
             return list(range(len(self.names)))

@@ -114,6 +114,6 @@ def test_a_planning_horizon_is_what_agents_are_told():
     env.reset(seed=0)
     observation = env.step(env.action_space.sample())[0]
     assert (
-        env.unwrapped.brief("history").views[0].slots_left,
+        env.unwrapped.snapshot("history").views[0].slots_left,
         split_observation(observation)["slots_left"],
     ) == (20, 0.5)

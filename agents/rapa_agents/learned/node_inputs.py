@@ -10,7 +10,7 @@ import numpy as np
 from rapa_agents.kernels.levels import water_levels
 from rapa_env import split_observation
 from rapa_env.basics.arrays import Array, Floats
-from rapa_env.kernels.features import SLOT_SCALE
+from rapa_env.kernels.observation import SLOT_SCALE
 
 INPUT_SIZE = 16
 PRIOR_SLOTS = 6

@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from rapa_env.engine.view import Knowledge, View, Views
+from rapa_env.model.rules import PAPER_RULES, Rules
 
 
 class Strategy:
@@ -14,6 +15,8 @@ class Strategy:
 
     knows: Knowledge = "history"
     """One of "history", "strikes" (their number), "probabilities" (the true ones) and "next-attack"."""
+    assumes: Rules = PAPER_RULES
+    """The paper's rules that it relies on. It may play without them, and results then say so."""
 
     def start(self, view: View) -> None:
         """Begin an episode. `view.slot` is 0, unless the agent joins one that is under way."""
@@ -34,6 +37,7 @@ class BatchStrategy:
     """
 
     knows: Knowledge = "history"
+    assumes: Rules = PAPER_RULES
 
     def start(self, views: Views) -> None:
         """Begin the episodes."""

@@ -23,7 +23,7 @@ from rapa_bench.studies.comparison import IMITATION
 from rapa_env import Ranges
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import tell
-from rapa_env.engine.briefing import refusal
+from rapa_env.engine.snapshots import refusal
 from rapa_env.engine.suite import TASKS, VERSION, environment_id
 
 FORMAT_VERSION = 1

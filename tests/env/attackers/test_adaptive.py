@@ -108,7 +108,7 @@ def test_mixed_names_its_choice_in_info_alone():
         observation, info = env.reset(seed=seed)
         assert np.array_equal(observation, plain.reset(seed=seed)[0])
         assert env.step(np.zeros(30))[4]["attacker"] == info["attacker"]
-        assert info["attacker"] not in repr(env.unwrapped.brief("history").views)
+        assert info["attacker"] not in repr(env.unwrapped.snapshot("history").views)
         names.add(info["attacker"])
     assert names == set(BUILT_IN) - {"poisson", "mixed"}
 

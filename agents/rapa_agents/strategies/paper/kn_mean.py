@@ -3,12 +3,14 @@
 from rapa_agents.strategies.paper.un_mean import RiskBounded
 from rapa_env.basics.arrays import Floats
 from rapa_env.engine.view import Views
+from rapa_env.model.rules import PAPER_RULES, Rule
 
 
 class KnMean(RiskBounded):
     """Solves Phase I with the true mean and variance of the coming slot."""
 
     knows = "probabilities"
+    assumes = PAPER_RULES - {Rule.FULL_DETECTION}
 
     def allocate(self, views: Views) -> Floats:
         assert views.incident_moments

@@ -6,12 +6,14 @@ from rapa_agents.solvers.phase_one import PhaseOne
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.engine.view import Views
+from rapa_env.model.rules import PAPER_RULES, Rule
 
 
 class Oracle(BatchStrategy):
     """Sees the coming attacks and minimises their damage, whatever the transfer costs."""
 
     knows = "next-attack"
+    assumes = PAPER_RULES - {Rule.FULL_DETECTION}
 
     def __init__(self, solver: str = "builtin") -> None:
         self.phase_one = PhaseOne(solver=solver)

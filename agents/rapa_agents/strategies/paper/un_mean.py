@@ -1,4 +1,4 @@
-"""The paper's algorithm."""
+"""Un-mean, the paper's algorithm for unknown probabilities."""
 
 import numpy as np
 
@@ -6,10 +6,11 @@ from rapa_agents.solvers.phase_one import PhaseOne
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.engine.view import Views
+from rapa_env.model.rules import PAPER_RULES
 
 
 def estimated_mean(views: Views) -> Floats:
-    """The appendix's running mean in closed form: its start value, 1/n, counts as one observation."""
+    """Return the running mean of the paper's appendix, whose start value, 1/n, counts as one observation."""
     return (1 / views.n_nodes + views.incident_counts) / (views.slot + 1)
 
 
@@ -28,6 +29,8 @@ class RiskBounded(BatchStrategy):
 
 class UnMean(RiskBounded):
     """Estimates each node's mean and variance from the attacks so far, by the rules of the appendix."""
+
+    assumes = PAPER_RULES
 
     def start(self, views: Views) -> None:
         self.mean = estimated_mean(views)

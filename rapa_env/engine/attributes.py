@@ -8,7 +8,7 @@ from rapa_env.basics.wording import listed
 from rapa_env.engine.task import Task
 from rapa_env.problem.instance import Instance
 
-DISPLACES = {
+REPLACES = {
     "instance": ("network", "ranges"),
     "network": ("instance",),
     "ranges": ("instance",),
@@ -16,10 +16,11 @@ DISPLACES = {
     "attacks": ("attacker", "incidents"),
     "incidents": ("attacker", "attacks"),
 }
+"""Giving one of these arguments a value drops the others that it cannot go with."""
 SHAPES_THE_SPACES = ("n_nodes", "action_mode", "observation_kind")
 
 
-class Setting:
+class TaskAttribute:
     """An argument of the task, as an attribute. It reads as what is being played."""
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -30,12 +31,29 @@ class Setting:
             return self
         task = env.batch.task
         if self._name in ("attacks", "incidents"):
-            is_such = task.has_counts == (self._name == "incidents")
-            return getattr(task.attacker, "attacks", None) if is_such else None
+            kind_of_record = "incidents" if task.has_counts else "attacks"
+            return getattr(task.attacker, "attacks", None) if self._name == kind_of_record else None
         return getattr(task, self._name)
 
     def __set__(self, env: Any, value: Any) -> None:
         env.change(self._name, value)
+
+
+class TaskAttributes:
+    """Gives an environment the arguments of its task as attributes. Assigning to one calls its `change`."""
+
+    n_nodes = TaskAttribute()
+    horizon = TaskAttribute()
+    action_mode = TaskAttribute()
+    damage_weight = TaskAttribute()
+    transfer_weight = TaskAttribute()
+    observation_kind = TaskAttribute()
+    network = TaskAttribute()
+    ranges = TaskAttribute()
+    attacker = TaskAttribute()
+    attacks = TaskAttribute()
+    incidents = TaskAttribute()
+    planning_horizon = TaskAttribute()
 
 
 def changed_arguments(task: Task, arguments: dict[str, Any], name: str, value: Any) -> dict[str, Any]:
@@ -45,12 +63,12 @@ def changed_arguments(task: Task, arguments: dict[str, Any], name: str, value: A
             f"{name} decides what the spaces mean, and agents and wrappers rely on those, so it cannot be "
             f"changed. Make a new environment with {name}={value!r}."
         )
-    displaced = () if value is None else DISPLACES.get(name, ())
-    kept = {each: old for each, old in arguments.items() if each not in displaced}
+    replaced = () if value is None else REPLACES.get(name, ())
+    kept = {each: old for each, old in arguments.items() if each not in replaced}
     return kept | {"n_nodes": task.n_nodes, name: value}
 
 
-def asked_instance(task: Task, options: dict[str, Any] | None, *also_known: str) -> Instance | None:
+def instance_override(task: Task, options: dict[str, Any] | None, *also_known: str) -> Instance | None:
     """Return the instance that the options of `reset` ask for, and warn of those that mean nothing."""
     if not options:
         return None
