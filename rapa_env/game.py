@@ -35,7 +35,8 @@ class RapaGame(ParallelEnv):
         self.defender_env = RapaEnv(attacker=Player(k), **arguments)
         self.possible_agents = list(PLAYERS)
         self.agents = list[str]()
-        self.render_mode, n = self.defender_env.render_mode, self.defender_env.n_nodes
+        self.render_mode = self.defender_env.render_mode
+        n = self.defender_env.n_nodes
         self.observation_spaces = {
             player: copy.deepcopy(self.defender_env.observation_space) for player in PLAYERS
         }

@@ -1,4 +1,4 @@
-"""The ways into the games, which can be imported without PettingZoo."""
+"""The functions that make the two multi-agent environments. They import PettingZoo only when called."""
 
 from typing import TYPE_CHECKING, Any
 

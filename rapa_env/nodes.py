@@ -22,7 +22,7 @@ MOST_NEIGHBOURS = 64
 
 
 class RapaNodes(ParallelEnv):
-    """`nodes_env` describes it."""
+    """The cooperative task with one agent for each node. `rapa_env.nodes_env` makes it, and describes it."""
 
     metadata: dict[str, Any] = TeamEnv.metadata | {"name": "rapa_nodes_v0", "is_parallelizable": True}
 
@@ -86,14 +86,10 @@ class RapaNodes(ParallelEnv):
         )
         rewards = 0.0 - env.own_costs if self._is_own else np.full(env.n_nodes, reward)
         self.agents = [] if is_over else self.agents
-        ends = (dict.fromkeys(self.possible_agents, each) for each in (is_over, False))
-        return (
-            self._by_agent(observations),
-            self._by_agent(rewards.tolist()),
-            next(ends),
-            next(ends),
-            self._infos(info),
-        )
+        terminations = dict.fromkeys(self.possible_agents, is_over)
+        truncations = dict.fromkeys(self.possible_agents, False)
+        rewards_by_agent = self._by_agent(rewards.tolist())
+        return self._by_agent(observations), rewards_by_agent, terminations, truncations, self._infos(info)
 
     def _by_agent(self, rows: Any) -> dict[str, Any]:
         return dict(zip(self.possible_agents, rows, strict=True))

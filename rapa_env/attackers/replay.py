@@ -44,6 +44,7 @@ def incident_matrix(incidents: ArrayLike) -> Floats:
 
 
 def strikes_in(episode: Array) -> int:
+    """Return how many nodes are struck in a slot of this record on average, rounded, and at least 1."""
     return max(round(np.count_nonzero(episode) / len(episode)), 1)
 
 
@@ -79,7 +80,7 @@ class Replay(Attacker):
 
 
 class ReplayIncidents(Replay):
-    """The same for counts or severities.
+    """Plays a slots × nodes matrix of counts or severities, as `Replay` does attacks.
 
     Each node's mean and variance in the episode stand for the true ones.
     """
@@ -92,7 +93,8 @@ class ReplayIncidents(Replay):
 
     def reset(self, instance: Instance, horizon: int, rng: np.random.Generator) -> None:
         super().reset(instance, horizon, rng)
-        self._probs, self._variance = self._episode.mean(axis=0), self._episode.var(axis=0)
+        self._probs = self._episode.mean(axis=0)
+        self._variance = self._episode.var(axis=0)
 
     def variance(self, probs: Floats) -> Floats:
         return self._variance.copy()

@@ -1,1 +1,1 @@
-"""Array types, checks of arguments, wording and optional imports, for all three packages."""
+"""Array types, checks of arguments, wording and optional imports, for all the packages."""

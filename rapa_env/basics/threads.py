@@ -40,11 +40,20 @@ def over_rows(
     *shared: Any,
     scratch: Callable[[], tuple] = tuple,
 ) -> None:
-    """Call `kernel(*rows, *shared, *scratch())`, with the rows shared out. An array of one row serves all."""
+    """Call `kernel(*rows, *shared, *scratch())`, with the episodes shared out among threads.
+
+    Args:
+        kernel: Works on any number of episodes.
+        threads: The most that it may use.
+        rows: Arrays with a row for each episode. One with a single row serves all episodes.
+        shared: Further arguments, which every thread gets whole.
+        scratch: Makes the scratch memory of one thread.
+    """
     count = len(rows[0])
-    if (threads := min(threads, count)) == 1:
+    if threads == 1 or count == 1:
         kernel(*rows, *shared, *scratch())
         return
+    threads = min(threads, count)
     parts = [slice(count * at // threads, count * (at + 1) // threads) for at in range(threads)]
     calls = [
         (*(each[part] if len(each) > 1 else each for each in rows), *shared, *scratch()) for part in parts

@@ -1,1 +1,1 @@
-"""What all environments are faces of: a task, a batch of episodes, and what agents are told."""
+"""What all the environments share: a task, a batch of episodes, and what agents are told."""

@@ -34,10 +34,10 @@ def take_snapshot(batch: Batch, knows: Knowledge, batched: bool) -> Snapshot:
     snapshot = Snapshot(
         views=_public_views(batch),
         observations=batch.observations,
-        keys=episodes["key"].copy(),
-        episodes=episodes["number"].copy(),
-        slots=episodes["slot"].copy(),
-        slots_left=episodes["slots_left"].copy(),
+        keys=episodes["key"],
+        episodes=episodes["number"],
+        slots=episodes["slot"],
+        slots_left=episodes["slots_left"],
     )
     if knows != "history":
         _add_knowledge(snapshot.views, batch, knows)

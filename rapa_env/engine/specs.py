@@ -19,8 +19,8 @@ from rapa_env.problem.network import Network
 ATTACKERS: dict[str, Any] = BUILT_IN | {"replay": Replay, "replay-incidents": ReplayIncidents}
 
 
-def plain(value: Any) -> Any:
-    """Return an argument of the environments as JSON values. `revived` undoes it."""
+def to_json(value: Any) -> Any:
+    """Return an argument of the environments as JSON values. `from_json` undoes it."""
     if isinstance(value, Instance | Network):
         fields = instance_fields(value) if isinstance(value, Instance) else network_fields(value)
         return fields | {"costs": list(fields["costs"])}
@@ -29,15 +29,15 @@ def plain(value: Any) -> Any:
     if isinstance(value, type) and issubclass(value, Attacker):
         value = value()
     if isinstance(value, Attacker):
-        return _plain_attacker(value)
+        return _attacker_to_json(value)
     if isinstance(value, list | tuple):
-        return list(map(plain, value))
+        return list(map(to_json, value))
     if isinstance(value, AutoresetMode):
         return value.value
     return np.asarray(value).tolist() if hasattr(value, "__array__") else value
 
 
-def _plain_attacker(attacker: Attacker) -> dict[str, Any]:
+def _attacker_to_json(attacker: Attacker) -> dict[str, Any]:
     kind = type(attacker)
     name = next((name for name, built_in in ATTACKERS.items() if built_in is kind), None)
     if name is None:
@@ -46,11 +46,11 @@ def _plain_attacker(attacker: Attacker) -> dict[str, Any]:
             "entry point makes it, and store that one's spec."
         )
     options = inspect.signature(kind).parameters
-    return {"name": name, **{option: plain(getattr(attacker, option)) for option in options}}
+    return {"name": name, **{option: to_json(getattr(attacker, option)) for option in options}}
 
 
-def revived(argument: str, value: Any) -> Any:
-    """Return the object that an argument's `plain` form stands for. Other values pass unchanged."""
+def from_json(argument: str, value: Any) -> Any:
+    """Return the object that an argument's JSON form stands for. Other values pass unchanged."""
     if not isinstance(value, dict):
         return value
     try:
@@ -69,7 +69,7 @@ class Spec(EnvSpec):
     """Keeps the objects in `kwargs` until JSON is asked for, as an instance can be large."""
 
     def to_json(self) -> str:
-        kwargs = {name: plain(value) for name, value in self.kwargs.items()}
+        kwargs = {name: to_json(value) for name, value in self.kwargs.items()}
         return EnvSpec.to_json(dataclasses.replace(self, kwargs=kwargs))
 
     def __eq__(self, other: object) -> bool:

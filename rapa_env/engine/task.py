@@ -9,7 +9,7 @@ from rapa_env.attackers.base import NO_PROBS
 from rapa_env.attackers.replay import ReplayIncidents
 from rapa_env.basics.checks import non_negative, one_of, whole
 from rapa_env.engine.spaces import OBSERVATIONS
-from rapa_env.engine.specs import revived
+from rapa_env.engine.specs import from_json
 from rapa_env.model.rules import PAPER_RULES, Rules
 from rapa_env.problem.generator import Ranges, agreed_size, sparse_network
 from rapa_env.problem.instance import Instance
@@ -42,9 +42,10 @@ class Task:
         instance = _checked("instance", instance, Instance)
         if isinstance(network, str) and network == "sparse":
             network = sparse_network(agreed_size(n_nodes))
-        self.observation = (
-            None if one_of("observation", observation, OBSERVATIONS) == "default" else observation
-        )
+        one_of("observation", observation, OBSERVATIONS)
+        # Results store these attributes, and leave out those that are None. So a default that was added
+        # after the first release is kept as None, and earlier results still match their task.
+        self.observation = None if observation == "default" else observation
         links = _checked("network", network, Network)
         ranges = _checked("ranges", ranges, Ranges)
         if instance and (links or ranges):
@@ -55,7 +56,7 @@ class Task:
         self.damage_weight = non_negative("damage_weight", damage_weight)
         self.transfer_weight = non_negative("transfer_weight", transfer_weight)
         self.action_mode = one_of("action_mode", action_mode, ACTION_MODES)
-        self.attacker = _attacker(revived("attacker", attacker), attacks, incidents)
+        self.attacker = _attacker(from_json("attacker", attacker), attacks, incidents)
         self.planning_horizon = (
             None if planning_horizon is None else whole("planning_horizon", planning_horizon)
         )
@@ -116,7 +117,7 @@ class Task:
 
 
 def _checked(name: str, value: Any, kind: type) -> Any:
-    value = revived(name, value)
+    value = from_json(name, value)
     if value is not None and not isinstance(value, kind):
         raise TypeError(f"{name} must be a rapa_env.{kind.__name__}, not {type(value).__name__}.")
     return value

@@ -139,7 +139,7 @@ def single_view(views: Views, row: int, instance: Instance, episode: int, slot: 
 class Snapshot:
     """What an environment's `snapshot` method returns, which is all that `rapa_agents` asks of it.
 
-    Each array has a row for each copy.
+    Each array has a row for each copy. Only the views are copies: the next step overwrites the rest.
     """
 
     views: Any

@@ -24,8 +24,9 @@ def threshold(scores: Floats, sizes: Floats, total: float) -> float:
             total -= above + level
         for at in range(count):
             score = scores[at]
-            scores[kept], sizes[kept] = score, sizes[at]
-            kept += side * score > side * pivot
+            scores[kept] = score
+            sizes[kept] = sizes[at]
+            kept += side * score > side * pivot  # every score is written and some are kept, with no branch
         if kept == 0:
             return pivot
         count = kept

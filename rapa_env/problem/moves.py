@@ -20,18 +20,24 @@ def above_minima(nodes: Nodes, allocation: Floats) -> Floats:
 
 def from_amounts(nodes: Nodes, amounts: Floats) -> Floats:
     """Undo `above_minima`. A full node gets exactly `r_max`, as a square root would magnify the rounding."""
-    return np.where(amounts < nodes.ranges * (1 - 1e-13), nodes.r_min + amounts, nodes.r_max)
+    allocation = nodes.r_min + amounts
+    np.copyto(allocation, nodes.r_max, where=amounts >= nodes.ranges * (1 - 1e-13))
+    return allocation
 
 
 def paths_of(nodes: Any) -> Floats:
+    """Return the shortest paths as kernels take them: a matrix for each episode, or one for all."""
     return nodes.network.distances[None] if isinstance(nodes, Instance) else nodes.distances
 
 
 def threads_of(nodes: Nodes) -> int:
+    """Return how many threads the episodes may be shared among."""
     return getattr(nodes, "threads", 1)
 
 
 class Move(NamedTuple):
+    """An allocation, and the cost of reaching it. For a row of instances, each has a row."""
+
     allocation: Floats
     transfer_cost: Any
 
@@ -39,12 +45,19 @@ class Move(NamedTuple):
 @assumes(PAPER_RULES - {Rule.FULL_DETECTION})
 def plan_move(nodes: Nodes, current: Floats, bid: Floats, ask: Floats, transfer_weight: float) -> Move:
     """Return the best move when one more unit at a node is worth `bid`, and one less costs `ask`."""
-    amounts, *prices = as_rows(above_minima(nodes, current), bid, ask, nodes.ranges)
+    amounts, bids, asks, rooms = as_rows(above_minima(nodes, current), bid, ask, nodes.ranges)
     costs = np.empty(len(amounts))
-    scratch = functools.partial(trade_scratch, amounts.shape[1])
-    rows = (amounts, costs, *prices, paths_of(nodes))
-    over_rows(best_moves, threads_of(nodes), rows, float(transfer_weight), scratch=scratch)
-    return Move(from_amounts(nodes, amounts.reshape(current.shape)), costs.reshape(current.shape[:-1])[()])
+    over_rows(
+        best_moves,
+        threads_of(nodes),
+        (amounts, costs, bids, asks, rooms, paths_of(nodes)),
+        float(transfer_weight),
+        scratch=functools.partial(trade_scratch, nodes.n_nodes),
+    )
+    return Move(
+        allocation=from_amounts(nodes, amounts.reshape(current.shape)),
+        transfer_cost=costs if current.ndim == 2 else costs[0],
+    )
 
 
 @assumes(PAPER_RULES - {Rule.FULL_DETECTION})

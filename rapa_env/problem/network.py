@@ -136,7 +136,10 @@ def network_of_paths(costs: Floats, distances: Floats, **known: Any) -> Network:
 
 
 def kernel_distances(network: Network) -> Floats:
-    """Return the distances typed like a batch's own, so that kernels compile once for both. Do not write."""
+    """Return the distances as a writable array, which must not be written to.
+
+    Numba compiles a kernel anew for a read-only array, and a batch's own distances are writable.
+    """
     return np.require(network._distances, requirements=["C", "W"])
 
 

@@ -86,7 +86,8 @@ def cheapest_shipments(network: Network, before: Floats, after: Floats) -> tuple
 def _highs_flows(costs: Floats, surplus: Floats) -> Floats:
     from rapa_env.problem.linear_programs import link_incidence, solve_program
 
-    flows, scale = np.zeros(costs.shape), 2.0 ** np.frexp(np.abs(surplus).max())[1]  # divides exactly
+    flows = np.zeros(costs.shape)
+    scale = 2.0 ** np.frexp(np.abs(surplus).max())[1]  # a power of two divides exactly
     if surplus.max() > 0 > surplus.min():
         links, outflow = link_incidence(costs)
         # One balance follows from the rest. Without it, rounding in the totals is not infeasible.

@@ -92,7 +92,9 @@ def _search(
     knapsack(mean_rate, rooms, held, spare, empty_at, best)
     high = _deviation(deviation_rate, rooms, best)  # caution can only lower it
     low = SMALLEST_SIGMA * high
-    for _ in range(BISECTIONS if high > 0 else 0):
+    if high == 0:
+        return best
+    for _ in range(BISECTIONS):
         sigma = math.sqrt(low) * math.sqrt(high)
         for node in range(len(rooms)):
             empty_at[node] = mean_rate[node] + caution * deviation_rate[node] ** 2 * rooms[node] / sigma

@@ -9,6 +9,7 @@ chord finds another or proves that there is none.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,45 +18,55 @@ from rapa_env.basics.arrays import Floats
 from rapa_env.compiling.compiler import called, inlined, lean_kernel
 from rapa_env.kernels.flow.trades import TIE
 
-Corner = tuple[float, float, float, float]
-"""M, V, and the direction (a, b) in which the point is extreme."""
 SCORES, SCRATCH, AMOUNTS = range(3)
+"""The rows of the scratch memory."""
 DEPTH = 1_100
 """A split leaves a quarter of its triangle's area at most, so floats allow no more splits than this."""
 
 
+class Knapsacks(NamedTuple):
+    """One episode's problem."""
+
+    mean_rate: Floats
+    variance_rate: Floats
+    rooms: Floats
+    held: Floats
+    spare: float
+
+
+class Corner(NamedTuple):
+    """The point (M, V) that minimises a·M + b·V."""
+
+    mean: float
+    variance: float
+    a: float
+    b: float
+
+
 def hull_scratch(n_nodes: int) -> tuple[Floats, Floats]:
-    return np.empty((3, n_nodes)), np.empty((DEPTH, 4))
+    """Return rows over the nodes, and a stack of corners."""
+    return np.empty((3, n_nodes)), np.empty((DEPTH, len(Corner._fields)))
 
 
 @called
-def _corner(
-    a: float,
-    b: float,
-    mean_rate: Floats,
-    variance_rate: Floats,
-    rooms: Floats,
-    held: Floats,
-    spare: float,
-    work: Floats,
-) -> Corner:
-    """Return a corner, and leave its amounts in `work`."""
+def _corner(a: float, b: float, problem: Knapsacks, work: Floats) -> Corner:
+    """Return the corner in this direction, and leave its amounts in `work`."""
     scores = work[SCORES]
     amounts = work[AMOUNTS]
-    for node in range(len(rooms)):
-        scores[node] = a * mean_rate[node] + b * variance_rate[node]
-    knapsack(scores, rooms, held, spare, work[SCRATCH], amounts)
+    for node in range(len(scores)):
+        scores[node] = a * problem.mean_rate[node] + b * problem.variance_rate[node]
+    knapsack(scores, problem.rooms, problem.held, problem.spare, work[SCRATCH], amounts)
     mean = variance = 0.0
-    for node in range(len(rooms)):
-        missing = max(rooms[node] - amounts[node], 0.0)
-        mean = mean + mean_rate[node] * missing
-        variance = variance + variance_rate[node] * missing
-    return mean, variance, a, b
+    for node in range(len(scores)):
+        missing = max(problem.rooms[node] - amounts[node], 0.0)
+        mean += problem.mean_rate[node] * missing
+        variance += problem.variance_rate[node] * missing
+    return Corner(mean=mean, variance=variance, a=a, b=b)
 
 
 @inlined
-def _bound(corner: Corner, caution: float) -> float:
-    return corner[0] + caution * math.sqrt(corner[1])
+def _objective(corner: Corner, caution: float) -> float:
+    return corner.mean + caution * math.sqrt(corner.variance)
 
 
 @inlined
@@ -65,59 +76,66 @@ def _lower_bound(left: Corner, right: Corner, caution: float) -> float:
     The hull between the corners lies in the triangle that they form with that point, and a concave
     function is least at a vertex.
     """
-    run = right[0] - left[0]
-    fall = left[1] - right[1]
-    determinant = left[2] * right[3] - left[3] * right[2]
-    along = (right[3] * fall - right[2] * run) / determinant if determinant > 0 else 0.0
-    variance = min(max(left[1] - along * left[2], right[1]), left[1]) if determinant > 0 else right[1]
-    return left[0] + max(along, 0.0) * left[3] + caution * math.sqrt(variance)
+    determinant = left.a * right.b - left.b * right.a
+    if not determinant > 0:
+        return left.mean + caution * math.sqrt(right.variance)
+    run = right.mean - left.mean
+    fall = left.variance - right.variance
+    along = (right.b * fall - right.a * run) / determinant
+    variance = min(max(left.variance - along * left.a, right.variance), left.variance)
+    return left.mean + max(along, 0.0) * left.b + caution * math.sqrt(variance)
 
 
 @inlined
-def _search(
-    mean_rate: Floats,
-    variance_rate: Floats,
-    rooms: Floats,
-    held: Floats,
-    spare: float,
-    caution: float,
-    work: Floats,
-    stack: Floats,
-    best: Floats,
-) -> None:
-    """Invariant: every better corner lies between two neighbours in the `stack` followed by `right`."""
-    left = right = (0.0, 0.0, 1.0, 0.0)
-    a = 1.0
-    b = 0.0
-    least = np.inf
-    found = 0
-    depth = 0
-    while found < 2 or depth:
-        corner = _corner(a, b, mean_rate, variance_rate, rooms, held, spare, work)
-        if found == 0 or _bound(corner, caution) < least * (1 - TIE):
-            least = _bound(corner, caution)
-            for node in range(len(best)):
-                best[node] = work[AMOUNTS, node]
-        found += 1
-        if found == 2:
-            right = corner
-        elif found == 1 or a * corner[0] + b * corner[1] < (a * left[0] + b * left[1]) * (1 - TIE):
-            stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3] = corner
-            depth = min(depth + 1, DEPTH - 1)
-        else:
-            right = left
-            depth = depth - 1
-        a = 0.0
-        b = 1.0
-        while found > 1 and depth:
-            left = stack[depth - 1, 0], stack[depth - 1, 1], stack[depth - 1, 2], stack[depth - 1, 3]
-            a = left[1] - right[1]
-            b = right[0] - left[0]
-            if a > 0 and b > 0 and _lower_bound(left, right, caution) < least * (1 - TIE):
-                a, b = a / (a + b), b / (a + b)
-                break
-            right = left
-            depth = depth - 1
+def _push(stack: Floats, depth: int, corner: Corner) -> int:
+    """Put a corner on the stack, and return the new depth."""
+    for field in range(len(corner)):
+        stack[depth, field] = corner[field]
+    return min(depth + 1, DEPTH - 1)
+
+
+@inlined
+def _top(stack: Floats, depth: int) -> Corner:
+    mean, variance, a, b = stack[depth - 1]
+    return Corner(mean=mean, variance=variance, a=a, b=b)
+
+
+@inlined
+def _keep_amounts(work: Floats, best: Floats) -> None:
+    for node in range(len(best)):
+        best[node] = work[AMOUNTS, node]
+
+
+@inlined
+def _search(problem: Knapsacks, caution: float, work: Floats, stack: Floats, best: Floats) -> None:
+    """Write the amounts of the best corner.
+
+    Invariant: every better corner lies between two neighbours in the `stack` followed by `right`.
+    """
+    least_mean = _corner(1.0, 0.0, problem, work)
+    least = _objective(least_mean, caution)
+    _keep_amounts(work, best)
+    depth = _push(stack, 0, least_mean)
+    right = _corner(0.0, 1.0, problem, work)
+    if _objective(right, caution) < least * (1 - TIE):
+        least = _objective(right, caution)
+        _keep_amounts(work, best)
+    while depth > 0:
+        left = _top(stack, depth)
+        fall = left.variance - right.variance
+        run = right.mean - left.mean
+        if fall > 0 and run > 0 and _lower_bound(left, right, caution) < least * (1 - TIE):
+            a = fall / (fall + run)
+            b = run / (fall + run)
+            between = _corner(a, b, problem, work)
+            if _objective(between, caution) < least * (1 - TIE):
+                least = _objective(between, caution)
+                _keep_amounts(work, best)
+            if a * between.mean + b * between.variance < (a * left.mean + b * left.variance) * (1 - TIE):
+                depth = _push(stack, depth, between)
+                continue
+        right = left  # nothing better lies between these two
+        depth -= 1
 
 
 @lean_kernel
@@ -134,14 +152,11 @@ def minimise_paper_risk(
 ) -> None:
     """Write the optimal amounts for each row."""
     for at in range(len(amounts)):
-        _search(
-            mean_rate[at],
-            variance_rate[at],
-            rooms[at],
-            held[at],
-            spare[at],
-            caution,
-            work,
-            stack,
-            amounts[at],
+        problem = Knapsacks(
+            mean_rate=mean_rate[at],
+            variance_rate=variance_rate[at],
+            rooms=rooms[at],
+            held=held[at],
+            spare=spare[at],
         )
+        _search(problem, caution, work, stack, amounts[at])

@@ -33,10 +33,14 @@ def knapsack(
 ) -> None:
     """Maximise Σ score · amount over amounts that sum to `spare`. Ties go toward moving less."""
     for node in range(len(scores)):
-        scratch[node], amounts[node] = scores[node], rooms[node]
-    last = threshold(scratch, amounts, spare)
+        scratch[node] = scores[node]
+        amounts[node] = rooms[node]
+    last_in = threshold(scratch, amounts, spare)
+    tied = scratch
     for node in range(len(scores)):
-        is_tied = abs(scores[node] - last) <= TIE * abs(last)
-        scratch[node], amounts[node] = is_tied, rooms[node] * ((scores[node] > last) > is_tied)
+        is_tied = abs(scores[node] - last_in) <= TIE * abs(last_in)
+        is_filled = (scores[node] > last_in) & (not is_tied)
+        tied[node] = is_tied
+        amounts[node] = rooms[node] if is_filled else 0.0
         spare -= amounts[node]
-    settle_tie(scratch, rooms, held, spare, amounts)
+    settle_tie(tied, rooms, held, spare, amounts)

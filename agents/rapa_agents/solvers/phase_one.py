@@ -35,7 +35,9 @@ class Allocation:
 
 @dataclass(frozen=True)
 class PhaseOne:
-    """The options of Phase I, checked. `allocate` describes them."""
+    """Phase I with its options checked. `allocate` states the problem, and describes the options."""
+
+    assumes = PAPER_RULES - {Rule.FULL_DETECTION}
 
     alpha: float = 0.05
     risk_model: str = "paper"
@@ -47,19 +49,19 @@ class PhaseOne:
         one_of("risk_model", self.risk_model, RISK_MODELS)
         one_of("solver", self.solver, SOLVERS)
 
-    @property
+    @functools.cached_property
     def caution(self) -> float:
         """How many standard deviations the bound adds to the mean."""
         return math.sqrt((1 - self.alpha) / self.alpha)
 
     def solve(self, nodes: Nodes, mean: Floats, variance: Floats, current: Floats) -> Floats:
-        """Return the optimal allocation, for valid moments."""
+        """Return the optimal allocation, for valid moments. Ties go toward moving less from `current`."""
         rate = damage_rate(nodes)
         is_cone = self.risk_model == "cantelli"
         risk_rate = rate * (np.sqrt(variance) if is_cone else variance)
         problem = as_rows(rate * mean, risk_rate, nodes.ranges, above_minima(nodes, current))
-        problem.append(np.atleast_1d(nodes.spare))
-        amounts = np.empty_like(problem[0])
+        problem.append(np.asarray(nodes.spare).reshape(-1))
+        amounts = np.empty(problem[0].shape)
         if self.solver == "gurobi":
             solve: Any = gurobi.minimise_risk
             amounts[:] = [solve(*row, self.caution, is_cone) for row in zip(*problem, strict=True)]
@@ -70,7 +72,7 @@ class PhaseOne:
             over_rows(
                 minimise_paper_risk, threads_of(nodes), (amounts, *problem), self.caution, scratch=scratch
             )
-        return from_amounts(nodes, amounts.reshape(current.shape))
+        return from_amounts(nodes, amounts if current.ndim == 2 else amounts[0])
 
     def bound(self, exposure: Floats, mean: Floats, variance: Floats) -> Floats:
         """Return ε for any allocation's exposure."""

@@ -46,7 +46,7 @@ class Workspace(NamedTuple):
 def workspace_for(cells: int, nodes: int) -> Workspace:
     """Make room for `cells` costs, padding included, and `nodes` sources and sinks."""
     room = 2 * (nodes + LANES)
-    return Workspace(np.zeros(cells), np.zeros((2, room)), np.zeros((8, room), np.uint32))
+    return Workspace(costs=np.zeros(cells), reals=np.zeros((2, room)), indices=np.zeros((8, room), np.uint32))
 
 
 @inlined
@@ -79,7 +79,8 @@ def _level_sinks(costs: Floats, potential: Floats, sources: int, sinks: int) -> 
     for row in range(sources):
         cells = costs[row * width :]
         for column in range(width):
-            least[column], most[column] = min(least[column], cells[column]), max(most[column], cells[column])
+            least[column] = min(least[column], cells[column])
+            most[column] = max(most[column], cells[column])
     offer = 0.0
     for column in range(width):
         least[column] = -least[column] if column < sinks else np.inf
@@ -225,7 +226,7 @@ def _best_candidate(
 def _improve(costs: Floats, tree: Tree, candidate: Array, sources: int, sinks: int, tolerance: float) -> int:
     """Pivot on the best arcs of one block of rows after another. Return the number of pivots.
 
-    Long rows are too dear to search for each pivot. Each then names its best arc as a candidate, and
+    Long rows are too expensive to search for each pivot. Each then names its best arc as a candidate, and
     the block's candidates serve for as long as one of them gains.
     """
     width = padded(sinks)
@@ -236,8 +237,9 @@ def _improve(costs: Floats, tree: Tree, candidate: Array, sources: int, sinks: i
     while idle < sources and pivots < 2 * count:
         end = min(first + block, sources)
         idle += end - first
-        for row in range(first, end if has_candidates else first):
-            candidate[row] = best_cell(costs, tree.potential, width, row, row + 1)
+        if has_candidates:
+            for row in range(first, end):
+                candidate[row] = best_cell(costs, tree.potential, width, row, row + 1)
         for _ in range(block if has_candidates else 1):
             if has_candidates:
                 source, sink = _best_candidate(costs, tree, candidate, width, first, end)
@@ -258,9 +260,14 @@ def solve(work: Workspace, sources: int, sinks: int) -> float:
     """Solve the problem in `work`, with positive masses and non-negative costs. Return the least cost."""
     costs, reals, indices = work
     tree = Tree(
-        indices[PARENT], indices[SIZE], indices[BEFORE], indices[AFTER], indices[LAST],
-        reals[MASS], reals[POTENTIAL],
-    )  # fmt: skip
+        parent=indices[PARENT],
+        size=indices[SIZE],
+        before=indices[BEFORE],
+        after=indices[AFTER],
+        last=indices[LAST],
+        flow=reals[MASS],
+        potential=reals[POTENTIAL],
+    )
     width = padded(sinks)
     order = indices[ORDER]
     candidate = indices[CANDIDATE]

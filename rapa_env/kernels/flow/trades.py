@@ -30,8 +30,15 @@ TIE = 1e-12
 """Numbers this close, relative to their size, differ only by rounding."""
 IDLE = int(np.iinfo(np.uint32).max)
 
-# Rows of a book of lots. The caller fills in the first four. RENT is what a lot's units earn above its ask.
-BID, ASK, HELD, ROOM, AFTER, RENT, OPEN_BID, TAKES = range(8)
+# The rows of a book, which has a column for each lot. The caller fills in the first four.
+BID = 0  # what one more unit is worth to the lot
+ASK = 1  # what one unit less costs it
+HELD = 2
+ROOM = 3  # the most that it can hold
+AFTER = 4  # what it holds after the move
+RENT = 5  # what its units earn above its ask; before the solve, the number of lots that would pay more
+OPEN_BID = 6  # its bid, or 0 if it is full
+TAKES = 7  # the number of lots from which it gains by taking
 
 
 def trade_scratch(n_nodes: int, lots_a_node: int = 1) -> tuple[Floats, Workspace]:
@@ -41,7 +48,14 @@ def trade_scratch(n_nodes: int, lots_a_node: int = 1) -> tuple[Floats, Workspace
 
 
 @inlined
+def node_of(lot: int, n: int) -> int:
+    """Return the node at which a lot lies. This is faster than a remainder."""
+    return lot - n if lot >= n else lot
+
+
+@inlined
 def _gain(bid: float, ask: float, move_cost: float) -> float:
+    """Return what moving a unit gains, or 0 if that is no more than rounding."""
     gain = bid - ask - move_cost
     return gain if gain > TIE * bid else 0.0
 
@@ -56,10 +70,12 @@ def _mark_traders(book: Floats, lots: int, distances: Floats, price: float) -> N
         book[RENT, lot] = 0.0
         book[TAKES, lot] = 0.0
     for origin in range(lots):
-        row = distances[origin - n * (origin >= n)]
+        row = distances[node_of(origin, n)]
         ask = book[ASK, origin]
         count = 0
-        for first in range(0, lots if book[HELD, origin] > TIE * book[ROOM, origin] else 0, n):
+        if not book[HELD, origin] > TIE * book[ROOM, origin]:
+            continue
+        for first in range(0, lots, n):
             bids = book[OPEN_BID, first:]
             takes = book[TAKES, first:]
             for node in range(n):
@@ -85,7 +101,9 @@ def _pose(book: Floats, lots: int, distances: Floats, price: float, work: Worksp
         if book[TAKES, lot]:
             mass[sinks] = book[ROOM, lot] - book[HELD, lot]
             label[sinks] = lot
-            sinks, excess, ceiling = sinks + 1, excess - mass[sinks], max(ceiling, book[BID, lot])
+            excess -= mass[sinks]
+            ceiling = max(ceiling, book[BID, lot])
+            sinks += 1
     mass[sinks] = excess
     label[sinks] = IDLE
     width = padded(sinks + (excess > 0))
@@ -101,11 +119,11 @@ def _pose(book: Floats, lots: int, distances: Floats, price: float, work: Worksp
     for row in range(sources):
         origin = np.int64(label[width + row])
         ask = book[ASK, origin]
-        away = distances[origin - n * (origin >= n)]
+        away = distances[node_of(origin, n)]
         cells = work.costs[row * width :]
         for column in range(sinks):
             taker = np.int64(label[column])
-            cells[column] -= _gain(book[BID, taker], ask, price * away[taker - n * (taker >= n)])
+            cells[column] -= _gain(book[BID, taker], ask, price * away[node_of(taker, n)])
     return sources + (excess < 0), sinks + (excess > 0)
 
 
@@ -157,8 +175,10 @@ def best_moves(
     n = rooms.shape[1]
     for copy in range(len(amounts)):
         for node in range(n):
-            book[BID, node], book[ASK, node] = bid[copy, node], ask[copy, node]
-            book[HELD, node], book[ROOM, node] = amounts[copy, node], rooms[copy, node]
+            book[BID, node] = bid[copy, node]
+            book[ASK, node] = ask[copy, node]
+            book[HELD, node] = amounts[copy, node]
+            book[ROOM, node] = rooms[copy, node]
         costs[copy] = trade(book, n, distances[min(copy, len(distances) - 1)], price, work)
         for node in range(n):
             amounts[copy, node] = book[AFTER, node]

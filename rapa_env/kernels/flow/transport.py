@@ -63,6 +63,7 @@ def shipments(work: Workspace, sources: int, sinks: int) -> tuple[Ints, Ints, Fl
     for at in range(count):
         node = work.indices[ORDER, at]
         source, sink = arc_above(work, node, padded(sinks))
-        origins[at], destinations[at] = work.indices[LABEL, source], work.indices[LABEL, sink]
+        origins[at] = work.indices[LABEL, source]
+        destinations[at] = work.indices[LABEL, sink]
         amounts[at] = work.reals[MASS, node]
     return origins, destinations, amounts

@@ -82,7 +82,8 @@ def graft(tree: Tree, top: int, entry: int, anchor: int, flow: float) -> None:
         tree.size[node], new_size = new_size, moved - tree.size[node]
         if node == top:
             break
-        node, new_parent = old_parent, node
+        new_parent = node
+        node = old_parent
         before = tree.before[node]
         _join(tree, tail, node)
         tail = gap_start
