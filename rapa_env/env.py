@@ -11,14 +11,14 @@ from rapa_env.basics.arrays import Array, Floats
 from rapa_env.engine import spaces
 from rapa_env.engine.attributes import TaskAttributes, changed_arguments, instance_override
 from rapa_env.engine.batch import Batch
-from rapa_env.engine.snapshots import take_snapshot
 from rapa_env.engine.specs import StoredSpec
 from rapa_env.engine.task import Task
-from rapa_env.engine.view import Knowledge, Snapshot
 from rapa_env.kernels.state import ALLOCATION, LAST_INCIDENTS
 from rapa_env.problem.generator import stream_of
 from rapa_env.problem.instance import Instance
 from rapa_env.rendering.frames import RENDER_MODES, Viewer, checked_mode
+from rapa_env.views.snapshots import take_snapshot
+from rapa_env.views.view import Knowledge, Snapshot
 
 
 class RapaEnv(TaskAttributes, gym.Env[Array, Array]):

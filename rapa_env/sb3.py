@@ -8,8 +8,8 @@ import numpy as np
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.extras import require
 from rapa_env.engine.batch import MEASURES
-from rapa_env.engine.view import Knowledge, Snapshot
 from rapa_env.vector import RapaVectorEnv
+from rapa_env.views.view import Knowledge, Snapshot
 
 require("stable_baselines3", "rl", "SB3VecEnv")
 

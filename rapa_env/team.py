@@ -64,7 +64,7 @@ class TeamEnv(RapaEnv):
         return self._observations(), reward, is_over, False, info
 
     def _observations(self) -> Array:
-        views = self.brief("history", batched=True).views
+        views = self.snapshot("history", batched=True).views
         self._held = views.allocation[0]
         history = NodeHistory(
             allocation=views.allocation[0],

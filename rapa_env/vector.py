@@ -17,14 +17,14 @@ from rapa_env.basics.threads import usable_cores
 from rapa_env.engine import spaces
 from rapa_env.engine.attributes import TaskAttributes, instance_override
 from rapa_env.engine.batch import MEASURES, WAKING_NODES, Batch
-from rapa_env.engine.snapshots import take_snapshot
 from rapa_env.engine.specs import StoredSpec
 from rapa_env.engine.task import Task
-from rapa_env.engine.view import Knowledge, Snapshot
 from rapa_env.kernels.state import ALLOCATION, LAST_INCIDENTS
 from rapa_env.problem.generator import stream_of
 from rapa_env.problem.instance import Instance
 from rapa_env.rendering.frames import Viewer, checked_mode
+from rapa_env.views.snapshots import take_snapshot
+from rapa_env.views.view import Knowledge, Snapshot
 
 RENDER_MODES = ("rgb_array", "ansi")
 

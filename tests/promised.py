@@ -56,7 +56,7 @@ POLICY_PROBLEMS = {
     "surveillance": {"attacker": "surveillance", "action_mode": "shares"},
     "log": {"attacks": LOG},
 }
-BETWEEN_PACKAGES = {"basis", "batch", "snapshot"}
+BETWEEN_PACKAGES = {"batch", "snapshot", "request", "forecast", "backtest_details", "writer"}
 """The packages use these members of each other, and the manual says that they may change."""
 
 

@@ -5,7 +5,7 @@ from rapa_agents.registry import make, names, register
 from rapa_agents.solvers.phase_one import allocate
 from rapa_agents.solvers.reference_costs import hindsight_cost, optimal_cost
 from rapa_agents.strategies.interface import BatchStrategy, Strategy
-from rapa_env.engine.view import View, Views
+from rapa_env.views.view import View, Views
 
 __all__ = [
     "Agent",

@@ -10,7 +10,7 @@ from rapa_agents.cohorts import Cohorts
 from rapa_agents.strategies.interface import BatchStrategy, Strategy
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.engine.spaces import to_action
-from rapa_env.engine.view import View
+from rapa_env.views.view import View
 
 
 class Agent(Protocol):

@@ -8,7 +8,7 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array
 from rapa_env.engine.spaces import is_plain_action, observation_size
-from rapa_env.engine.view import Knowledge, Snapshot
+from rapa_env.views.view import Knowledge, Snapshot
 
 PASS_THROUGH = {
     "FlattenObservation", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "Monitor",

@@ -13,7 +13,7 @@ import numpy as np
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Bools, Floats, Ints
 from rapa_env.engine.spaces import as_action
-from rapa_env.engine.view import Snapshot, Views
+from rapa_env.views.view import Snapshot, Views
 
 
 class Cohort:

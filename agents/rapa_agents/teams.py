@@ -6,8 +6,8 @@ import numpy as np
 
 from rapa_agents.strategies.interface import Strategy
 from rapa_env.basics.arrays import Array, Floats
-from rapa_env.engine.view import View
 from rapa_env.problem.neighbourhoods import MESSAGE_SIZE, Neighbourhoods, NodeHistory
+from rapa_env.views.view import View
 
 
 class TeamAgent:

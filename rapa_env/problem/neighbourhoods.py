@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
-from rapa_env.kernels.features import SLOT_SCALE
+from rapa_env.kernels.observation import SLOT_SCALE
 from rapa_env.model.damage import coverage, damage_rate
 from rapa_env.problem.instance import Instance
 from rapa_env.problem.network import Network

@@ -8,7 +8,7 @@ from rapa_agents import BatchStrategy
 from rapa_bench import Comparison, Problem, evaluation_seed
 from rapa_bench.running import episodes
 from rapa_env import random_instance
-from rapa_env.engine.snapshots import refusal
+from rapa_env.views.snapshots import refusal
 
 
 @pytest.mark.parametrize("attacker", ["bernoulli", "poisson"])

@@ -20,8 +20,8 @@ from rapa_agents.kernels.attacker_models import (
 )
 from rapa_env.basics.arrays import Floats, relative
 from rapa_env.basics.threads import over_rows
-from rapa_env.engine.view import Views
 from rapa_env.model.damage import uncovered
+from rapa_env.views.view import Views
 
 BY_EXPOSURE = slice(EXPOSURE_FEATURES)
 """The features of attackers that strike where most is exposed."""

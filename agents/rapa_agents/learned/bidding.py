@@ -42,9 +42,9 @@ from rapa_agents.learned.bid_format import (
 from rapa_agents.solvers.worst_case import hedged_move, worst_damage
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Array, Floats, relative
-from rapa_env.engine.view import Views
 from rapa_env.model.damage import damage_rate, uncovered
 from rapa_env.model.rules import PAPER_RULES
+from rapa_env.views.view import Views
 
 
 def _squashed(amount: Floats, scale: Floats) -> Floats:

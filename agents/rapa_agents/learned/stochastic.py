@@ -28,9 +28,9 @@ class StochasticPolicy:
         episode_start: Array | None = None,
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
-        briefings = self._binding.briefings("history", batched=True)
-        keys = [key for each in briefings for key in each.keys.tolist()]
-        slots = [slot for each in briefings for slot in each.clocks[:, 1].tolist()]
+        snapshots = self._binding.snapshots("history", batched=True)
+        keys = [key for each in snapshots for key in each.keys.tolist()]
+        slots = [slot for each in snapshots for slot in each.slots.tolist()]
         seed = int(np.random.SeedSequence(keys + slots).generate_state(1)[0])
         with _seeded(seed):
             model: Any = getattr(self.agent, "model", self.agent)

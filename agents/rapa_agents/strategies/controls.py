@@ -7,9 +7,9 @@ import numpy as np
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import any_seed
-from rapa_env.engine.view import Views
 from rapa_env.kernels.budgets import share_by_weight
 from rapa_env.model.rules import NO_RULES
+from rapa_env.views.view import Views
 
 
 class Hold(BatchStrategy):

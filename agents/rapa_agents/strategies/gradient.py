@@ -6,10 +6,10 @@ from rapa_agents.kernels.levels import water_levels
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import non_negative
-from rapa_env.engine.view import Views
 from rapa_env.model.damage import damage_rate
 from rapa_env.model.rules import PAPER_RULES
 from rapa_env.problem.moves import above_minima
+from rapa_env.views.view import Views
 
 
 class OnlineGradientDescent(BatchStrategy):

@@ -8,8 +8,8 @@ from rapa_agents.solvers.phase_one import PhaseOne
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import whole
-from rapa_env.engine.view import Views
 from rapa_env.model.rules import PAPER_RULES
+from rapa_env.views.view import Views
 
 
 class HotSpot(BatchStrategy):

@@ -2,8 +2,8 @@
 
 from numpy.typing import ArrayLike
 
-from rapa_env.engine.view import Knowledge, View, Views
 from rapa_env.model.rules import PAPER_RULES, Rules
+from rapa_env.views.view import Knowledge, View, Views
 
 
 class Strategy:

@@ -7,10 +7,10 @@ from rapa_agents.forecasting.rates import RateForecast
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import non_negative
-from rapa_env.engine.view import Views
 from rapa_env.model.damage import damage_rate
 from rapa_env.model.rules import PAPER_RULES
 from rapa_env.problem.moves import plan_move
+from rapa_env.views.view import Views
 
 WAITING_SLOTS = 6
 """With this many slots still to come, the chance to wait is worth half of what it is with no end."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.basics.checks import non_negative
-from rapa_env.kernels.features import SLOT_SCALE
+from rapa_env.kernels.observation import SLOT_SCALE
 from rapa_env.model.rules import PAPER_RULES
 from rapa_env.problem.neighbourhoods import LOG_LIMIT, logarithm, split_node_observation
 

@@ -4,8 +4,8 @@ from rapa_agents.solvers.worst_case import hedged_move
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import whole
-from rapa_env.engine.view import Views
 from rapa_env.model.rules import PAPER_RULES, Rule
+from rapa_env.views.view import Views
 
 
 class Minimax(BatchStrategy):

@@ -4,9 +4,9 @@ import numpy as np
 
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
-from rapa_env.engine.view import Views
 from rapa_env.model.rules import PAPER_RULES, Rule
 from rapa_env.problem.moves import single_move
+from rapa_env.views.view import Views
 
 
 class Optimal(BatchStrategy):

@@ -19,9 +19,9 @@ from rapa_agents.solvers.worst_case import hedged_move, worst_damage
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_agents.strategies.lookahead import Lookahead
 from rapa_env.basics.arrays import Floats
-from rapa_env.engine.view import Views
 from rapa_env.model.damage import damage_rate, shortfall
 from rapa_env.model.rules import PAPER_RULES
+from rapa_env.views.view import Views
 
 
 @dataclass(frozen=True, kw_only=True)

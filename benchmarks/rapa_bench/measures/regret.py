@@ -13,10 +13,10 @@ from rapa_agents.solvers.worst_case import hedged_move, worst_damage
 from rapa_bench.measures.records import Record
 from rapa_env.basics.arrays import Floats, Ints
 from rapa_env.engine.task import Task
-from rapa_env.engine.view import Views
 from rapa_env.model.damage import exposure
 from rapa_env.model.rules import PAPER_RULES, Rule, Rules, assumes, broken_assumptions
 from rapa_env.problem.moves import single_move
+from rapa_env.views.view import Views
 
 CURVE_POINTS = 100
 
@@ -141,7 +141,7 @@ class RegretMeter:
     def __init__(self, task: Task, env: Any) -> None:
         self._task = task
         self._reference = reference_cost(task)
-        self._start: Views = env.brief(self._reference.knows, batched=True).views
+        self._start: Views = env.snapshot(self._reference.knows, batched=True).views
         self._slot = 0
         self._episodes = len(self._start.initial)
         self._stretches = min(task.horizon, CURVE_POINTS)

@@ -20,7 +20,7 @@ from rapa_bench.setup.seeds import check_instances, check_seed
 from rapa_bench.storage import journal
 from rapa_bench.storage.folders import claim, default_folder
 from rapa_env.basics.checks import whole
-from rapa_env.engine.snapshots import refusal
+from rapa_env.views.snapshots import refusal
 
 DEFAULT_AGENTS = (
     "lookahead",

@@ -23,8 +23,8 @@ from rapa_bench.studies.comparison import IMITATION
 from rapa_env import Ranges
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import tell
-from rapa_env.engine.snapshots import refusal
 from rapa_env.engine.suite import TASKS, VERSION, environment_id
+from rapa_env.views.snapshots import refusal
 
 FORMAT_VERSION = 1
 OUTPUTS = ("suite.json", "report.html")

@@ -22,7 +22,7 @@ from rapa_bench.studies.comparison import IMITATION, Comparison
 from rapa_env import Attacker
 from rapa_env.attackers import BUILT_IN, Replay
 from rapa_env.basics.wording import tell
-from rapa_env.engine.snapshots import refusal
+from rapa_env.views.snapshots import refusal
 
 OUTPUTS = ("tournament.csv", "tournament.md", "tournament.png", "report.html")
 NO_MEANING = "n/a: this attacker has no true probabilities to tell, or no next attack to foresee."

@@ -34,7 +34,7 @@ class BidEnv(ShapedEnv):
         return self._seeds
 
     def _situation(self) -> Array:
-        self._views = self.native.brief("history", batched=True).views
+        self._views = self.native.snapshot("history", batched=True).views
         if self._views.slot == 0:
             self._bidder.start(self._views)
         else:

@@ -10,8 +10,9 @@ from stable_baselines3.common.vec_env import VecEnv
 from rapa_bench.setup.problem import Problem
 from rapa_env import Ranges
 from rapa_env.attackers import Replay
-from rapa_env.basics.arrays import Array
+from rapa_env.basics.arrays import Array, Floats
 from rapa_env.engine.task import DEFAULT_HORIZON
+from rapa_env.model.damage import damage
 from rapa_env.sb3 import SB3VecEnv
 
 LOG_SHARES = (0.7, 0.85)
@@ -68,15 +69,23 @@ class ShapedEnv(SB3VecEnv):
 
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
         task = self._task
-        # An attacker that adapts aims by the policy's own moves. To count what it would have done to the
-        # starting allocation would reward luring it, so only the noise is taken out.
-        unmoved = self.native.batch.unmoved_damage() if self._is_shaped and not task.is_adaptive else 0
+        baseline = self._damage_if_unmoved() if self._is_shaped else 0.0
         observations, rewards, ended, infos = super().step_wait()
         if self._is_shaped:
-            damage = np.array([info["expected_damage"] for info in infos])
+            expected_damage = np.array([info["expected_damage"] for info in infos])
             transfer = np.array([info["transfer_cost"] for info in infos])
-            rewards = task.damage_weight * (unmoved - damage) - task.transfer_weight * transfer
+            rewards = task.damage_weight * (baseline - expected_damage) - task.transfer_weight * transfer
         return observations, (rewards / self._unit).astype(np.float32), ended, infos
+
+    def _damage_if_unmoved(self) -> Floats | float:
+        """Return each copy's expected damage in the coming slot, under its starting allocation."""
+        if self._task.is_adaptive:
+            # Such an attacker aims by the policy's own moves. To count what it would have done to the
+            # starting allocation would reward luring it.
+            return 0.0
+        views = self.snapshot("probabilities", batched=True).views
+        means, _ = views.incident_moments
+        return damage(views, views.initial, means)
 
 
 class MixedEnv(VecEnv):

@@ -5,8 +5,8 @@ import numpy as np
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_agents.strategies.paper.un_mean import estimated_mean
 from rapa_env.basics.arrays import Floats
-from rapa_env.engine.view import Views
 from rapa_env.model.rules import PAPER_RULES
+from rapa_env.views.view import Views
 
 
 class Greedy(BatchStrategy):

@@ -2,8 +2,8 @@
 
 from rapa_agents.strategies.paper.un_mean import RiskBounded
 from rapa_env.basics.arrays import Floats
-from rapa_env.engine.view import Views
 from rapa_env.model.rules import PAPER_RULES, Rule
+from rapa_env.views.view import Views
 
 
 class KnMean(RiskBounded):

@@ -5,8 +5,8 @@ import numpy as np
 from rapa_agents.solvers.phase_one import PhaseOne
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
-from rapa_env.engine.view import Views
 from rapa_env.model.rules import PAPER_RULES
+from rapa_env.views.view import Views
 
 
 def estimated_mean(views: Views) -> Floats:

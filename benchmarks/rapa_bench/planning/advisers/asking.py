@@ -14,12 +14,12 @@ from rapa_bench.planning.advisers.whole_units import requested_allocation, round
 from rapa_bench.setup.problem import Problem
 from rapa_env import Instance
 from rapa_env.basics.arrays import Array, Floats
-from rapa_env.engine.history import history_views
 from rapa_env.engine.spaces import to_action
 from rapa_env.engine.task import Task
-from rapa_env.engine.view import View, Views, single_view
 from rapa_env.kernels.budgets import NOISE
 from rapa_env.problem.instance import without_probs
+from rapa_env.views.history import history_views
+from rapa_env.views.view import View, Views, single_view
 
 
 def next_allocation(adviser: PlanningSpec, problem: Problem, history: Array) -> Floats:

@@ -8,10 +8,10 @@ from rapa_agents.solvers.worst_case import EXACT, hedged_move, worst_damage
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_bench.planning.advisers.rolling import RollingForecast
 from rapa_env.basics.arrays import Floats
-from rapa_env.engine.view import Views
 from rapa_env.model.damage import Nodes, damage_rate, exposure
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
 from rapa_env.problem.moves import Move
+from rapa_env.views.view import Views
 
 MANY_NODES = 500
 LOOSE_TOLERANCE = 0.02

@@ -8,9 +8,9 @@ import numpy as np
 from rapa_agents.strategies.lookahead import Lookahead, forecast_for
 from rapa_env import Instance, Network
 from rapa_env.basics.arrays import Array, Floats
-from rapa_env.engine.history import history_views
 from rapa_env.engine.task import Task
-from rapa_env.engine.view import Views
+from rapa_env.views.history import history_views
+from rapa_env.views.view import Views
 
 
 class SlotForecast(NamedTuple):

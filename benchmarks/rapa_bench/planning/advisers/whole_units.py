@@ -46,5 +46,5 @@ class RoundingAgent:
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
         action, state = self._agent.predict(observation, state, episode_start, deterministic)
-        (view,) = self._env.brief("history").views
+        (view,) = self._env.snapshot("history").views
         return rounded_action(self._env.instance, action, view.allocation), state

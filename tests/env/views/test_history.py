@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import rapa_env
-from rapa_env.engine.history import history_views
 from rapa_env.engine.task import Task
+from rapa_env.views.history import history_views
 
 
 @pytest.mark.parametrize("planning_horizon", [None, 7])
@@ -30,7 +30,7 @@ def test_the_views_are_those_of_an_environment_in_which_nothing_moves(record, pl
     all_views = list(history_views(instance, Task(**arguments), log[:-1]))
     assert len(all_views) == len(log)
     for views in all_views:
-        expected = env.unwrapped.brief("history", batched=True).views
+        expected = env.unwrapped.snapshot("history", batched=True).views
         for field in dataclasses.fields(views):
             np.testing.assert_array_equal(
                 getattr(views, field.name), getattr(expected, field.name), field.name, strict=True

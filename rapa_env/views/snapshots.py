@@ -6,8 +6,8 @@ from rapa_env.attackers.strategic import Player
 from rapa_env.basics.checks import one_of
 from rapa_env.engine.batch import Batch
 from rapa_env.engine.task import Task
-from rapa_env.engine.view import Knowledge, Snapshot, View, Views, single_view
 from rapa_env.kernels import state as layout
+from rapa_env.views.view import Knowledge, Snapshot, View, Views, single_view
 
 KNOWLEDGE = get_args(Knowledge)
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array
 from rapa_env.engine.task import Task
-from rapa_env.engine.view import Views
 from rapa_env.kernels.flow.paths import mean_distances
 from rapa_env.problem.instance import Instance
 from rapa_env.problem.network import kernel_distances
+from rapa_env.views.view import Views
 
 
 def history_views(instance: Instance, task: Task, history: Array) -> Iterator[Views]:
