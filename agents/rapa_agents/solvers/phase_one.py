@@ -68,7 +68,7 @@ class PhaseOne:
         elif is_cone:
             over_rows(minimise_cantelli_risk, threads_of(nodes), (amounts, *problem), self.caution)
         else:
-            scratch = functools.partial(hull_scratch, amounts.shape[1])
+            scratch = functools.partial(hull_scratch, nodes.n_nodes)
             over_rows(
                 minimise_paper_risk, threads_of(nodes), (amounts, *problem), self.caution, scratch=scratch
             )

@@ -48,9 +48,9 @@ def trade_scratch(n_nodes: int, lots_a_node: int = 1) -> tuple[Floats, Workspace
 
 
 @inlined
-def node_of(lot: int, n: int) -> int:
+def node_of(lot: int | np.int64, n: int) -> int:
     """Return the node at which a lot lies. This is faster than a remainder."""
-    return lot - n if lot >= n else lot
+    return int(lot - n if lot >= n else lot)
 
 
 @inlined
