@@ -10,6 +10,7 @@ from rapa_env.basics.arrays import Array
 from rapa_env.basics.extras import require
 from rapa_env.engine import spaces
 from rapa_env.env import RapaEnv
+from rapa_env.replication import Replicable
 
 require("pettingzoo", "games", "parallel_env")
 
@@ -18,7 +19,7 @@ from pettingzoo import ParallelEnv  # noqa: E402
 PLAYERS = ("defender", "attacker")
 
 
-class RapaGame(ParallelEnv):
+class RapaGame(Replicable, ParallelEnv):
     """Both players see the observation of `RapaEnv`, and move at once.
 
     The defender acts as in `RapaEnv`. The attacker's action is a score for each node, in `Box(-1, 1, (n,))`,
@@ -56,6 +57,7 @@ class RapaGame(ParallelEnv):
         self, seed: int | None = None, options: dict | None = None
     ) -> tuple[dict[str, Array], dict[str, dict]]:
         observation, info = self.defender_env.reset(seed=seed, options=options)
+        self._note_progress()
         batch = self.defender_env.batch
         self.agents = list(PLAYERS)
         self._strikes = int(batch.attackers.strikes(batch.state)[0])
@@ -69,7 +71,9 @@ class RapaGame(ParallelEnv):
         scores = spaces.checked_action("the attacker's action", actions["attacker"], (env.n_nodes,))
         env.batch.impose_attacks(0, strongest(scores, self._strikes))
         observation, reward, terminated, truncated, info = env.step(actions["defender"])
-        self.agents = [] if terminated else self.agents
+        self._note_progress()
+        if terminated:
+            self.agents = []
         rewards = {"defender": reward, "attacker": 0.0 - reward}
         return _for_both(observation), rewards, _for_both(terminated), _for_both(truncated), _for_both(info)
 

@@ -12,6 +12,7 @@ from rapa_env.engine.spaces import observation_size
 from rapa_env.engine.task import Task
 from rapa_env.problem.generator import sparse_network
 from rapa_env.problem.neighbourhoods import LOG_LIMIT, MESSAGE_SIZE
+from rapa_env.replication import Replicable
 from rapa_env.team import TeamEnv
 
 require("pettingzoo", "games", "nodes_env")
@@ -21,10 +22,11 @@ from pettingzoo import ParallelEnv  # noqa: E402
 MOST_NEIGHBOURS = 64
 
 
-class RapaNodes(ParallelEnv):
+class RapaNodes(Replicable, ParallelEnv):
     """The cooperative task with one agent for each node. `rapa_env.nodes_env` makes it, and describes it."""
 
     metadata: dict[str, Any] = TeamEnv.metadata | {"name": "rapa_nodes_v0", "is_parallelizable": True}
+    defender_env: TeamEnv
 
     def __init__(self, *, reward: str = "team", **arguments: Any) -> None:
         self._is_own = one_of("reward", reward, ("team", "own")) == "own"
@@ -69,6 +71,7 @@ class RapaNodes(ParallelEnv):
         self, seed: int | None = None, options: dict | None = None
     ) -> tuple[dict[str, Array], dict[str, dict]]:
         observations, info = self.defender_env.reset(seed=seed, options=options)
+        self._note_progress()
         self.agents = list(self.possible_agents)
         return self._by_agent(observations), self._infos(info)
 
@@ -85,7 +88,9 @@ class RapaNodes(ParallelEnv):
             as_floats("actions", [actions[each] for each in self.agents])
         )
         rewards = 0.0 - env.own_costs if self._is_own else np.full(env.n_nodes, reward)
-        self.agents = [] if is_over else self.agents
+        self._note_progress()
+        if is_over:
+            self.agents = []
         terminations = dict.fromkeys(self.possible_agents, is_over)
         truncations = dict.fromkeys(self.possible_agents, False)
         rewards_by_agent = self._by_agent(rewards.tolist())

@@ -20,6 +20,13 @@ FORMATS = Path(__file__).parent / "formats"
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(FORMATS.glob("release-*.json"))}
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
+# Up to release 1.1.0, a log on random nodes had their random probabilities, which say nothing about it.
+# That made every expected damage wrong, and all of Kn-mean's results. test_honest_measures.py has the right
+# values.
+CORRECTED = np.zeros((4 * len(promised.PAPER_AGENTS), 5), bool)
+CORRECTED[:, 1] = True
+CORRECTED[promised.PAPER_AGENTS.index("kn-mean") :: len(promised.PAPER_AGENTS)] = True
+
 
 def for_each_recorded(part):
     """Run a test with the `name` and the value, `then`, of each entry in this part of each release."""
@@ -61,14 +68,18 @@ def test_released_flags_still_fit(name, then):
 
 @for_each_recorded("episodes")
 def test_seeded_episodes_stay(name, then):
-    for slot, recorded in zip(promised.episodes(promised.ATTACKERS[name]), then, strict=True):
-        assert (slot[0], slot[1:]) == (recorded[0], pytest.approx(recorded[1:], rel=1e-9))
+    now = promised.episodes(promised.ATTACKERS[name])
+    assert [slot[0] for slot in now] == [slot[0] for slot in then]
+    assert [slot[1] for slot in now] == pytest.approx([slot[1] for slot in then], rel=1e-9)
+    if not name.startswith("replay"):  # see CORRECTED
+        assert [slot[2] for slot in now] == pytest.approx([slot[2] for slot in then], rel=1e-9)
 
 
 @for_each_recorded("paper_costs")
 def test_the_papers_agents_cost_what_they_did(name, then):
     now = np.array(promised.paper_costs(promised.PAPER_PROBLEMS[name]))
-    assert now == pytest.approx(np.array(then), rel=1e-9, abs=1e-9)
+    stays = ~CORRECTED if name == "log" else np.ones(now.shape, bool)
+    assert now[stays] == pytest.approx(np.array(then)[stays], rel=1e-9, abs=1e-9)
 
 
 @for_each_recorded("policy_actions")

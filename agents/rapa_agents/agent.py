@@ -32,6 +32,7 @@ class StrategyAgent:
     def __init__(self, build: Callable[[], Strategy], env: Any) -> None:
         self._binding = Binding(env)
         self._binding.check_actions()
+        self._binding.warn_of_observation_wrappers()
         self.strategies = [build() for _ in range(self._binding.copies)]
         self.knows = self.strategies[0].knows
         self._last_seen: dict[int, tuple[int, int]] = {}
@@ -70,6 +71,7 @@ class BatchAgent:
     def __init__(self, build: Callable[[], BatchStrategy], env: Any) -> None:
         self._binding = Binding(env)
         self._binding.check_actions()
+        self._binding.warn_of_observation_wrappers()
         self.knows = build().knows
         self.batches = [Cohorts(build) for _ in range(self._binding.batches)]
 

@@ -1,6 +1,7 @@
 """How an agent reaches its environment, through any wrappers."""
 
 import re
+import warnings
 from typing import Any
 
 import gymnasium as gym
@@ -45,6 +46,17 @@ class Binding:
             raise ValueError(
                 f"A wrapper has changed the action space to {space}, but this agent acts in [-1, 1]. "
                 "Let it play the environment without that wrapper."
+            )
+
+    def warn_of_observation_wrappers(self) -> None:
+        """Say that an agent which reads the environment itself is not affected by such wrappers."""
+        if self.changes_observations:
+            warnings.warn(
+                "A wrapper changes the observations, but this agent reads the true past from the "
+                "environment, so the wrapper has no effect on it. If it delays, blurs or hides anything, a "
+                "policy behind it is at a disadvantage against this agent. If that is what you mean, make "
+                "the agent on the plain environment.",
+                stacklevel=4,  # the caller of `make`
             )
 
     def shaped_like(self, observation: Array, actions: Array) -> Array:

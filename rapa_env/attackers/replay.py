@@ -51,7 +51,7 @@ def strikes_in(episode: Array) -> int:
 class Replay(Attacker):
     """Plays a slots × nodes matrix of attacks from its first row, or with `windows` from a random one.
 
-    Where the instance has no probabilities, each node's frequency in the episode stands in for them.
+    Unless a given instance has probabilities, each node's frequency in the episode stands in for them.
     """
 
     attacks: Array

@@ -17,7 +17,6 @@ REPLACES = {
     "incidents": ("attacker", "attacks"),
 }
 """Giving one of these arguments a value drops the others that it cannot go with."""
-SHAPES_THE_SPACES = ("n_nodes", "action_mode", "observation_kind")
 
 
 class TaskAttribute:
@@ -58,7 +57,9 @@ class TaskAttributes:
 
 def changed_arguments(task: Task, arguments: dict[str, Any], name: str, value: Any) -> dict[str, Any]:
     """Return the `arguments` of `task` with one changed, if the spaces can stay as they are."""
-    if name in SHAPES_THE_SPACES and value != getattr(task, name):
+    name = "observation" if name == "observation_kind" else name
+    fixed = {"n_nodes": task.n_nodes, "action_mode": task.action_mode, "observation": task.observation_kind}
+    if name in fixed and value != fixed[name]:
         raise AttributeError(
             f"{name} decides what the spaces mean, and agents and wrappers rely on those, so it cannot be "
             f"changed. Make a new environment with {name}={value!r}."

@@ -118,7 +118,7 @@ class Batch:
         self._call(slot.start_episodes, copies, self.instances.ranges)
 
     def _begin_attackers(self, copies: Ints, work: Workspace) -> None:
-        self.attackers.begin(self.state, copies, self.instances.whole)
+        self.attackers.begin(self.state, copies, self.instances.for_attacker)
 
     def _move(self, copies: Ints, work: Workspace) -> None:
         self._call(slot.move, copies, work)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rapa_env.attackers import Replay
 from rapa_env.basics.arrays import Ints
 from rapa_env.engine.spaces import observation_size
 from rapa_env.engine.task import Task
@@ -80,8 +81,13 @@ class EpisodeInstances:
         """Return the instance of a copy whose episode has begun."""
         return self.given(copy) or self._build(copy).instance
 
+    def for_attacker(self, copy: int) -> Instance:
+        """Return that instance as its attacker gets it. Random probabilities say nothing about a record."""
+        is_replay = isinstance(self._task.attacker, Replay)
+        return self.without_probs(copy) if is_replay and self.given(copy) is None else self.whole(copy)
+
     def without_probs(self, copy: int) -> Instance:
-        """Return that instance as an agent may see it."""
+        """Return the instance as an agent may see it."""
         if self._task_without_probs and copy not in self._overrides:
             return self._task_without_probs
         return self._build(copy).without_probs
@@ -152,7 +158,7 @@ def _load(state: State, copy: int, instance: Instance | None, network: Network |
     public = state.public[copy]
     episode["draws_nodes"] = instance is None
     episode["draws_links"] = network is None
-    episode["has_probs"] = instance is None or instance.attack_probs is not None
+    episode["has_given_probs"] = instance is not None and instance.attack_probs is not None
     if network:
         mean_distances(kernel_distances(network), public[layout.COST_IN], public[layout.COST_OUT])
     if instance:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from rapa_env.attackers import BUILT_IN, Attacker, Bernoulli, Replay
 from rapa_env.attackers.base import NO_PROBS
+from rapa_env.attackers.compiled import Compiled
 from rapa_env.attackers.replay import ReplayIncidents
 from rapa_env.basics.checks import non_negative, one_of, whole
 from rapa_env.engine.spaces import OBSERVATIONS
@@ -109,6 +110,15 @@ class Task:
     @property
     def has_counts(self) -> bool:
         return self.attacker.counts is True
+
+    @property
+    def draws_from_its_means(self) -> bool:
+        """Whether a slot's expected incidents are what the attacker's draws have, given all that went before.
+
+        They are not for a record, nor need they be for an attacker with a `draw` of its own. Such attacks
+        may follow a pattern that `expected_damage` does not show.
+        """
+        return getattr(self.attacker.draw, "__func__", None) in (Attacker.draw, Compiled.draw)
 
     @property
     def has_fixed_probs(self) -> bool:

@@ -58,7 +58,7 @@ EPISODE = np.dtype(
         ("transfer_cost", np.float64),
         ("reward", np.float64),
         ("is_running", np.bool_),  # it has begun, and has slots left
-        ("has_probs", np.bool_),  # the instance has attack_probs
+        ("has_given_probs", np.bool_),  # the user gave an instance with attack_probs
         ("draws_nodes", np.bool_),  # each start draws new nodes
         ("draws_links", np.bool_),  # each start draws new link costs
     ],

@@ -156,7 +156,9 @@ def test_an_observation_from_elsewhere_is_refused_but_a_wrapped_one_is_not():
     with pytest.raises(ValueError, match="environment that it plays"):
         make("un-mean", env).predict(other.reset(seed=1)[0])
     wrapped = gym.wrappers.NormalizeObservation(env)
-    rewards = column(play(wrapped, make("un-mean", wrapped)), "reward")
+    with pytest.warns(UserWarning, match="no effect on it"):
+        agent = make("un-mean", wrapped)
+    rewards = column(play(wrapped, agent), "reward")
     assert np.array_equal(rewards, column(episode("un-mean"), "reward"))
 
 
@@ -167,7 +169,9 @@ def test_wrappers_that_would_mislead_an_agent_are_refused():
     with pytest.raises(ValueError, match="changes the observations"):
         make("ppo", gym.wrappers.NormalizeObservation(env))
     harmless = gym.wrappers.ClipAction(gym.wrappers.FrameStackObservation(env, 2))
-    assert not column(play(harmless, make("hold", harmless)), "transfer_cost").any()
+    with pytest.warns(UserWarning, match="no effect on it"):
+        agent = make("hold", harmless)
+    assert not column(play(harmless, agent), "transfer_cost").any()
 
 
 def test_an_own_agent_joins_by_name(monkeypatch):

@@ -91,7 +91,8 @@ def test_evaluate_policy_on_wrapped_sb3_batches():
         return evaluate_policy(rapa_agents.make("un-mean", envs), envs, 6)
 
     plain = score(VecMonitor(DummyVecEnv([lambda: gym.make("Rapa-v0")] * 3)))
-    assert score(VecNormalize(VecMonitor(SB3VecEnv(3)))) == plain
+    with pytest.warns(UserWarning, match="no effect on it"):
+        assert score(VecNormalize(VecMonitor(SB3VecEnv(3)))) == plain
 
 
 def test_bad_use_changes_nothing():

@@ -14,6 +14,7 @@ from rapa_env.basics.arrays import Array, Floats
 from rapa_env.engine.task import DEFAULT_HORIZON
 from rapa_env.model.damage import damage
 from rapa_env.sb3 import SB3VecEnv
+from rapa_env.views.view import Knowledge, Views
 
 LOG_SHARES = (0.7, 0.85)
 """A log is cut at these shares of its length: for training, for choosing a checkpoint, and for judging."""
@@ -68,24 +69,33 @@ class ShapedEnv(SB3VecEnv):
         self._unit = REWARD_UNIT * problem.n_nodes * weight * self._task.damage_weight or 1.0
 
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
-        task = self._task
-        baseline = self._damage_if_unmoved() if self._is_shaped else 0.0
+        # The views are taken first, as the last slot's step also starts the next episode.
+        knows: Knowledge = "history" if self._task.is_adaptive else "probabilities"
+        views = self.snapshot(knows, batched=True).views if self._is_shaped else None
         observations, rewards, ended, infos = super().step_wait()
-        if self._is_shaped:
-            expected_damage = np.array([info["expected_damage"] for info in infos])
-            transfer = np.array([info["transfer_cost"] for info in infos])
-            rewards = task.damage_weight * (baseline - expected_damage) - task.transfer_weight * transfer
+        if views:
+            rewards = self._shaped_rewards(views, infos)
         return observations, (rewards / self._unit).astype(np.float32), ended, infos
 
-    def _damage_if_unmoved(self) -> Floats | float:
-        """Return each copy's expected damage in the coming slot, under its starting allocation."""
-        if self._task.is_adaptive:
-            # Such an attacker aims by the policy's own moves. To count what it would have done to the
-            # starting allocation would reward luring it.
-            return 0.0
-        views = self.snapshot("probabilities", batched=True).views
-        means, _ = views.incident_moments
-        return damage(views, views.initial, means)
+    def _shaped_rewards(self, views: Views, infos: list[dict[str, Any]]) -> Floats:
+        """Return the damage saved against the starting allocation, less the transfer cost.
+
+        Neither step changes the order of policies. Expected damage takes the place of the real one only
+        where it is its true mean, and the starting allocation's damage is the same for every policy.
+        """
+        task = self._task
+
+        def column(name: str) -> Floats:
+            return np.array([info[name] for info in infos])
+
+        saved = -column("expected_damage" if task.draws_from_its_means else "damage")
+        # An attacker that adapts aims by the policy's own moves. To count what it would have done to the
+        # starting allocation would reward luring it.
+        if not task.is_adaptive:
+            assert views.incident_moments
+            incidents = views.incident_moments[0] if task.draws_from_its_means else column("incidents")
+            saved += damage(views, views.initial, incidents)
+        return task.damage_weight * saved - task.transfer_weight * column("transfer_cost")
 
 
 class MixedEnv(VecEnv):

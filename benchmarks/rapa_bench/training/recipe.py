@@ -20,8 +20,8 @@ class Recipe:
         policy: "shared", whose weights serve any number of nodes, Stable-Baselines3's "mlp", or "bids",
             which serves any too, and leaves the move to the flow solver.
         steps: Slots to train on. By default 1,000,000 for PPO, 2,000,000 with bids, and 150,000 for SAC.
-        shaping: "saved" trains on the expected damage saved against the starting allocation, less the
-            transfer cost. It has the same best policy as the true reward, "none", and far less noise.
+        shaping: "saved" trains on the damage saved against the starting allocation, less the transfer
+            cost. It ranks policies as the true reward, "none", does, and has far less noise.
         imitate: An agent to copy before reinforcement learning begins.
         imitation_steps: Slots to copy it on.
         copies: Environments stepped together. By default 256 for PPO, 1,024 with bids, and 32 for SAC.
@@ -38,7 +38,7 @@ class Recipe:
     hyperparameters: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        one_of("algorithm", self.algorithm, list(STEPS))
+        one_of("algorithm", self.algorithm, ("ppo", "sac"))
         one_of("policy", self.policy, ("shared", "mlp", "bids"))
         if self.policy == "bids" and (self.algorithm != "ppo" or self.imitate):
             raise ValueError(

@@ -20,8 +20,8 @@ def begin_replays(
 ) -> None:
     """Choose each episode's first row: a random one with `windows`, and otherwise the record's first.
 
-    The episode's means become the expected incidents, if these are counts or the instance has no
-    probabilities.
+    The episode's means become the expected incidents, if these are counts or the user gave no
+    probabilities. Those of a random instance have nothing to do with the record.
     """
     horizon = state.settings[0]["horizon"]
     for copy in copies:
@@ -29,7 +29,7 @@ def begin_replays(
         if windows:
             seed(generators[copy], episode["key"])
             first_rows[copy] = below(generators[copy], len(record) - horizon + 1)
-        if counts or not episode["has_probs"]:
+        if counts or not episode["has_given_probs"]:
             for node in range(record.shape[1]):
                 total = 0.0
                 for row in range(first_rows[copy], first_rows[copy] + horizon):
