@@ -8,6 +8,9 @@ from rapa_env.basics.checks import one_of, whole
 from rapa_env.basics.wording import printable
 from rapa_io.options import Value, arguments
 
+WARNING = "WARNING: "
+"""Marks a note that puts the whole result in doubt. A plan repeats such a note beside its advice."""
+
 
 @dataclass(frozen=True)
 class FileFormat:

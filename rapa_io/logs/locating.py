@@ -8,13 +8,20 @@ import numpy as np
 
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import counted
-from rapa_env.problem.geography import distances_between, in_space, wrapped
+from rapa_env.problem.geography import wrapped
 from rapa_env.problem.network import MAX_NODES
-from rapa_io.files.origin import Origin
+from rapa_io.files.origin import WARNING, Origin
 from rapa_io.logs.incidents import Incidents
 from rapa_io.options import option
 from rapa_io.places.cells import automatic_size, cell_size, cells_of, shown_size
-from rapa_io.places.coordinates import PointColumns, far_points, kind_of, looks_swapped
+from rapa_io.places.coordinates import (
+    PointColumns,
+    are_elsewhere,
+    far_points,
+    kind_of,
+    looks_swapped,
+    nearest_sites,
+)
 
 MAX_COORDINATE = 1e15
 """A larger number stands for no coordinate."""
@@ -57,14 +64,15 @@ def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: L
         f"{option('coordinates')})."
     )
 
-    _skip_unknown_places(source, incidents, is_geographic)
-    if not columns.is_named and looks_swapped(incidents["point"], options.sites, is_geographic):
+    sites = None if options.nodes is None else _checked_sites(source, options)
+    _skip_unknown_places(source, incidents, sites, is_geographic)
+    if not columns.is_named and looks_swapped(incidents["point"], sites, is_geographic):
         incidents.arrays["point"] = incidents["point"][:, ::-1].copy()
         source.note(
             f"the two axes are swapped, and were swapped back. To prevent that, give {option('x_column')} "
             f"and {option('y_column')}."
         )
-    _mend_or_skip_outliers(source, incidents, is_geographic, options.keep_outliers)
+    _mend_or_skip_outliers(source, incidents, sites, is_geographic, options.keep_outliers)
 
     points = incidents.arrays.pop("point")
     if is_geographic:
@@ -74,10 +82,26 @@ def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: L
                 f"the places lie in Antarctica. If the axes are swapped, say so with {option('x_column')} "
                 f"and {option('y_column')}."
             )
-    if options.nodes is None:
+    if options.nodes is None or sites is None:
         return _assign_cells(source, incidents, points, options.cell, kind)
-    _assign_nearest_sites(source, incidents, points, options, is_geographic)
+    _assign_nearest_sites(source, incidents, points, sites, is_geographic)
     return LogNodes(names=tuple(options.nodes), positions=options.sites, is_geographic=is_geographic)
+
+
+def _checked_sites(source: Origin, options: LocatingOptions) -> Floats:
+    """Return the positions of the listed nodes, if incidents can be assigned to them."""
+    sites = options.sites
+    if sites is None or not np.isfinite(sites).all(axis=1).any():
+        raise source.error(
+            "The log has coordinates, but the nodes have none. Give them some, or name "
+            f"{option('node_column')}."
+        )
+    if options.cell is not None:
+        raise source.error(
+            f"{option('cell')} makes nodes of its own, so it cannot go with a node table or a network. "
+            "Leave one out."
+        )
+    return sites
 
 
 def _skip(source: Origin, incidents: Incidents, rows: Any, reason: str) -> None:
@@ -89,20 +113,24 @@ def _skip(source: Origin, incidents: Incidents, rows: Any, reason: str) -> None:
         )
 
 
-def _skip_unknown_places(source: Origin, incidents: Incidents, is_geographic: bool) -> None:
+def _skip_unknown_places(
+    source: Origin, incidents: Incidents, sites: Floats | None, is_geographic: bool
+) -> None:
     has_coordinates = (np.abs(incidents["point"]) < MAX_COORDINATE).all(axis=1)
     _skip(source, incidents, ~has_coordinates, "without coordinates")
+    if sites is not None and (sites == 0).all(axis=1).any():  # a site stands at (0, 0)
+        return
     points = incidents["point"]
     if is_geographic or np.abs(np.median(points, axis=0)).max() > SMALL_PLANE:
         _skip(source, incidents, ~points.any(axis=1), "at (0, 0), which stands for an unknown place")
 
 
 def _mend_or_skip_outliers(
-    source: Origin, incidents: Incidents, is_geographic: bool, keep_outliers: bool
+    source: Origin, incidents: Incidents, sites: Floats | None, is_geographic: bool, keep_outliers: bool
 ) -> None:
     """Swap the axes of a far point if that brings it near the others. Skip the other far points."""
     points = incidents["point"]
-    is_far, is_swapped = far_points(points, is_geographic)
+    is_far, is_swapped = far_points(points, sites, is_geographic)
     if is_swapped.any() and not keep_outliers:
         points[is_swapped] = points[is_swapped, ::-1]
         first_line = incidents["line"][is_swapped.argmax()]
@@ -146,21 +174,8 @@ def _assign_cells(
 
 
 def _assign_nearest_sites(
-    source: Origin, incidents: Incidents, points: Floats, options: LocatingOptions, is_geographic: bool
+    source: Origin, incidents: Incidents, points: Floats, sites: Floats, is_geographic: bool
 ) -> None:
-    from scipy.spatial import KDTree
-
-    sites = options.sites
-    if sites is None or not np.isfinite(sites).all(axis=1).any():
-        raise source.error(
-            "The log has coordinates, but the nodes have none. Give them some, or name "
-            f"{option('node_column')}."
-        )
-    if options.cell is not None:
-        raise source.error(
-            f"{option('cell')} makes nodes of its own, so it cannot go with a node table or a network. "
-            "Leave one out."
-        )
     placed = np.flatnonzero(np.isfinite(sites).all(axis=1))
     sites_exceed_degrees = np.abs(sites[placed]).max() > 360
     points_exceed_degrees = np.abs(points).max() > 360
@@ -169,9 +184,7 @@ def _assign_nearest_sites(
             "Of the log's and the nodes' coordinates, only one kind is in degrees. Convert the other."
         )
 
-    _, nearest = KDTree(in_space(sites[placed], is_geographic)).query(in_space(points, is_geographic))
-    incidents.arrays["node"] = placed[nearest]
-    distances = distances_between(points, sites[incidents["node"]], is_geographic)
+    incidents.arrays["node"], distances = nearest_sites(points, sites, is_geographic)
     unit = " km" if is_geographic else ""
     note = (
         f"each incident goes to its nearest site: half are within {np.median(distances):,.3g}{unit} of it, "
@@ -180,3 +193,10 @@ def _assign_nearest_sites(
     if n_unplaced := len(sites) - len(placed):
         note += f" {counted(n_unplaced, 'node')} without a position can get none."
     source.note(note)
+    if are_elsewhere(points, sites, distances, is_geographic):
+        source.note(
+            f"{WARNING}the sites lie far from the incidents, half of which are over "
+            f"{np.median(distances):,.3g}{unit} from the nearest, so the log may say nothing about these "
+            f"sites. Check that the files are of one area, and check {option('x_column')}, "
+            f"{option('y_column')} and {option('coordinates')}."
+        )

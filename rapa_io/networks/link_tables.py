@@ -173,7 +173,7 @@ def _edge_list(table: Table, rows: list[Row], origin: int, end: int) -> Graph:
             not graph.links
             and others
             and not any(is_cost(cells[at]) for at in others)
-            and re.match(r"$|[-(\[]", names[0])
+            and all(re.fullmatch(r"-*|[(\[].*[)\]]", name) for name in names)
         )
         if is_comment or is_units or list(map(tidy, cells[:-1])) == table.header or not all(names):
             if (

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from rapa_env.basics.arrays import Bools, Floats
+from rapa_env.basics.arrays import Array, Bools, Floats
 from rapa_env.basics.checks import one_of
-from rapa_env.problem.geography import distances_between, unwrapped
+from rapa_env.problem.geography import distances_between, in_space, unwrapped
 from rapa_io.files.origin import interpretation
 from rapa_io.options import option
 from rapa_io.tables.names import title_words
@@ -24,6 +24,8 @@ PAIR = r"(-?\d+\.\d+)\s*[, ]\s*(-?\d+\.\d+)\D*$"
 """Two decimal numbers at the end of a cell, as in "POINT (4.9 52.4)"."""
 FAR = 10
 """A point is an outlier if it is this many times as far from the middle as nine in ten are."""
+ELSEWHERE = 3
+"""Sites are in another area than a log if they are this many times as far from it as either is wide."""
 
 
 @dataclass(frozen=True)
@@ -130,14 +132,43 @@ def looks_swapped(points: Floats, sites: Floats | None, is_geographic: bool) -> 
     return bool(FAR * swapped < straight)
 
 
-def far_points(points: Floats, is_geographic: bool) -> tuple[Bools, Bools]:
-    """Return the few points that lie far from all others, and which of those would not if swapped."""
-    middle = np.median(
-        np.column_stack([unwrapped(points[:, 0]) if is_geographic else points[:, 0], points[:, 1]]), axis=0
-    )
+def nearest_sites(points: Floats, sites: Floats, is_geographic: bool) -> tuple[Array, Floats]:
+    """Return the index of each point's nearest site, and its distance. Some site must have a position."""
+    from scipy.spatial import KDTree
+
+    placed = np.flatnonzero(np.isfinite(sites).all(axis=1))
+    _, found = KDTree(in_space(sites[placed], is_geographic)).query(in_space(points, is_geographic))
+    nearest = placed[found]
+    return nearest, distances_between(points, sites[nearest], is_geographic)
+
+
+def are_elsewhere(points: Floats, sites: Floats, distances: Floats, is_geographic: bool) -> bool:
+    """Whether the sites lie in another area than the points, given each point's distance to the nearest."""
+    placed = sites[np.isfinite(sites).all(axis=1)]
+    radii = [
+        np.quantile(distances_between(each, _middle(each, is_geographic), is_geographic), share)
+        for each, share in ((points, 0.9), (placed, 0.5))
+    ]
+    # One site and one address have no width, so a kilometre, or a unit of the plane, is the least.
+    return bool(np.median(distances) > ELSEWHERE * max(*radii, 1))
+
+
+def _middle(points: Floats, is_geographic: bool) -> Floats:
+    x = unwrapped(points[:, 0]) if is_geographic else points[:, 0]
+    return np.array([np.median(x), np.median(points[:, 1])])
+
+
+def far_points(points: Floats, sites: Floats | None, is_geographic: bool) -> tuple[Bools, Bools]:
+    """Return the few points that lie far from all others and all sites, and which would not if swapped."""
+    middle = _middle(points, is_geographic)
     radii = distances_between(points, middle, is_geographic)
     reach = FAR * np.quantile(radii, 0.9, method="lower")
     is_far = (radii > reach) & (reach > 0) & (len(points) >= 8)
+    if sites is not None and is_far.any():
+        _, to_site = nearest_sites(points, sites, is_geographic)
+        site_reach = max(reach, FAR * np.quantile(to_site, 0.9, method="lower"))
+        # A remote site has a wide area: what is much nearer to it than to the middle belongs to it.
+        is_far &= (to_site > site_reach) & (to_site > radii / 2)
     is_swapped = is_far.copy()
     is_swapped[is_far] = distances_between(points[is_far, ::-1], middle, is_geographic) <= reach
     if (is_far & ~is_swapped).sum() > max(len(points) // 50, 2):  # a second town, then

@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from rapa_env.problem.network import MAX_NODES
 from rapa_io.files.origin import FileFormat, Origin, interpretation
 from rapa_io.options import Interface, current_interface, option
 from rapa_io.places.coordinates import GEOGRAPHIC, kind_of, looks_swapped
+from rapa_io.sites.other_rows import NumberRows, is_remark, is_units_row, total_rows
 from rapa_io.tables.names import (
     MISSING,
     TOTAL,
@@ -28,7 +29,6 @@ from rapa_io.tables.numbers import decimal_mark, is_number, number
 from rapa_io.tables.sheet import Row
 from rapa_io.tables.table import Readable, Table, origin_of, read_table
 
-HINTS_AT_TOTAL = re.compile(r"(?i)total|\b(sum|summe|gesamt|all|overall)\b")
 NAME_TITLES = (
     "name",
     "node",
@@ -50,6 +50,7 @@ TITLES = {
     "x": ("longitude", "lon", "long", "lng", "x", "easting"),
     "y": ("latitude", "lat", "y", "northing"),
 }
+KNOWN_TITLES = frozenset(title for group in (NAME_TITLES, *TITLES.values()) for title in group)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +93,26 @@ def read_nodes(
         columns: From any of those names to the column that holds it, or to "none".
         keep_totals: Take a row for a node even if it is the sum of others.
     """
-    source = origin_of(path, file_format)
+    table, _ = read_nodes_and_skipped(origin_of(path, file_format), columns=columns, keep_totals=keep_totals)
+    return table
+
+
+def read_nodes_and_skipped(
+    source: Any,
+    *,
+    columns: Mapping[str, str] | None,
+    keep_totals: bool = False,
+    confirmed: Collection[str] = (),
+) -> tuple[NodeTable, list[str]]:
+    """Return what `read_nodes` does, and the names in the rows that it took for totals, units or remarks.
+
+    `confirmed` holds the `name_key`s of nodes that another file names. Their rows are never skipped.
+    """
     named = dict(columns or {})
-    titles = {title for group in (NAME_TITLES, *TITLES.values()) for title in group}
-    table = read_table(source, titles | set(map(column_key, named.values())), lambda cells: False)
+    table = read_table(source, KNOWN_TITLES | set(map(column_key, named.values())), lambda cells: False)
     name_at, fields = _choose_columns(table, named)
     table.check_computed([name_at, *fields.values()])
-    rows, units = _node_rows(table, name_at, list(fields.values()))
+    rows, units, skipped = _node_rows(table, name_at, list(fields.values()), confirmed)
     cells_in_use = ((line, cells[at]) for line, cells in rows for at in fields.values())
     decimal = decimal_mark(source, table.sheet.separator, cells_in_use)
     values = {
@@ -109,8 +123,9 @@ def read_nodes(
         if "%" in table.header[at] + units[at] and not any("%" in cells[at] for _, cells in rows):
             values["attack_probs"] /= 100
 
-    summed = [column for field, column in values.items() if field not in ("x", "y")]
-    keep = list(range(len(rows))) if keep_totals else _without_totals(source, rows, name_at, summed)
+    totals = [] if keep_totals else _totals(source, rows, name_at, values, confirmed)
+    skipped += [tidy(rows[at][1][name_at]) for at in totals]
+    keep = [at for at in range(len(rows)) if at not in totals]
     names = _names(source, [rows[at] for at in keep], name_at)
     found = {
         field: frozen(column[keep]) for field, column in values.items() if not np.isnan(column[keep]).all()
@@ -122,7 +137,7 @@ def read_nodes(
     source.note(f"{counted(len(names), 'node')}.")
     positions = None if x is None or y is None else np.column_stack([x, y])
     is_geographic = positions is not None and _are_degrees(table, positions, fields["x"])
-    return NodeTable(
+    nodes = NodeTable(
         names=names,
         weights=found.get("weights"),
         r_min=found.get("r_min"),
@@ -133,6 +148,7 @@ def read_nodes(
         is_geographic=is_geographic,
         notes=tuple(source.notes),
     )
+    return nodes, [name for name in skipped if name]
 
 
 def _are_degrees(table: Table, positions: Floats, x_at: int) -> bool:
@@ -241,25 +257,32 @@ def _note_unused(table: Table, used: set[int], lacking: dict[str, tuple[str, ...
         table.source.note(f"ignored the columns {listed(unused)}.{hint if lacking else ''}")
 
 
-def _node_rows(table: Table, name_at: int, columns: list[int]) -> tuple[list[Row], list[str]]:
-    """Return the rows that describe nodes, and the row of units if there is one."""
+def _node_rows(
+    table: Table, name_at: int, columns: list[int], confirmed: Collection[str]
+) -> tuple[list[Row], list[str], list[str]]:
+    """Return the rows that describe nodes, the row of units if there is one, and the names in other rows."""
     rows: list[Row] = []
+    skipped: list[str] = []
     units = [""] * len(table.header)
     is_apart = False
     for line, cells in table.rows():
         filled = [text for cell in cells if (text := tidy(cell))]
-        has_digits = any(is_number(cells[at]) or re.match(r"\d", tidy(cells[at])) for at in columns)
+        name = tidy(cells[name_at])
+        values = [tidy(cells[at]) for at in columns]
+        has_digits = any(is_number(value) or re.match(r"\d", value) for value in values)
+        is_node = has_digits or name_key(name) in confirmed
         if not filled:
             is_apart = bool(rows)
         elif list(map(tidy, cells[:-1])) == table.header:
             table.source.note(f"line {line} repeats the header, and is skipped.")
-        elif not rows and not has_digits and any(tidy(cells[at]) not in ("", *MISSING) for at in columns):
+        elif not is_node and not rows and is_units_row(name, values, KNOWN_TITLES):
             units = cells
+            skipped.append(name)
             table.source.note(f"line {line} is taken for units, and skipped.")
-        elif not has_digits and (
-            re.match(r"#(?!\d)|\W+$", filled[0])
-            or (columns and (is_apart or re.search(r": |^\*", filled[0])))
+        elif not is_node and (
+            (is_apart and columns and not name) or is_remark(filled[0], bool(columns), is_apart)
         ):
+            skipped.append(name)
             table.source.note(f"line {line} ({filled[0][:30]!r}) is taken for a remark, and skipped.")
         elif tidy(cells[-1]):
             raise table.source.error(
@@ -267,7 +290,7 @@ def _node_rows(table: Table, name_at: int, columns: list[int]) -> tuple[list[Row
             )
         else:
             rows.append((line, cells))
-            is_apart = bool(TOTAL.fullmatch(tidy(cells[name_at])))
+            is_apart = bool(TOTAL.fullmatch(name))
         if len(rows) > MAX_NODES + 100:
             break
     if not 0 < len(rows) <= MAX_NODES + 100:
@@ -275,7 +298,7 @@ def _node_rows(table: Table, name_at: int, columns: list[int]) -> tuple[list[Row
             f"The table has {'too many' if rows else 'no'} nodes. It needs from 1 to {MAX_NODES:,} rows "
             "below its header."
         )
-    return rows, units
+    return rows, units, skipped
 
 
 def _value(table: Table, row: Row, column: int, decimal: str) -> float:
@@ -292,47 +315,33 @@ def _value(table: Table, row: Row, column: int, decimal: str) -> float:
     return value
 
 
-def _without_totals(source: Origin, rows: list[Row], name_at: int, columns: list[Floats]) -> list[int]:
-    """Return the rows that are no totals. A site may be called Total, so the numbers must agree too."""
-    keep: list[int] = []
-    run_start = 0
-    values = np.array(columns).reshape(len(columns), len(rows))
-
-    def adds_up(at: int) -> bool:
-        """Whether a row is the sum of the nodes above it, of those since the last total, or of all others."""
-        others = [each for each in range(len(rows)) if each != at]
-        fewest_summands = 1 if at == len(rows) - 1 else 2
-        parts = [part for part in (keep, keep[run_start:], others) if len(part) >= fewest_summands]
-        agreed = (np.isclose(values[:, at], np.nansum(values[:, part], axis=1), 1e-3).sum() for part in parts)
-        return any(count > 0 and 2 * count >= np.isfinite(values[:, at]).sum() for count in agreed)
-
-    def exceeds_all(at: int) -> bool:
-        """A sum that is out of date is still above each of its parts, as an ordinary node need not be."""
-        own = values[:, at]
-        largest = np.nanmax(values[:, :at], axis=1, initial=0)
-        return bool(
-            len(values)
-            and at > 1
-            and not (own <= largest).any()
-            and (np.isnan(own).all() or (own > 0.8 * np.nansum(values[:, :at], axis=1)).any())
-        )
-
-    for at, (line, cells) in enumerate(rows):
-        name = tidy(cells[name_at])
-        is_last_total = at == len(rows) - 1 and TOTAL.fullmatch(name or tidy(cells[0])) and exceeds_all(at)
-        if is_last_total or ((not name or HINTS_AT_TOTAL.search(f"{name} {cells[0]}")) and adds_up(at)):
+def _totals(
+    source: Origin, rows: list[Row], name_at: int, values: dict[str, Floats], confirmed: Collection[str]
+) -> list[int]:
+    """Return the rows that are totals, and note them and the nodes that are only called so."""
+    names = [tidy(cells[name_at]) for _, cells in rows]
+    first_cells = [tidy(cells[0]) for _, cells in rows]
+    amounts = [column for field, column in values.items() if field not in ("x", "y")]
+    unknown = np.full(len(rows), np.nan)
+    numbers = NumberRows(
+        labels=[
+            first if TOTAL.fullmatch(first) else name for name, first in zip(names, first_cells, strict=True)
+        ],
+        amounts=np.reshape(amounts, (len(amounts), len(rows))).T,
+        positions=np.column_stack([values.get("x", unknown), values.get("y", unknown)]),
+        is_confirmed=np.array([name_key(name) in confirmed for name in names]),
+    )
+    totals = total_rows(numbers)
+    for at, name in enumerate(names):
+        row = f"line {rows[at][0]} ({name!r})"
+        if at in totals:
             source.note(
-                f"line {line} ({name!r}) is taken for a total, and skipped. If it is a node, give "
+                f"{row} is taken for a total, and skipped. If it is a node, give "
                 f"{option('keep_totals', True)}."
             )
-            run_start = len(keep)
-        else:
-            keep.append(at)
-            if TOTAL.fullmatch(name):
-                source.note(
-                    f"line {line} ({name!r}) is no sum of the others, so it is a node. If not, remove it."
-                )
-    return keep
+        elif re.search(r"(?i)\btotal\b", name) or TOTAL.fullmatch(name):
+            source.note(f"{row} is not clearly a total, so it is a node. If it is a total, remove it.")
+    return totals
 
 
 def _names(source: Origin, rows: list[Row], name_at: int) -> tuple[str, ...]:

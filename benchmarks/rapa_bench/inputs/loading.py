@@ -4,11 +4,14 @@ Throughout, `options` are the fields of an `Inputs` that the user gave, and `not
 step adds what it read or assumed.
 """
 
+import copy
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from rapa_bench.inputs.links import are_apart, distance_network, flat_network, matched
 from rapa_bench.inputs.own_nodes import NodeDefaults, OwnNodes, in_whole_units, own_nodes
@@ -21,7 +24,8 @@ from rapa_io.files.source import Source
 from rapa_io.logs.events import Events, read_events
 from rapa_io.networks.network import is_topohub_name, read_network_and_dropped
 from rapa_io.options import Interface, called_through, option
-from rapa_io.sites.node_table import NodeTable, read_nodes
+from rapa_io.sites.node_table import NodeTable, read_nodes_and_skipped
+from rapa_io.tables.names import name_key
 from rapa_io.tables.table import origin_of
 from rapa_io.tables.workbooks import has_sheet
 
@@ -201,18 +205,55 @@ def _read_nodes_and_network(
     table = None
     network = None
     dropped: list[str] = []
+    if "network" in sources:
+        network, dropped = read_network_and_dropped(sources["network"], **_among(options, NETWORK_OPTIONS))
     if "node_table" in sources:
-        columns = _named_values("table_column", options.get("table_column"))
-        table = read_nodes(sources["node_table"], columns=columns, **_among(options, ["keep_totals"]))
+        linked = [*network.names, *dropped] if network else []
+        table = _read_table(sources, options, linked)
         if "coordinates" in options:
             table = replace(table, is_geographic=options["coordinates"] == "degrees")
         notes += table.notes
-    if "network" in sources:
-        network, dropped = read_network_and_dropped(sources["network"], **_among(options, NETWORK_OPTIONS))
+    if network:
         notes += network.notes
     if table and network:
         table, network = matched(table, network, dropped, notes)
     return table, network, dropped
+
+
+def _read_table(sources: dict[str, Any], options: dict[str, Any], linked: list[str]) -> NodeTable:
+    """Read the node table. A row that looks like no node stays if the network or the log names it."""
+    columns = _named_values("table_column", options.get("table_column"))
+    keep_totals = options.get("keep_totals", False)
+    unread = _copy_of(sources["node_table"])
+    table, skipped = read_nodes_and_skipped(sources["node_table"], columns=columns, keep_totals=keep_totals)
+    named = set(map(name_key, linked))
+    if skipped and "events" in sources:
+        named |= _logged_nodes(sources["events"], options, [*table.names, *skipped])
+    if confirmed := named.intersection(map(name_key, skipped)):
+        table, _ = read_nodes_and_skipped(
+            unread, columns=columns, keep_totals=keep_totals, confirmed=confirmed
+        )
+    return table
+
+
+def _logged_nodes(source: Any, options: dict[str, Any], names: list[str]) -> set[str]:
+    """Return the `name_key`s of those `names` at which the log has incidents of their own."""
+    keys = list(dict.fromkeys(map(name_key, names)))
+    try:
+        log = read_events(_copy_of(source), nodes=keys, skip_unmatched=True, **_among(options, LOG_OPTIONS))
+    except ValueError:
+        # The log names no nodes, or it has a fault that is reported when it is read for its incidents.
+        return set()
+    # A log may have rows of totals too, which in each slot come to as much as all other nodes together.
+    is_total = np.isclose(2 * log.counts, log.counts.sum(axis=1, keepdims=True)).all(axis=0)
+    return {keys[node] for node in np.flatnonzero(log.attacks.any(axis=0) & ~is_total)}
+
+
+def _copy_of(source: Any) -> Any:
+    """Return a source that can be read without adding to the notes of this one."""
+    twin = copy.copy(source)
+    twin.notes = copy.copy(source.notes)
+    return twin
 
 
 def _read_log(
