@@ -21,7 +21,8 @@ WORDED_REMARK = re.compile(
 SENTENCE_WORDS = 5
 TOTAL_OF_GROUP = re.compile(
     r"(?i).+\b(sub-?)?totals?\W*|(sub-? ?total|grand total|(totals?|sum) (of|for))\b.+|overall|all"
-    r"|total\s*\(.*\)|(all|total|total\W+all) (sites|nodes|locations|places|stations|depots|regions|areas|districts)\W*"
+    r"|total\s*\(.*\)"
+    r"|(all|total|total\W+all) (sites|nodes|locations|places|stations|depots|regions|areas|districts)\W*"
 )
 """Such as "North total" or "All sites", which hardly any site is called."""
 HINT_AT_TOTAL = re.compile(r"(?i)total|\b(sum|summe|gesamt|all|overall)\b")

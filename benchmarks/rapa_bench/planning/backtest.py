@@ -11,7 +11,7 @@ from rapa_bench.measures.regret import regret_note
 from rapa_bench.measures.results import Results, SizeResults, results_by_size
 from rapa_bench.planning.advisers.rolling import RollingForecast
 from rapa_bench.planning.advisers.spec import PlanningSpec
-from rapa_bench.planning.request import SIMPLE_RULE, Request
+from rapa_bench.planning.request import NEVER_MOVING, SIMPLE_RULE, Request
 from rapa_bench.running.episodes import run_episodes
 from rapa_bench.running.progress import progress_bar
 from rapa_bench.running.schedule import Schedule
@@ -30,9 +30,11 @@ class Backtest:
     history: Array
     """slots × nodes: the incidents that were replayed."""
     allocations: dict[str, Floats]
-    """slots × nodes, for the adviser and for the simple rule."""
+    """slots × nodes, for the adviser, the simple rule and never moving."""
+    transfer_costs: dict[str, Floats]
+    """For the same agents, the transfer cost in each slot."""
     covered_shares: dict[str, float]
-    """For each agent, the share of the incidents that its resource covered."""
+    """For each agent, the share of the incidents in the `judged_slots` that its resource covered."""
 
     @property
     def comparison(self) -> SizeResults:
@@ -45,27 +47,51 @@ def run_backtest(request: Request, history: Array, rolling: RollingForecast, pro
     problem = request.problem
     records = []
     allocations = {}
+    transfer_costs = {}
     covered_shares = {}
     with progress_bar("Backtest", len(request.backtested) * len(history), show=progress) as advance:
         for spec in request.backtested:
-            played, held = _play(problem, PlanningSpec.of(spec, rolling, request.is_whole), advance)
+            played, held, paid = _play(problem, PlanningSpec.of(spec, rolling, request.is_whole), advance)
             records += played
-            covered = (coverage(request.instance, held) * history).sum()
-            covered_shares[spec.label] = float(covered / (history.sum() or 1))
-            if spec.label in (request.adviser.label, SIMPLE_RULE):
+            covered_shares[spec.label] = covered_share(request, held, history)
+            if spec.label in (request.adviser.label, SIMPLE_RULE, NEVER_MOVING):
                 allocations[spec.label] = held
+                transfer_costs[spec.label] = paid
     settings = Schedule([problem], request.backtested, 1, 0).describe()
     results = Results(settings, [*problem.notes, regret_note(problem.task)], None, records)
-    return Backtest(results=results, history=history, allocations=allocations, covered_shares=covered_shares)
+    return Backtest(
+        results=results,
+        history=history,
+        allocations=allocations,
+        transfer_costs=transfer_costs,
+        covered_shares=covered_shares,
+    )
 
 
-def _play(problem: Problem, spec: AgentSpec, advance: Callable[[int], None]) -> tuple[list[Record], Floats]:
-    """Return the episode's record, and the agent's allocation in each slot."""
+def judged_slots(request: Request) -> slice:
+    """Return the slots that are evidence. Units with no holdings spend the first at arbitrary nodes."""
+    return slice(1 if request.is_placement else 0, None)
+
+
+def covered_share(request: Request, allocations: Floats, history: Array) -> float:
+    """Return the share of the incidents in the judged slots that these allocations, one a slot, covered."""
+    judged = judged_slots(request)
+    # A node with no range counts as covered, but not if it can hold nothing.
+    cover = coverage(request.instance, allocations[judged]) * (request.instance.r_max > 0)
+    return float((cover * history[judged]).sum() / (history[judged].sum() or 1))
+
+
+def _play(
+    problem: Problem, spec: AgentSpec, advance: Callable[[int], None]
+) -> tuple[list[Record], Floats, Floats]:
+    """Return the episode's record, and the agent's allocation and transfer cost in each slot."""
     allocations = []
+    transfer_costs = []
 
     def after_slot(info: dict[str, Any]) -> None:
         allocations.append(info["allocation"])
+        transfer_costs.append(info["transfer_cost"])
         advance(1)
 
     records = run_episodes(problem, spec, {0: evaluation_seed(0, 0)}, after_slot)
-    return records, np.array(allocations)
+    return records, np.array(allocations), np.array(transfer_costs, float)

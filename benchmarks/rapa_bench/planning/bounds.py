@@ -17,6 +17,8 @@ MAX_LEVEL = 0.999
 COUNT_WIDENING = 1.25
 """Counts have a longer tail than the normal law, whose quantile is therefore widened by this factor."""
 GRID_STEPS = 20_000
+MEDIAN = 0.5
+"""With an alpha below this, a bound from a log is at least the expected damage."""
 
 
 def calibrated_bound(
@@ -43,6 +45,8 @@ def calibrated_bound(
 
     def bound_in(slot: int) -> float:
         width = _error_quantile(errors[-ERRORS_KEPT:], level, alpha)
+        if alpha < MEDIAN:
+            width = max(width, 0)
         return float(np.clip(means[slot] + width * deviations[slot], 0, ceilings[slot]))
 
     for slot, suffered in enumerate(damages):

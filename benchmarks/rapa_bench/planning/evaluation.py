@@ -7,7 +7,7 @@ import pandas as pd
 
 from rapa_bench.planning.advisers.caution import worst_case
 from rapa_bench.planning.backtest import Backtest, run_backtest
-from rapa_bench.planning.bounds import calibrated_bound, independent_bound
+from rapa_bench.planning.bounds import MEDIAN, calibrated_bound, independent_bound
 from rapa_bench.planning.decision import Decision
 from rapa_bench.planning.forecast import IncidentForecast
 from rapa_bench.planning.request import Request
@@ -35,6 +35,7 @@ def evaluate(request: Request, forecast: IncidentForecast, decision: Decision, p
     """Measure a decision on the forecast and, if there is a log, its adviser on that."""
     instance = request.instance
     history = request.data.history
+    by_node = _by_node(instance, forecast, decision)
     backtest = None
     bound_exceeded = None
     if history is None or forecast.rolling is None:
@@ -47,8 +48,11 @@ def evaluate(request: Request, forecast: IncidentForecast, decision: Decision, p
         )
         if len(history) * request.alpha < FEW_MISSES:
             bound = max(bound, _bound_if_independent(request, forecast, decision.after))
+        if request.alpha < MEDIAN:
+            # The plan's expectation may come from the node table, and exceed that from the log.
+            bound = max(bound, float(by_node.expected_damage_after.sum()))
     return Evaluation(
-        by_node=_by_node(instance, forecast, decision),
+        by_node=by_node,
         worst_before=worst_case(instance, decision.before, forecast.expected, forecast.strikes),
         worst_after=worst_case(instance, decision.after, forecast.expected, forecast.strikes),
         bound=bound,

@@ -123,14 +123,14 @@ def test_renaming_and_reordering_change_no_advice(options):
     assert plans[1].allocation.after[order].tolist() == pytest.approx(plans[0].allocation.after.tolist())
 
 
-def test_the_backtest_says_when_the_simple_rule_does_as_well_and_when_it_does_not():
+def test_the_backtest_says_when_the_simple_rule_is_beaten_and_when_it_is_not():
     rng = np.random.default_rng(0)
     steady = rng.poisson(np.geomspace(0.2, 8, 10), (120, 10))
     shifting = np.vstack([steady[:60], steady[60:, ::-1]])
     calm, changed = (
         " ".join(backtest_verdicts(make_plan(Inputs(events=log_of(each))))) for each in (steady, shifting)
     )
-    assert "(hot-spot) does as well" in calm
+    assert "(hot-spot), so the log cannot tell them apart" in calm
     assert "did better than covering" in changed
     assert "few incidents" not in calm + changed
     log = log_of(steady)

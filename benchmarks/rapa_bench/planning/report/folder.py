@@ -1,5 +1,6 @@
 """A plan's output folder: its CSV files, its pictures and the report's page."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from rapa_bench.planning.report.map import draw_map
 from rapa_bench.planning.report.summary import summary_lines
 from rapa_bench.planning.report.tables import allocation_table, moves_table, places_table
 from rapa_bench.planning.report.verdicts import backtest_verdicts
-from rapa_bench.planning.request import SIMPLE_RULE
+from rapa_bench.planning.request import NEVER_MOVING, SIMPLE_RULE
 from rapa_bench.reporting.comparison_report import comparison_pictures, setting_tables
 from rapa_bench.reporting.page import Section, write_page
 from rapa_bench.storage.folders import claim
@@ -37,6 +38,10 @@ MAX_ROWS = 200
 FEEDBACK_WARNING = (
     "A log shows where people looked, as well as what happened. Cover finds more to record, so a plan that "
     "is followed can feed on itself."
+)
+ARBITRARY_START = (
+    "No holdings are given, so the units start at arbitrary nodes. The sentences above leave out the first "
+    "slot and the move away from that start. The tables and pictures below include both."
 )
 OWN_COORDINATES = "plan.geojson is in the nodes' own coordinates, so tell your GIS which system they are in."
 
@@ -99,6 +104,13 @@ def _backtest_section(plan: Plan, backtest: Backtest, folder: Path) -> Section:
         "Each agent starts from the same holdings and plays your log from its first slot, seeing only the "
         f"slots before, with the plan's horizon and options. {regret_note}"
     )
-    tables = setting_tables(backtest.comparison, all_pairs=False, baseline=SIMPLE_RULE)
-    pictures = comparison_pictures([backtest.comparison], folder)
-    return Section("Backtest", [list(backtest_verdicts(plan)), method, FEEDBACK_WARNING, *tables, *pictures])
+    parts: list[Any] = [list(backtest_verdicts(plan)), method, FEEDBACK_WARNING]
+    comparison = backtest.comparison
+    if plan.request.is_placement:
+        parts.append(ARBITRARY_START)
+        if plan.agent != NEVER_MOVING:  # to stay at arbitrary nodes is no fair rival
+            rivals = {label: each for label, each in comparison.records.items() if label != NEVER_MOVING}
+            comparison = replace(comparison, records=rivals)
+    parts += setting_tables(comparison, all_pairs=False, baseline=SIMPLE_RULE)
+    parts += comparison_pictures([comparison], folder)
+    return Section("Backtest", parts)

@@ -4,22 +4,34 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from rapa_bench.measures.statistics import digits_for
 from rapa_bench.planning.plan import Plan
 from rapa_bench.planning.report.tables import formatted_amounts
 from rapa_env.basics.wording import counted
-from rapa_env.model.damage import damage_rate
+from rapa_env.model.damage import damage_rate, exposure
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
+from rapa_io.files.origin import WARNING
 
 ROUNDING = 1e-9
+COST_MINIMISERS = ("lookahead", "optimal")
+"""The agents that move when the forecast saving repays the move. Others' reasons are not known."""
+FEWEST_DUE_MISSES = 2
+"""A backtest can check a bound only if it is long enough for the bound to fail this often by design."""
+SIGNIFICANCE = 0.05
+MAX_MISS_RATIO = 2
+"""A bound is not trusted if its share of misses is significantly above alpha, or this many times it."""
 
 
 def summary_lines(plan: Plan) -> Iterator[str]:
-    """Yield the advice, its expected damage, its worst case and its bound."""
+    """Yield any warnings, and then the advice, its expected damage, its worst case and its bound."""
+    yield from (note for note in plan.notes if WARNING in note)
     yield from _advice_lines(plan)
     yield _worst_case_line(plan)
     yield _bound_line(plan)
+    if plan.bound < plan.damage_after * (1 - ROUNDING):
+        yield "That is below the expected damage, because the slots above the bound raise the mean."
 
 
 def _number(value: float) -> str:
@@ -50,32 +62,42 @@ def _payback(plan: Plan) -> str:
     task = plan.request.problem.task
     saved = task.damage_weight * (plan.damage_before - plan.damage_after)
     spent = task.transfer_weight * plan.transfer_cost
-    if saved > 0 and spent > 0:
-        return f"That pays for itself within {counted(math.ceil(spent / saved), 'slot')}."
-    return ""
+    if spent <= 0 or saved <= ROUNDING * task.damage_weight * plan.damage_before:
+        return ""
+    slots = math.ceil(spent / saved * (1 - ROUNDING))
+    if slots > plan.request.horizon:
+        return f"That saving does not repay the moves within {counted(plan.request.horizon, 'slot')}."
+    return f"If the forecast holds, that pays for itself within {counted(slots, 'slot')}."
 
 
 @assumes(PAPER_RULES - {Rule.FULL_DETECTION})
 def _why_no_move(plan: Plan) -> str:
     """Say why nothing moves, if the worth of one unit at each node explains it."""
     request = plan.request
-    instance = request.instance
+    instance = request.nodes.instance
     held = plan.allocation.after.to_numpy()
     can_give = held > instance.r_min + ROUNDING * instance.r_max
     can_take = held < instance.r_max * (1 - ROUNDING)
     if not can_take.any():
-        return "Every node is fully covered."
+        is_narrowed = (held < request.instance.r_max * (1 - ROUNDING)).any()
+        return "No node has room for another whole unit." if is_narrowed else "Every node is fully covered."
     if not can_give.any():
-        return "Every node is at its minimum."
+        return "No node can spare anything above its minimum."
+    if request.caution:
+        return "No move lowers the mix of expected and worst-case damage by more than it costs."
 
     worth = request.damage_price * damage_rate(instance) * plan.forecast.expected
     savings = worth[can_take] - worth[can_give, None]
     best_saving = savings.max()
+    if not worth.any():
+        return "No damage is expected that the resource could prevent, or damage has no weight."
     if best_saving <= 0:
-        return "The resource already stands where most damage is expected."
+        return "The resource already stands where it prevents the most expected damage."
+    if plan.agent not in COST_MINIMISERS and request.caution is None:
+        return ""
     move_costs = request.transfer_price * instance.network.distances[np.ix_(can_give, can_take)]
     if (savings > move_costs).any():
-        # Lookahead waits for a margin. Another agent's reasons are not known.
+        # Lookahead waits for a margin.
         return "A move would save too little to be sure of it." if plan.agent == "lookahead" else ""
 
     is_link = ~np.eye(instance.n_nodes, dtype=bool)
@@ -95,14 +117,37 @@ def _worst_case_line(plan: Plan) -> str:
     line = f"If incidents move to wherever the plan leaves open, it is {_number(plan.worst_after)}"
     if not plan.request.is_placement:
         line += f", against {_number(plan.worst_before)} with the current holdings"
-    return f"{line} (--caution)."
+    line += " (--caution)."
+    if plan.worst_after < plan.damage_after * (1 - ROUNDING):
+        line += " That spreads them evenly, so it is no worst case here: they are expected in worse places."
+    return line
 
 
 def _bound_line(plan: Plan) -> str:
-    confidence = 100 * (1 - plan.alpha)
-    claim = f"With {confidence:g}% confidence, the next slot's damage is at most {_number(plan.bound)}"
-    if plan.bound_exceeded is None:
+    """State the bound, with its confidence only if the backtest, if any, supports that."""
+    if not exposure(plan.request.instance, plan.allocation.after).any():
+        return "Every node that has a weight is fully covered, so no incident at these nodes does damage."
+    bound = _number(plan.bound)
+    claim = f"With {100 * (1 - plan.alpha):g}% confidence, the next slot's damage is at most {bound}"
+    if plan.bound_exceeded is None or plan.backtest_details is None:
         return f"{claim}, if attacks are independent and the probabilities right."
+
+    n_slots = len(plan.backtest_details.history)
+    misses = round(plan.bound_exceeded * n_slots)
+    record = f"a bound made this way was exceeded in {misses:,} of {counted(n_slots, 'slot')}"
+    is_long_enough = n_slots * plan.alpha >= FEWEST_DUE_MISSES
+    chance_of_as_many = special.bdtrc(misses - 1, n_slots, plan.alpha) if misses else 1
+    is_significant = misses > 1 and chance_of_as_many < SIGNIFICANCE
+    if is_significant or (is_long_enough and plan.bound_exceeded > MAX_MISS_RATIO * plan.alpha):
+        return (
+            f"Do not rely on the bound of {bound} for the next slot's damage. In the backtest, {record}, "
+            f"where {100 * plan.alpha:g}% was the aim."
+        )
+    if not is_long_enough:
+        return (
+            f"A rough bound for the next slot's damage is {bound}. The log is too short to tell how often it "
+            f"fails: {record}, and a check needs {math.ceil(FEWEST_DUE_MISSES / plan.alpha):,}."
+        )
     return (
         f"{claim}. In the backtest, a bound made this way was exceeded in {plan.bound_exceeded:.1%} of "
         "the slots."
