@@ -114,7 +114,8 @@ def _against_baseline(plan: Plan, backtest: Backtest, baseline: str) -> str:
         gap = backtest.comparison.difference(adviser, baseline)
     baseline_cost = baseline_costs.mean()
     if baseline_cost > 0:
-        size = f"{Estimate(*(100 * np.array(gap) / baseline_cost)).bracketed(1)} %"
+        shares = np.maximum(np.array(gap) / baseline_cost, -1)  # no more than the whole cost can be saved
+        size = f"{Estimate(*(100 * shares)).bracketed(1)} %"
     else:
         size = f"{gap.bracketed(digits_for(gap))} a slot"
     figures = f"{adviser}'s cost differs by {size}"
