@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from rapa_bench import Inputs, make_plan
-from rapa_io import read_events, read_network, read_nodes
+from rapa_env import read_events, read_network, read_nodes
 
 
 @pytest.mark.parametrize(
