@@ -1,5 +1,6 @@
 """Lookahead's cost over hot-spot's on invented logs of counts, for several values of `patience`.
 
+A second table has what it covers over what hot-spot covers, after only a few slots.
 The constants of `rapa_agents.forecasting.rates` were chosen here, and on no real log.
 """
 
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
+from short_logs import PLANS, SHORT_LENGTHS, short_log_coverage
 
 from rapa_bench import Comparison, Problem
 from rapa_env import Instance, Network
@@ -28,6 +30,7 @@ class World:
     in_space: bool = False  # whether neighbours on a grid have similar rates
     clumps: float = 0  # the shape of gamma noise on the rates, or 0 for none
     tail: float = 0  # the standard deviation of the log severities
+    stakes: float = 0  # the standard deviation of the nodes' mean log severities
 
 
 WORLDS = {
@@ -49,10 +52,20 @@ WORLDS = {
     ),
     "short": World(n_nodes=64, slots=25, rate=0.5, spread=1.0, drift=0.2, memory=10, in_space=True),
     "severities": World(n_nodes=49, slots=400, rate=0.15, spread=0.7, drift=0.2, memory=60, tail=2),
+    "unequal stakes": World(n_nodes=49, slots=200, rate=0.15, spread=0.7, tail=0.7, stakes=1.5),
 }
 
 
-def problem(seed: int, world: World) -> Problem:
+SHORT_WORLDS = {
+    "sparse": World(n_nodes=144, slots=7, rate=0.1, spread=1.5, in_space=True),
+    "streets": World(n_nodes=196, slots=7, rate=3, spread=1.3, in_space=True, clumps=5),
+    "very unequal": World(n_nodes=49, slots=7, rate=30, spread=2.5, clumps=10),
+    "districts": World(n_nodes=25, slots=7, rate=20, spread=0.9, drift=0.3, memory=6),
+    "short severities": World(n_nodes=49, slots=7, rate=2, spread=1.2, tail=1),
+}
+
+
+def invented_log(seed: int, world: World) -> tuple[Instance, np.ndarray]:
     rng = np.random.default_rng([7, seed])
     n_nodes = world.n_nodes
     side = round(n_nodes**0.5)
@@ -67,6 +80,7 @@ def problem(seed: int, world: World) -> Problem:
     peaks = rng.random(n_nodes)
     departure = random_field()
     persistence = 1 - 1 / world.memory
+    log_stakes = np.random.default_rng([8, seed]).normal(0, world.stakes, n_nodes)
     rows = []
     for slot in range(world.slots):
         departure = persistence * departure + np.sqrt(1 - persistence**2) * random_field()
@@ -74,10 +88,23 @@ def problem(seed: int, world: World) -> Problem:
         rates = base * np.exp(world.drift * departure) * cycle
         noise = rng.gamma(world.clumps, 1 / world.clumps, n_nodes) if world.clumps else 1
         rates *= world.rate / rates.mean() * noise
-        rows.append(rng.poisson(rates) * rng.lognormal(0, world.tail, n_nodes))
+        rows.append(rng.poisson(rates) * rng.lognormal(log_stakes, world.tail, n_nodes))
     positions = np.indices((side, side)).reshape(2, -1).T if world.in_space else None
     network = Network(np.full((n_nodes, n_nodes), 0.1), positions=positions)
-    return Problem(instance=Instance(1, 1, 2, 1.2 * n_nodes, network), incidents=rows)
+    return Instance(1, 1, 2, 1.2 * n_nodes, network), np.array(rows)
+
+
+def problem(seed: int, world: World) -> Problem:
+    instance, history = invented_log(seed, world)
+    return Problem(instance=instance, incidents=history)
+
+
+def print_short_logs(seeds: int = 40) -> None:
+    print(f"{'':18}{'':18}", *(f"{slots:7}" for slots in SHORT_LENGTHS))
+    for name, world in SHORT_WORLDS.items():
+        covered = sum(short_log_coverage(*invented_log(seed, world)) for seed in range(seeds))
+        for plan, ratios in zip(PLANS, covered[0] / covered[1], strict=True):
+            print(f"{name:18}{plan:18}", *(f"{ratio:7.3f}" for ratio in ratios))
 
 
 if __name__ == "__main__":
@@ -91,3 +118,5 @@ if __name__ == "__main__":
         ratios.append(costs[:-1] / costs.iloc[-1])
         print(f"{name:14}", *(f"{ratio:14.4f}" for ratio in ratios[-1]), flush=True)
     print(f"{'all':14}", *(f"{ratio:14.4f}" for ratio in np.exp(np.log(ratios).mean(axis=0))))
+    print()
+    print_short_logs()

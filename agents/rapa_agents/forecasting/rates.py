@@ -6,12 +6,14 @@ The forecast is the blend of the components that has fitted best so far. The con
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from rapa_agents.forecasting.outliers import OutlierWindow, Revision
 from rapa_agents.kernels.blend import best_blends
-from rapa_env.basics.arrays import Floats
+from rapa_env.basics.arrays import Array, Floats
 from rapa_env.problem.geography import in_space
 from rapa_env.problem.network import Network
 
@@ -34,14 +36,30 @@ ERROR_DISCOUNT = 0.98
 """The same for the errors that give the dispersion and choose among the forecasts of the total."""
 PSEUDO_COUNT = 0.3
 """Each node starts with this many typical incidents, so that none is ever ruled out."""
-OUTLIER = 3.0
-"""An amount counts for at most this many times the expected and the typical one: a few costly incidents
-say little about where the next will fall."""
 
 # The last axis of a record: each node's trimmed incidents, the untrimmed total, and the number of slots.
 NODES = slice(-2)
 TOTAL = -2
 SLOTS = -1
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateParameters:
+    """How a `RateForecast` treats outliers and a short history."""
+
+    outlier_window: int
+    """The number of slots with incidents that it takes to tell an outlier. With 1, each is judged alone."""
+    amount_pooling: float
+    """A node's usual amount is estimated as if it had also had this many typical ones."""
+    most_pseudo_share: float | None
+    """The pseudo-counts add up to at most this share of the incidents so far. None sets no limit."""
+    fits_first_slot: bool
+    """Whether the first slot with incidents counts as a test of the forecast, which was a blind guess."""
+
+
+RATE_PARAMETERS = RateParameters(
+    outlier_window=8, amount_pooling=6, most_pseudo_share=0.1, fits_first_slot=False
+)
 
 
 def smoothing_matrix(network: Network | None) -> Any:
@@ -72,6 +90,13 @@ def _record(trimmed: Floats, total: Floats, slots: int) -> Floats:
     return np.hstack([trimmed, total, np.full_like(total, slots)])
 
 
+def _phases(slots: Array | int) -> Floats:
+    """Return the cosines and sines of the harmonics of each period, with two more axes than `slots`."""
+    frequencies = np.outer(1 / PERIODS, 1 + np.arange(len(HARMONICS)))
+    angles = 2 * np.pi * np.asarray(slots)[..., None, None] * frequencies
+    return np.concatenate([np.cos(angles), np.sin(angles)], axis=-1)
+
+
 class IncidentRecords:
     """Discounted, seasonal and local sums of the slots so far. Arrays have a row for each episode."""
 
@@ -91,16 +116,19 @@ class IncidentRecords:
         """Add a slot: each node's incidents with outliers trimmed, and the untrimmed total."""
         record = _record(trimmed, total, 1)[:, None]
         self._discounted = self._discounts * self._discounted + record
-        self._fourier_sums += self._phases()[..., None] * record[:, None]
+        self._fourier_sums += _phases(self.slot)[..., None] * record[:, None]
         self.slot += 1
 
-    def _phases(self) -> Floats:
-        angles = 2 * np.pi * self.slot * np.outer(1 / PERIODS, 1 + np.arange(len(HARMONICS)))
-        return np.hstack([np.cos(angles), np.sin(angles)])
+    def revise(self, revision: Revision) -> None:
+        """Change the nodes' incidents in slots that have been added."""
+        ages = self.slot - 1 - revision.slots
+        self._discounted[..., NODES] += self._discounts ** ages[:, None] @ revision.changes
+        phases = np.moveaxis(_phases(revision.slots), 1, -1)
+        self._fourier_sums[..., NODES] += phases @ revision.changes[:, None]
 
     def in_time(self) -> Floats:
         """Return the records of the MEMORIES and the PERIODS, as they bear on the coming slot."""
-        factors = np.tile(HARMONICS, 2) * self._phases()
+        factors = np.tile(HARMONICS, 2) * _phases(self.slot)
         swings = (factors[:, None] @ self._fourier_sums)[:, :, 0]
         seasonal = np.maximum(self._discounted[:, :1] + swings, 0)
         return np.concatenate([self._discounted, seasonal], axis=1)
@@ -125,10 +153,22 @@ class RateForecast:
         gain: How far the next slot will move a node's mean, per unit of surprise.
     """
 
-    def __init__(self, totals: Floats, slots: int, networks: Sequence[Network | None]) -> None:
-        """Start from `totals` incidents in `slots` slots, taken as evenly spread."""
+    def __init__(
+        self,
+        totals: Floats,
+        strikes: Array,
+        slots: int,
+        networks: Sequence[Network | None],
+        parameters: RateParameters,
+    ) -> None:
+        """Start from `totals` incidents in `slots` slots, taken as evenly spread.
+
+        `strikes` is the number of those slots in which each node had incidents, or 0 if that is not known.
+        """
+        self._parameters = parameters
         self._records = IncidentRecords(totals, slots, networks)
-        copies = len(totals)
+        copies, n_nodes = totals.shape
+        self._outliers = OutlierWindow(parameters.outlier_window, n_nodes, strikes.max(axis=1))
         components = len(MEMORIES) + len(PERIODS) + self._records.in_space().shape[1] + 1
         self._prior = np.pad(PRIOR, (0, components - len(PRIOR)))
         self._blend = np.tile(self._prior, (copies, 1))
@@ -136,27 +176,41 @@ class RateForecast:
         self._products = np.zeros((copies, components, components))
         self._fits = np.zeros((copies, components))
         self._total_errors = np.zeros((copies, len(MEMORIES) + len(PERIODS)))
-        # The typical amount is the geometric mean of those above 0.
-        self._log_amounts = np.zeros((copies, 1))
-        self._strikes = np.zeros((copies, 1))
-        self._typical = np.ones((copies, 1))
+        mean_amounts = np.where(totals > 0, totals / np.maximum(strikes, 1), 1)
+        self._log_amounts = strikes * np.log(mean_amounts)
+        self._strikes = strikes.astype(float)
+        self._typical = self._typical_amount()
         # The dispersion is the squared error over that of multinomial counts. Poisson's is 1.
         self._squared_error = np.zeros((copies, 1))
         self._multinomial_error = np.zeros((copies, 1))
-        self._dispersion = np.ones((copies, 1))
+        self._dispersion = self._typical.copy()
         self._predict()
 
     def update(self, incidents: Floats) -> None:
         """Learn from one more slot."""
-        self._log_amounts += _total(np.log(np.where(incidents > 0, incidents, 1)))
-        self._strikes += _total(incidents > 0)
-        self._typical = np.exp(self._log_amounts / np.maximum(self._strikes, 1))
-        trimmed = np.minimum(incidents, OUTLIER * (self._mean_trimmed_total * self._share + self._typical))
-        self._fit(trimmed)
+        # A node that is struck seldom but always hard has a low mean, and yet its amounts are no surprise.
+        expected = np.maximum(self._mean_trimmed_total * self._share, self._usual_amounts() - self._typical)
+        self._log_amounts += np.log(np.where(incidents > 0, incidents, 1))
+        self._strikes += incidents > 0
+        self._typical = self._typical_amount()
+        trimmed, revision = self._outliers.add(self._records.slot, incidents, expected, self._typical)
+        # The fit is never revised, so it takes trimmed amounts even while the records count them in full.
+        is_test = (self._mean_trimmed_total > 0) | self._parameters.fits_first_slot
+        self._fit(np.where(is_test, trimmed, 0))
         total = _total(incidents)
         self._total_errors = ERROR_DISCOUNT * self._total_errors + (self._component_totals - total) ** 2
         self._records.add(trimmed, total)
+        self._records.revise(revision)
         self._predict()
+
+    def _typical_amount(self) -> Floats:
+        """Return the geometric mean of all amounts above 0."""
+        return np.exp(_total(self._log_amounts) / np.maximum(_total(self._strikes), 1))
+
+    def _usual_amounts(self) -> Floats:
+        """Return the geometric mean of each node's amounts above 0, shrunk toward the typical amount."""
+        log_ratios = self._log_amounts - self._strikes * np.log(self._typical)
+        return self._typical * np.exp(log_ratios / (self._strikes + self._parameters.amount_pooling))
 
     def _fit(self, trimmed: Floats) -> None:
         """Refit the blend, weighing each node by its inverse variance. An empty slot changes nothing."""
@@ -189,7 +243,7 @@ class RateForecast:
 
     def _predict_shares(self, counts: Floats) -> None:
         """Work out each component's shares of the coming slot, and their blend."""
-        long_run = counts[:, :1] + PSEUDO_COUNT * self._typical[:, None]
+        long_run = counts[:, :1] + self._pseudo_count(counts[:, 0])[:, None]
         others = np.concatenate([counts[:, 1:], self._records.in_space()], axis=1)
         # A component that has seen nothing falls back on the long run.
         others += self._typical[:, None] * long_run / _total(long_run)
@@ -198,6 +252,15 @@ class RateForecast:
         self._component_shares = components / _total(components)
         self._share = (self._blend[:, None] @ self._component_shares)[:, 0]
         self._mean_trimmed_total = _total(counts[:, 0]) / max(self._records.slot, 1)
+
+    def _pseudo_count(self, counts: Floats) -> Floats:
+        """Return what to add to each node's long-run `counts`."""
+        pseudo_count = PSEUDO_COUNT * self._typical
+        most_share = self._parameters.most_pseudo_share
+        if most_share is None:
+            return pseudo_count
+        limit = most_share * counts.mean(axis=1, keepdims=True)
+        return np.where(limit > 0, np.minimum(pseudo_count, limit), pseudo_count)
 
     def _predict_total(self, totals: Floats, spans: Floats) -> Floats:
         """Return the coming slot's total: a mean over the components that favours those with small errors."""

@@ -5,10 +5,12 @@ order. The parameters are copies on purpose, so that tuning `lookahead` or `wary
 To change anything here, add a version to the policy format.
 """
 
+import math
 from typing import NamedTuple
 
 from rapa_agents.forecasting.attacker_filter import FilterParameters, ModelFamily
 from rapa_agents.forecasting.probabilities import ForecastParameters
+from rapa_agents.forecasting.rates import RateParameters
 from rapa_agents.kernels.attacker_models import ByFeature
 from rapa_env.basics.arrays import Floats
 
@@ -126,6 +128,9 @@ TRAINED_FORECAST = ForecastParameters(
     drift_prior=0.05,
     evidence_discount=0.995,
     typical_strength=7,
+)
+TRAINED_RATES = RateParameters(
+    outlier_window=1, amount_pooling=math.inf, most_pseudo_share=None, fits_first_slot=True
 )
 TRAINED_FILTER = FilterParameters(
     priors=ByFeature(

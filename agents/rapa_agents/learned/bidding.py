@@ -4,7 +4,7 @@ Its network sees a summary of the situation that is free of units and of n. It c
 is worth, as a sum of terms, and how to trade on that. `bid_format` names the inputs and outputs. Stored
 policies depend on every formula here. To change one, add a version to the policy format.
 
-On counts it uses the package's `RateForecast` as it stands, so a better forecast of counts reaches it.
+On counts it uses `RateForecast` with its own `TRAINED_RATES`, and shares that module's other constants.
 """
 
 from collections.abc import Mapping
@@ -34,6 +34,7 @@ from rapa_agents.learned.bid_format import (
     TERMS,
     TRAINED_FILTER,
     TRAINED_FORECAST,
+    TRAINED_RATES,
     WAITING_SLOTS,
     Controls,
     Summary,
@@ -64,7 +65,11 @@ class Bidder(BatchStrategy):
     def start(self, views: Views) -> None:
         self.forecast: Forecast | RateForecast
         if views.has_counts:
-            self.forecast = RateForecast(views.incident_counts, views.slot, views.networks)
+            # In the policy format, a bidder that joins late starts from the totals alone.
+            strikes = np.zeros_like(views.attack_counts)
+            self.forecast = RateForecast(
+                views.incident_counts, strikes, views.slot, views.networks, TRAINED_RATES
+            )
         else:
             self.forecast = Forecast(views.attack_counts, views.slot, views.threads, TRAINED_FORECAST)
         self.filter = AttackerFilter(views, TRAINED_FILTER, TRAINED_FORECAST)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rapa_agents.forecasting.probabilities import FORECAST_PARAMETERS, Forecast
-from rapa_agents.forecasting.rates import RateForecast
+from rapa_agents.forecasting.rates import RATE_PARAMETERS, RateForecast
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import non_negative
@@ -19,7 +19,9 @@ WAITING_SLOTS = 6
 def forecast_for(views: Views) -> Forecast | RateForecast:
     """Return the forecast that suits these episodes: of counts, or of attacks that are 0 or 1."""
     if views.has_counts:
-        return RateForecast(views.incident_counts, views.slot, views.networks)
+        return RateForecast(
+            views.incident_counts, views.attack_counts, views.slot, views.networks, RATE_PARAMETERS
+        )
     return Forecast(views.attack_counts, views.slot, views.threads, FORECAST_PARAMETERS)
 
 
