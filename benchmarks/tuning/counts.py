@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
+from scipy.spatial.distance import cdist
 from short_logs import PLANS, SHORT_LENGTHS, short_log_coverage
 
 from rapa_bench import Comparison, Problem
@@ -30,6 +31,7 @@ class World:
     in_space: bool = False  # whether neighbours on a grid have similar rates
     clumps: float = 0  # the shape of gamma noise on the rates, or 0 for none
     tail: float = 0  # the standard deviation of the log severities
+    by_distance: bool = False  # whether a move's cost grows with its length, as in a plan
     stakes: float = 0  # the standard deviation of the nodes' mean log severities
 
 
@@ -58,6 +60,8 @@ WORLDS = {
 
 SHORT_WORLDS = {
     "sparse": World(n_nodes=144, slots=7, rate=0.1, spread=1.5, in_space=True),
+    "sparse, priced": World(n_nodes=144, slots=7, rate=0.15, spread=1.3, in_space=True, by_distance=True),
+    "cells, priced": World(n_nodes=196, slots=7, rate=0.5, spread=1.1, in_space=True, by_distance=True),
     "streets": World(n_nodes=196, slots=7, rate=3, spread=1.3, in_space=True, clumps=5),
     "very unequal": World(n_nodes=49, slots=7, rate=30, spread=2.5, clumps=10),
     "districts": World(n_nodes=25, slots=7, rate=20, spread=0.9, drift=0.3, memory=6),
@@ -90,7 +94,11 @@ def invented_log(seed: int, world: World) -> tuple[Instance, np.ndarray]:
         rates *= world.rate / rates.mean() * noise
         rows.append(rng.poisson(rates) * rng.lognormal(log_stakes, world.tail, n_nodes))
     positions = np.indices((side, side)).reshape(2, -1).T if world.in_space else None
-    network = Network(np.full((n_nodes, n_nodes), 0.1), positions=positions)
+    costs = np.full((n_nodes, n_nodes), 0.1)
+    if world.by_distance:
+        distances = cdist(positions, positions)
+        costs = 0.1 * distances / distances.mean()
+    network = Network(costs, positions=positions)
     return Instance(1, 1, 2, 1.2 * n_nodes, network), np.array(rows)
 
 

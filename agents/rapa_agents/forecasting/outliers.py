@@ -46,7 +46,7 @@ class OutlierWindow:
 
         Once the trimmed amounts are recorded, the revision makes each slot count for what it should.
         """
-        is_busy = amounts.any(axis=1)
+        is_busy = amounts.sum(axis=1) > 0
         self._busy_slots = self._busy_slots + is_busy
         _push(self._slots, np.full(len(amounts), slot), is_busy)
         _push(self._amounts, amounts, is_busy)

@@ -53,12 +53,14 @@ class RateParameters:
     """A node's usual amount is estimated as if it had also had this many typical ones."""
     most_pseudo_share: float | None
     """The pseudo-counts add up to at most this share of the incidents so far. None sets no limit."""
+    tie_break: float
+    """Below 1: the most that a node in a quiet area loses of its pseudo-count, as a share."""
     fits_first_slot: bool
     """Whether the first slot with incidents counts as a test of the forecast, which was a blind guess."""
 
 
 RATE_PARAMETERS = RateParameters(
-    outlier_window=8, amount_pooling=6, most_pseudo_share=0.1, fits_first_slot=False
+    outlier_window=8, amount_pooling=6, most_pseudo_share=0.1, tie_break=0.9, fits_first_slot=False
 )
 
 
@@ -105,6 +107,7 @@ class IncidentRecords:
         distinct = {id(network): network for network in networks}
         matrices = {key: smoothing_matrix(network) for key, network in distinct.items()}
         self._smoothing = [matrices[id(network)] for network in networks]
+        self.has_positions = np.array([[matrix is not None] for matrix in self._smoothing])
         self.slot = slots
         self._discounts = 1 - 1 / MEMORIES[:, None]
         spans = np.append(slots, (1 - self._discounts[1:, 0] ** slots) * MEMORIES[1:])
@@ -136,7 +139,7 @@ class IncidentRecords:
     def in_space(self) -> Floats:
         """Return the SMOOTHED records, averaged over each node's neighbourhood. With no positions, none."""
         own = self._discounted[:, SMOOTHED, NODES]
-        if all(matrix is None for matrix in self._smoothing):
+        if not self.has_positions.any():
             return own[:, :0]
         pairs = zip(self._smoothing, own, strict=True)
         return np.array([records if matrix is None else (matrix @ records.T).T for matrix, records in pairs])
@@ -243,8 +246,12 @@ class RateForecast:
 
     def _predict_shares(self, counts: Floats) -> None:
         """Work out each component's shares of the coming slot, and their blend."""
-        long_run = counts[:, :1] + self._pseudo_count(counts[:, 0])[:, None]
-        others = np.concatenate([counts[:, 1:], self._records.in_space()], axis=1)
+        nearby = self._records.in_space()
+        pseudo_counts = self._pseudo_count(counts[:, 0])
+        if self._records.has_positions.any():
+            pseudo_counts = pseudo_counts - self._tie_breaks(counts[:, 0], nearby[:, 0], pseudo_counts)
+        long_run = counts[:, :1] + pseudo_counts[:, None]
+        others = np.concatenate([counts[:, 1:], nearby], axis=1)
         # A component that has seen nothing falls back on the long run.
         others += self._typical[:, None] * long_run / _total(long_run)
         uniform = np.ones_like(long_run)
@@ -261,6 +268,20 @@ class RateForecast:
             return pseudo_count
         limit = most_share * counts.mean(axis=1, keepdims=True)
         return np.where(limit > 0, np.minimum(pseudo_count, limit), pseudo_count)
+
+    def _tie_breaks(self, counts: Floats, nearby: Floats, pseudo_count: Floats) -> Floats:
+        """Return what to take off each pseudo-count, so that of equal nodes those in busy areas lead.
+
+        Otherwise the cost of moving would decide, and it favours the quiet areas, where units are to spare.
+        It is less than any gap between the `counts`, so their order stands.
+        """
+        mean = counts.mean(axis=1, keepdims=True)
+        gaps = np.diff(np.sort(counts, axis=1), axis=1)
+        is_real_gap = gaps > 1e-12 * mean
+        least_gap = gaps.min(axis=1, keepdims=True, where=is_real_gap, initial=np.inf)
+        is_ranked = (mean > 0) & self._records.has_positions
+        quietness = np.divide(mean, nearby + mean, out=np.zeros_like(counts), where=is_ranked)
+        return self._parameters.tie_break * np.minimum(pseudo_count, least_gap) * quietness
 
     def _predict_total(self, totals: Floats, spans: Floats) -> Floats:
         """Return the coming slot's total: a mean over the components that favours those with small errors."""

@@ -130,7 +130,7 @@ TRAINED_FORECAST = ForecastParameters(
     typical_strength=7,
 )
 TRAINED_RATES = RateParameters(
-    outlier_window=1, amount_pooling=math.inf, most_pseudo_share=None, fits_first_slot=True
+    outlier_window=1, amount_pooling=math.inf, most_pseudo_share=None, tie_break=0, fits_first_slot=True
 )
 TRAINED_FILTER = FilterParameters(
     priors=ByFeature(

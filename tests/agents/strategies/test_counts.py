@@ -97,3 +97,10 @@ def test_an_agent_that_joins_a_long_log_cuts_down_a_freak_at_once():
     history[:, 1] += 6
     history[50, 0] = 1e6
     assert forecast_after(history, joins_at=50).mean.argmax() == 1
+
+
+def test_neighbours_break_ties():
+    amounts = np.zeros(20)
+    amounts[[0, 1, 19]] = [50, 1, 1]
+    mean = forecast_after([amounts], positions=np.c_[np.arange(20.0), np.zeros(20)]).mean[0]
+    assert mean[0] > mean[1] > mean[19] > mean[2] > mean[10] > 0
