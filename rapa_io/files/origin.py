@@ -9,7 +9,7 @@ from rapa_env.basics.wording import printable
 from rapa_io.options import Value, arguments
 
 WARNING = "WARNING: "
-"""Marks a note that puts the whole result in doubt. A plan repeats such a note beside its advice."""
+"""A note that begins so is a warning. The terminal and the reports show those apart from the others."""
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,13 @@ class Origin:
 
     def note(self, message: str) -> None:
         """Record something that was assumed or skipped, once."""
-        text = printable(f"{self.name}: {message}")
+        self._record(printable(f"{self.name}: {message}"))
+
+    def warn(self, message: str) -> None:
+        """Record a sign that the result may mislead, once."""
+        self._record(printable(f"{WARNING}{self.name}: {message}"))
+
+    def _record(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 

@@ -10,7 +10,7 @@ from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import counted
 from rapa_env.problem.geography import wrapped
 from rapa_env.problem.network import MAX_NODES
-from rapa_io.files.origin import WARNING, Origin
+from rapa_io.files.origin import Origin
 from rapa_io.logs.incidents import Incidents
 from rapa_io.options import option
 from rapa_io.places.cells import automatic_size, cell_size, cells_of, shown_size
@@ -194,8 +194,8 @@ def _assign_nearest_sites(
         note += f" {counted(n_unplaced, 'node')} without a position can get none."
     source.note(note)
     if are_elsewhere(points, sites, distances, is_geographic):
-        source.note(
-            f"{WARNING}the sites lie far from the incidents, half of which are over "
+        source.warn(
+            f"the sites lie far from the incidents, half of which are over "
             f"{np.median(distances):,.3g}{unit} from the nearest, so the log may say nothing about these "
             f"sites. Check that the files are of one area, and check {option('x_column')}, "
             f"{option('y_column')} and {option('coordinates')}."

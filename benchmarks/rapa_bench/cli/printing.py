@@ -12,6 +12,7 @@ from rich.table import Column
 from rich.table import Table as RichTable
 
 from rapa_env.basics.wording import printable
+from rapa_io.files.origin import WARNING
 
 if TYPE_CHECKING:
     from rapa_bench.measures.results import Results
@@ -35,8 +36,9 @@ def say(text: str = "") -> None:
 
 
 def print_notes(notes: Iterable[str]) -> None:
-    for note in notes:
-        say(f"- {note}")
+    """Print the routine notes as a list, and then each warning as a paragraph of its own."""
+    for note in sorted(notes, key=lambda note: note.startswith(WARNING)):
+        say(f"\n{note}" if note.startswith(WARNING) else f"- {note}")
 
 
 def print_table(table: "ReportTable") -> None:

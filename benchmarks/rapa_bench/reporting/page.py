@@ -11,6 +11,7 @@ import jinja2
 
 from rapa_bench.reporting.style import colour
 from rapa_bench.storage.folders import replace_text, versions
+from rapa_io.files.origin import WARNING
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,12 @@ class Section:
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
+    """Write a report. Warnings among the items of its lists are moved into a box at its top."""
+    lists = [block for section in sections for block in section.blocks if isinstance(block, list)]
+    warnings = list(dict.fromkeys(item for items in lists for item in items if item.startswith(WARNING)))
     source = resources.files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)
-    replace_text(path, template.render(title=title, sections=sections, versions=versions(), colour=colour))
+    page = template.render(
+        title=title, warnings=warnings, sections=sections, versions=versions(), colour=colour
+    )
+    replace_text(path, page)

@@ -1,5 +1,7 @@
 """No listed site, and none of its incidents, is dropped on a guess."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,4 +85,4 @@ def test_sites_in_another_area_get_a_warning_beside_the_advice(rapa, shift, is_w
     lon, lat = rng.normal((-75.15 - shift, 39.98), 0.02, (4, 2)).T
     pd.DataFrame({"name": list("abcd"), "lon": lon, "lat": lat}).to_csv("sites.csv", index=False)
     printed = rapa("plan", "--events", "log.csv", "--node-table", "sites.csv", "--units", 2)
-    assert printed.count("WARNING: the sites lie far") == (2 if is_warned else 0)
+    assert bool(re.search("^WARNING: .*the sites lie far", printed, re.MULTILINE)) == is_warned

@@ -12,7 +12,6 @@ from rapa_bench.planning.report.tables import formatted_amounts
 from rapa_env.basics.wording import counted
 from rapa_env.model.damage import damage_rate, exposure
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
-from rapa_io.files.origin import WARNING
 
 ROUNDING = 1e-9
 COST_MINIMISERS = ("lookahead", "optimal")
@@ -26,7 +25,6 @@ MAX_MISS_RATIO = 2
 
 def summary_lines(plan: Plan) -> Iterator[str]:
     """Yield any warnings, and then the advice, its expected damage, its worst case and its bound."""
-    yield from (note for note in plan.notes if WARNING in note)
     yield from _advice_lines(plan)
     yield _worst_case_line(plan)
     yield _bound_line(plan)
