@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rapa_agents.kernels.knapsack import settle_tie
+from rapa_agents.solvers.lots import cheapest_repair, is_outside_bounds
 from rapa_env import Instance, Network
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import LARGEST, non_negative, per_node
@@ -182,16 +182,12 @@ def _budget(
 
 
 def _within_bounds(instance: Instance, holdings: Floats, notes: list[str]) -> Floats:
-    """Return the feasible allocation that moves the least away from `holdings`."""
-    within = np.clip(holdings, instance.r_min, instance.r_max)
-    if outside := [
-        name for name, held, kept in zip(instance.names, holdings, within, strict=True) if held != kept
-    ]:
-        notes.append(
-            f"These nodes hold an amount outside their bounds: {listed(outside)}. "
-            "Episodes start with that put right."
-        )
-        amounts = within - instance.r_min
-        settle_tie(np.ones(len(within), bool), instance.ranges, amounts.copy(), instance.spare, amounts)
-        return instance.r_min + amounts
-    return holdings
+    """Return the allocation within the bounds that costs least to reach from `holdings`."""
+    outside = [instance.names[node] for node in np.flatnonzero(is_outside_bounds(instance, holdings))]
+    if not outside:
+        return holdings
+    notes.append(
+        f"These nodes hold an amount outside their bounds: {listed(outside)}. "
+        "Episodes start with that put right in the cheapest way."
+    )
+    return np.clip(cheapest_repair(instance, holdings), instance.r_min, instance.r_max)

@@ -35,6 +35,8 @@ class Backtest:
     """For the same agents, the transfer cost in each slot."""
     covered_shares: dict[str, float]
     """For each agent, the share of the incidents in the `judged_slots` that its resource covered."""
+    gap: float
+    """The largest share of its cost by which a move that was searched for may miss the best."""
 
     @property
     def comparison(self) -> SizeResults:
@@ -49,9 +51,12 @@ def run_backtest(request: Request, history: Array, rolling: RollingForecast, pro
     allocations = {}
     transfer_costs = {}
     covered_shares = {}
+    gaps = [0.0]
     with progress_bar("Backtest", len(request.backtested) * len(history), show=progress) as advance:
         for spec in request.backtested:
-            played, held, paid = _play(problem, PlanningSpec.of(spec, rolling, request.is_whole), advance)
+            player = PlanningSpec.of(spec, request.nodes, rolling)
+            played, held, paid = _play(problem, player, advance)
+            gaps += player.gaps
             records += played
             covered_shares[spec.label] = covered_share(request, held, history)
             if spec.label in (request.adviser.label, SIMPLE_RULE, NEVER_MOVING):
@@ -65,6 +70,7 @@ def run_backtest(request: Request, history: Array, rolling: RollingForecast, pro
         allocations=allocations,
         transfer_costs=transfer_costs,
         covered_shares=covered_shares,
+        gap=max(gaps),
     )
 
 

@@ -6,12 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rapa_agents.solvers.lots import cheapest_repair
+from rapa_agents.strategies.lookahead import Lookahead
+from rapa_agents.strategies.minimax import Minimax
+from rapa_agents.strategies.optimal import Optimal
 from rapa_bench.inputs.own_nodes import nearest_whole
-from rapa_bench.planning.advisers.asking import next_allocation
-from rapa_bench.planning.advisers.caution import cautious_move
+from rapa_bench.planning.advisers.asking import (
+    first_allocation,
+    lookahead_allocation,
+    plans_from_holdings,
+    rule_allocation,
+)
+from rapa_bench.planning.advisers.caution import cautious_objective, minimax_objective
+from rapa_bench.planning.advisers.hedging import PLAN_EFFORT, Objective, best_move, better_of
+from rapa_bench.planning.advisers.replay import allocation_after_replay
 from rapa_bench.planning.advisers.spec import PlanningSpec
 from rapa_bench.planning.forecast import IncidentForecast
 from rapa_bench.planning.request import Request
+from rapa_bench.setup.agent_specs import AgentSpec, parse_agent
 from rapa_env import Instance, Network
 from rapa_env.basics.arrays import Floats
 from rapa_env.kernels.flow.paths import route
@@ -29,15 +41,17 @@ class Decision:
     """`from`, `to`, `amount` and `cost`, from each origin to its final destination."""
     transfers: pd.DataFrame
     """The same, link by link."""
+    gap: float
+    """The most that a better plan could save, as a share of the cost, if the search was cut short."""
 
 
 def decide(request: Request, forecast: IncidentForecast) -> Decision:
     """Choose the next allocation, and find the cheapest way to it."""
     instance = request.nodes.instance
     holdings = request.nodes.holdings
-    after = _chosen_allocation(request, forecast)
-    if not request.is_placement:
-        after = _without_needless_moves(instance, holdings, after)
+    after, gap = _chosen_allocation(request, forecast)
+    is_rounding = np.abs(after - holdings) <= ROUNDING * instance.r_max
+    after = np.where(is_rounding, holdings, after)
     if request.is_whole:
         after = nearest_whole(after, holdings)
 
@@ -51,30 +65,79 @@ def decide(request: Request, forecast: IncidentForecast) -> Decision:
         after=after,
         moves=_flow_table(end_to_end, network.distances, instance.names),
         transfers=_flow_table(by_link, network.costs, instance.names),
+        gap=gap,
     )
 
 
-def _chosen_allocation(request: Request, forecast: IncidentForecast) -> Floats:
-    instance = request.nodes.instance
+def objective_at(caution: float, request: Request, forecast: IncidentForecast) -> Objective:
+    """Return what the request's plan minimises at this caution."""
+    return cautious_objective(
+        request.nodes,
+        expected=forecast.expected,
+        strikes=forecast.strikes,
+        caution=caution,
+        damage_price=request.damage_price,
+        transfer_price=request.transfer_price,
+    )
+
+
+def _chosen_allocation(request: Request, forecast: IncidentForecast) -> tuple[Floats, float]:
+    """Return the next allocation, and the proven gap of the search for it."""
+    nodes = request.nodes
+    if nodes.holdings.sum() > nodes.instance.r_max.sum():
+        # Every node is filled whoever advises, so only the cost of the transfer is left to choose.
+        return cheapest_repair(nodes.instance, nodes.holdings), 0.0
+
+    objective = _advisers_objective(request, forecast)
+    if objective is None:
+        return _agents_allocation(request.adviser, request, forecast), 0.0
+    solution = best_move(nodes, nodes.holdings, objective, PLAN_EFFORT)
+    if solution.gap > 0:
+        solution = better_of(solution, _plain_allocation(request, forecast), nodes, objective)
+    return solution.allocation, solution.gap
+
+
+def _advisers_objective(request: Request, forecast: IncidentForecast) -> Objective | None:
+    """Return what the adviser minimises, if it is a mix of expected damage, worst case and transfer."""
+    adviser = request.adviser
     if request.caution is not None:
-        move = cautious_move(
-            instance,
-            instance.initial,
-            expected=forecast.expected,
-            strikes=forecast.strikes,
-            caution=request.caution,
+        return objective_at(request.caution, request, forecast)
+    if adviser.factory is Optimal:
+        return objective_at(0, request, forecast)
+    if adviser.factory is Minimax:
+        given_strikes = Minimax(**adviser.options).k
+        return minimax_objective(
+            request.instance.n_nodes,
+            strikes=round(forecast.strikes) if given_strikes is None else given_strikes,
             damage_price=request.damage_price,
             transfer_price=request.transfer_price,
         )
-        return move.allocation
+    return None
 
-    adviser = PlanningSpec.of(request.adviser, forecast.rolling, request.is_whole)
+
+def _plain_allocation(request: Request, forecast: IncidentForecast) -> Floats:
+    """Return the plan in whole units that is made when neither an agent nor a caution is given."""
+    nodes = request.nodes
+    if request.data.log:
+        allocation = _agents_allocation(parse_agent("lookahead"), request, forecast)
+    else:
+        objective = objective_at(0, request, forecast)
+        allocation = best_move(nodes, nodes.holdings, objective, PLAN_EFFORT).allocation
+    return nearest_whole(allocation, nodes.holdings)
+
+
+def _agents_allocation(agent: AgentSpec, request: Request, forecast: IncidentForecast) -> Floats:
+    adviser = PlanningSpec.of(agent, request.nodes, forecast.rolling)
     problem = request.problem.replace(transfer_weight=request.transfer_price)
     history = request.data.history
     if history is None or adviser.knows == "probabilities":
-        problem = problem.replace(instance=_with_probabilities(instance, forecast.expected))
-        history = np.zeros((0, instance.n_nodes), bool)
-    return next_allocation(adviser, problem, history)
+        instance = _with_probabilities(request.nodes.instance, forecast.expected)
+        return first_allocation(adviser, problem.replace(instance=instance, attacker=None))
+    if not plans_from_holdings(adviser, has_log=True):
+        return allocation_after_replay(adviser, request.problem, history)
+    if adviser.factory is Lookahead:
+        return lookahead_allocation(adviser, problem.task, history, request.transfer_price)
+    return rule_allocation(adviser, problem.task, history)
 
 
 @assumes(PAPER_RULES - {Rule.FULL_DETECTION})
@@ -85,16 +148,6 @@ def _with_probabilities(instance: Instance, expected: Floats) -> Instance:
     return instance.replace(
         weights=instance.weights * scale, attack_probs=expected / scale, initial=instance.initial
     )
-
-
-def _without_needless_moves(instance: Instance, before: Floats, after: Floats) -> Floats:
-    """Leave a budget above all maxima where it is, and drop changes that are only rounding."""
-    excess = np.maximum(before - instance.r_max, 0)
-    idle = before.sum() - after.sum()
-    if excess.any() and idle > ROUNDING * before.sum():
-        after = after + idle * excess / excess.sum()
-    is_rounding = np.abs(after - before) <= ROUNDING * instance.r_max
-    return np.where(is_rounding, before, after)
 
 
 def _cheapest_flows(network: Network, before: Floats, after: Floats) -> tuple[Floats, Floats]:

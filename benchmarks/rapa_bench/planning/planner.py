@@ -1,10 +1,12 @@
 """What to move where for the next slot, and how far to trust it."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from rapa_bench.inputs.user_files import Inputs
-from rapa_bench.planning.decision import decide
+from rapa_bench.planning.backtest import Backtest
+from rapa_bench.planning.decision import Decision, decide
 from rapa_bench.planning.evaluation import evaluate
 from rapa_bench.planning.forecast import forecast_incidents
 from rapa_bench.planning.plan import Plan
@@ -38,7 +40,8 @@ def make_plan(
         options: For the agent, if it takes them.
         caution: In place of an agent, make the plan with the least (1 − caution) × expected damage +
             caution × the damage if incidents move to where it leaves open, transfer included.
-        on_notes: Given what was read and assumed, before the slow part begins.
+        on_notes: Given what was read and assumed, before the slow part begins. If a search is cut
+            short, it is called again with the proven gap.
         progress: Show a bar for that part.
     """
     request = read_request(
@@ -57,6 +60,9 @@ def make_plan(
     forecast = forecast_incidents(request)
     decision = decide(request, forecast)
     evaluation = evaluate(request, forecast, decision, progress)
+    gap_notes = tuple(_gap_notes(decision, evaluation.backtest))
+    if on_notes and gap_notes:
+        on_notes(gap_notes)
 
     return Plan(
         agent=request.adviser.label,
@@ -72,9 +78,27 @@ def make_plan(
         bound=evaluation.bound,
         bound_exceeded=evaluation.bound_exceeded,
         backtest=evaluation.backtest.results if evaluation.backtest else None,
-        notes=request.notes,
+        notes=request.notes + gap_notes,
         request=request,
         forecast=forecast,
         backtest_details=evaluation.backtest,
         writer=write_plan,
     )
+
+
+def _gap_notes(decision: Decision, backtest: Backtest | None) -> Iterator[str]:
+    """Yield a note on each search that stopped before it had proved its result the best."""
+    if decision.gap > 0:
+        yield (
+            "The search for the best plan in whole units was cut short. It is proven that no plan costs "
+            f"over {_rounded_up(decision.gap)} less."
+        )
+    if backtest and backtest.gap > 0:
+        yield (
+            "To save time, the backtest cuts the search for each move short. It is proven that no move "
+            f"costs over {_rounded_up(backtest.gap)} less than the one that it made."
+        )
+
+
+def _rounded_up(share: float) -> str:
+    return f"{math.ceil(round(10_000 * share, 6)) / 100:g}%"

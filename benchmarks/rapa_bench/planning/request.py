@@ -6,9 +6,11 @@ from typing import Any
 
 from rapa_agents import registry
 from rapa_agents.solvers.phase_one import PhaseOne
+from rapa_agents.strategies.market import Market
 from rapa_bench.inputs.loading import ProblemData, load
 from rapa_bench.inputs.own_nodes import OwnNodes
 from rapa_bench.inputs.user_files import Inputs, given_options
+from rapa_bench.planning.advisers.asking import plans_from_holdings
 from rapa_bench.planning.advisers.caution import Cautious
 from rapa_bench.planning.advisers.whole_units import EXACT_AGENTS
 from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, parse_agent
@@ -114,6 +116,12 @@ def read_request(
     else:
         raise ValueError("--caution makes its own plan, so no --agent advises. Give one or the other.")
 
+    if nodes.is_whole and adviser.is_team and adviser.factory is not Market:
+        raise ValueError(
+            f"{adviser.label} is a team, whose nodes send shares of what they hold, so it cannot plan in "
+            "whole units. Leave out --units and --whole-units, or choose another agent."
+        )
+
     has_probabilities = nodes.instance.attack_probs is not None
     request = Request(
         data=data,
@@ -170,7 +178,15 @@ def _assumptions(request: Request, options: Mapping[str, Any]) -> Iterator[str]:
         if not registry.takes(adviser.factory, name):
             flag = "--" + name.replace("_", "-")
             yield f"{flag} has no effect on the advice, as {adviser.label} does not take it."
-    if request.is_whole and adviser.factory not in map(registry.find, EXACT_AGENTS):
+    if not plans_from_holdings(adviser, has_log=request.data.log is not None):
+        yield (
+            f"{adviser.label} builds on its own past moves. So its backtest goes on for one more slot, and "
+            "the plan is the cheapest way to where it then stands."
+        )
+    elif request.nodes.has_holdings:
+        yield f"{adviser.label} plans from today's holdings, not from where a backtest would leave it."
+    is_exact = request.caution is not None or adviser.factory in map(registry.find, EXACT_AGENTS)
+    if request.is_whole and not is_exact:
         exact = ", ".join(name for name in EXACT_AGENTS if name != NEVER_MOVING)
         yield f"{adviser.label}'s advice is rounded to whole units. It is exact for {exact}."
 

@@ -1,95 +1,68 @@
-"""Asking an agent for its next allocation, after showing it a history in which nothing moves."""
+"""Asking an agent for its next allocation from today's holdings, whatever it would have done before."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from rapa_agents import BatchStrategy, Strategy, registry
-from rapa_agents.strategies.market import Market
-from rapa_agents.teams import Centralised
-from rapa_bench.planning.advisers.replay import action_after_replay
+from rapa_agents.solvers.lots import node_lots, trade_lots
+from rapa_agents.strategies.controls import Hold
+from rapa_agents.strategies.hot_spot import HotSpot
+from rapa_agents.strategies.lookahead import Lookahead
+from rapa_agents.strategies.minimax import Minimax
+from rapa_bench.planning.advisers.caution import Cautious
 from rapa_bench.planning.advisers.spec import PlanningSpec
-from rapa_bench.planning.advisers.whole_units import requested_allocation, rounded_action
+from rapa_bench.planning.advisers.whole_units import requested_allocation
+from rapa_bench.setup.agent_specs import AgentSpec
 from rapa_bench.setup.problem import Problem
-from rapa_env import Instance
 from rapa_env.basics.arrays import Array, Floats
-from rapa_env.engine.spaces import to_action
+from rapa_env.engine.spaces import checked_action
 from rapa_env.engine.task import Task
-from rapa_env.kernels.budgets import NOISE
-from rapa_env.problem.instance import without_probs
 from rapa_env.views.history import history_views
-from rapa_env.views.view import View, Views, single_view
+from rapa_env.views.view import Views
 
 
-def next_allocation(adviser: PlanningSpec, problem: Problem, history: Array) -> Floats:
-    """Return the allocation that `adviser` chooses after a slots × nodes `history`, from the initial one."""
-    instance = problem.task.instance
-    assert instance
-    strategy = _strategy_of(adviser, instance)
-    # A strategy that raises its `knows` when it is built asks for what only an environment supplies.
-    if strategy is None or strategy.knows != adviser.knows:
-        action = action_after_replay(adviser, problem, history)
-    else:
-        wanted = _wanted_allocation(strategy, instance, problem.task, history, adviser.is_built_in)
-        action = to_action(instance, wanted, problem.task.action_mode)
-        if adviser.is_whole:
-            action = rounded_action(instance, action, instance.initial)
-    allocation = requested_allocation(instance, action)
-    # The trip to an action and back leaves rounding errors, which are no moves.
-    is_noise = np.abs(allocation - instance.initial) <= NOISE * instance.r_max
-    return np.where(is_noise, instance.initial, allocation)
+def plans_from_holdings(adviser: AgentSpec, has_log: bool) -> bool:
+    """Whether the adviser plans from today's holdings. If not, its backtest goes on for one more slot."""
+    if not has_log or adviser.knows == "probabilities":
+        return True
+    return adviser.factory in (Lookahead, HotSpot, Minimax, Hold, Cautious)
 
 
-def _strategy_of(adviser: PlanningSpec, instance: Instance) -> Strategy | BatchStrategy | None:
-    """Return the adviser as a strategy, which reads views, or None if it reads observations."""
+def lookahead_allocation(adviser: PlanningSpec, task: Task, history: Array, transfer_price: float) -> Floats:
+    """Return Lookahead's best move from today's holdings, which may lie outside their bounds."""
+    instance = adviser.nodes.instance
+    holdings = adviser.nodes.holdings
+    strategy, views = _after_history(adviser, task, history)
+    (bid,), (ask,) = strategy.offers(views.slots_left)
+    allocation, _ = trade_lots(instance, holdings, node_lots(instance, holdings, bid, ask), transfer_price)
+    return allocation
+
+
+def rule_allocation(adviser: PlanningSpec, task: Task, history: Array) -> Floats:
+    """Return what a built-in rule asks for after `history`, from the cheapest holdings within the bounds."""
+    strategy, views = _after_history(adviser, task, history)
+    return strategy.allocate(views)[0]
+
+
+def first_allocation(adviser: PlanningSpec, problem: Problem) -> Floats:
+    """Return the agent's allocation in the first slot of an episode on the instance's probabilities."""
+    env: Any = adviser.with_own_observation(problem).make()
+    observation, info = env.reset(seed=0)
+    agent = adviser.make(env)
+    action, _ = agent.predict(observation, state=None, episode_start=np.array([True]), deterministic=True)
+    action = checked_action("action", action, info["allocation"].shape)
+    return requested_allocation(adviser.nodes.instance, action)
+
+
+def _after_history(adviser: PlanningSpec, task: Task, history: Array) -> tuple[Any, Views]:
+    """Let a batch strategy learn from each slot while nothing moves. Return it, and its last views."""
+    instance = adviser.nodes.instance
+    factory: Any
     factory, options = adviser.factory_for(instance.network)
-    registry.check_options(factory, options)
-    if factory is Market:
-        return Centralised(Market(**options))
-    if isinstance(factory, type) and issubclass(factory, Strategy | BatchStrategy):
-        return factory(**options)
-    return None
-
-
-def _wanted_allocation(
-    strategy: Any, instance: Instance, task: Task, history: Array, is_built_in: bool
-) -> Floats:
-    """Let a strategy learn from each slot, and return what it asks for after the last."""
-    for view in _views_for(strategy, instance, task, history):
-        if view.slot == 0:
-            strategy.start(view)
-        else:
-            strategy.learn(view)
-        # A user's strategy may change its state in `allocate`, so it is asked in each slot, as in an episode.
-        if view.slot == len(history) or not is_built_in:
-            wanted = np.asarray(strategy.allocate(view), dtype=float)
-    if isinstance(strategy, Strategy):
-        return wanted
-    shape = (1, instance.n_nodes)
-    if wanted.shape != shape or not np.isfinite(wanted).all():
-        raise ValueError(
-            f"allocate must return {shape} finite numbers, a row for each episode, not {wanted!r}."
-        )
-    return wanted[0]
-
-
-def _views_for(
-    strategy: Strategy | BatchStrategy, instance: Instance, task: Task, history: Array
-) -> Iterator[View | Views]:
-    """Yield the views of `history` in the strategy's form, with as much as its `knows` declares."""
-    # The slots are those of an episode that includes the planned one, in which nothing is struck yet.
-    strikes = max(round(np.count_nonzero(history) / (len(history) + 1)), 1)
-    blind_instance = without_probs(instance)
+    strategy = factory(**options)
     for views in history_views(instance, task, history):
-        if strategy.knows == "strikes":
-            views.strikes = np.array([strikes])
-        elif strategy.knows == "probabilities":
-            means = np.array([instance.attack_probs])
-            views.incident_moments = means, means * (1 - means)
-        if isinstance(strategy, BatchStrategy):
-            yield views
+        if views.slot == 0:
+            strategy.start(views)
         else:
-            yield single_view(
-                views, row=0, instance=blind_instance, episode=1, slot=views.slot, slots_left=views.slots_left
-            )
+            strategy.learn(views)
+    return strategy, views

@@ -1,29 +1,26 @@
-"""Advice from an agent that reads observations, such as a trained policy. Only an environment makes those."""
+"""Advice from an agent whose next step depends on its own past ones: its backtest goes on for a slot."""
 
-from typing import Any
+from collections import deque
 
 import numpy as np
 
+from rapa_bench.running.episodes import begin, play
 from rapa_bench.setup.agent_specs import AgentSpec
 from rapa_bench.setup.problem import Problem
-from rapa_env.basics.arrays import Array
-from rapa_env.engine.spaces import checked_action
+from rapa_bench.setup.seeds import evaluation_seed
+from rapa_env.basics.arrays import Array, Floats
 
 
-def action_after_replay(adviser: AgentSpec, problem: Problem, history: Array) -> Array:
-    """Replay `history` in an environment in which nothing moves, and return the agent's next action."""
-    # One more slot keeps the episode open for that action. It is never played.
-    padded = np.pad(history, ((0, 1), (0, 0)))
-    record = {"attacks": padded} if history.dtype == bool else {"incidents": padded}
-    env: Any = adviser.with_own_observation(problem).replace(attacker=None, horizon=None, **record).make()
-    observation, info = env.reset(seed=0)
-    stay = env.unwrapped.to_action(info["allocation"])
+def allocation_after_replay(adviser: AgentSpec, problem: Problem, history: Array) -> Floats:
+    """Let the agent play a slots × nodes `history`, and return its allocation for the slot after that."""
+    # The agent decides before it sees the added slot. But it may be told the episode's usual number of
+    # strikes, so the slot has that many.
+    added_slot = np.zeros_like(history[:1])
+    added_slot[0, : round(np.count_nonzero(history) / len(history))] = 1
+    extended = np.vstack([history, added_slot])
+    record = {"attacks": extended} if history.dtype == bool else {"incidents": extended}
+    problem = adviser.with_own_observation(problem).replace(attacker=None, horizon=None, **record)
 
-    agent = adviser.make(env)
-    state = None
-    for slot in range(len(padded)):
-        if slot > 0:
-            observation = env.step(stay)[0]
-        is_first = np.array([slot == 0])
-        action, state = agent.predict(observation, state=state, episode_start=is_first, deterministic=True)
-    return checked_action("action", action, stay.shape)
+    env, observation = begin(problem, [evaluation_seed(0, 0)], adviser.is_team)
+    (last_info,) = deque(play(env, adviser.make(env), observation), maxlen=1)
+    return np.array(last_info["allocation"])

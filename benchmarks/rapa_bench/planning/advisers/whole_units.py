@@ -11,7 +11,7 @@ from rapa_env.basics.arrays import Array, Floats
 from rapa_env.engine.spaces import to_action
 from rapa_env.kernels.budgets import from_coverage
 
-EXACT_AGENTS = ("lookahead", "optimal", "hot-spot", "hold")
+EXACT_AGENTS = ("lookahead", "optimal", "hot-spot", "minimax", "hold")
 """Their moves are corners of a flow problem, and with whole bounds and holdings every corner is whole."""
 
 

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rapa_bench.planning.advisers.caution import MANY_NODES, cautious_move, tolerance_for, worst_case
+from rapa_bench.planning.advisers.caution import worst_case
+from rapa_bench.planning.advisers.hedging import CURVE_EFFORT, MANY_NODES, best_move
+from rapa_bench.planning.decision import objective_at
 from rapa_bench.planning.plan import Plan
 from rapa_bench.reporting import style
 from rapa_bench.reporting.page import Picture
@@ -20,29 +22,25 @@ LABEL_SPACING = 0.06
 
 
 def caution_curve(plan: Plan) -> pd.DataFrame:
-    """Return the best plan's damages and transfer cost at several cautions, in divisible units."""
+    """Return the best plan's damages and transfer cost at several cautions, in the plan's kind of units.
+
+    `gap` is the most that a better plan could save, as a share of the cost.
+    """
     request = plan.request
     forecast = plan.forecast
-    instance = request.nodes.instance
+    instance = request.instance
     cautions = CAUTIONS if instance.n_nodes <= MANY_NODES else CAUTIONS_ON_MANY_NODES
     rows = []
     for caution in cautions:
-        move = cautious_move(
-            instance,
-            instance.initial,
-            expected=forecast.expected,
-            strikes=forecast.strikes,
-            caution=caution,
-            damage_price=request.damage_price,
-            transfer_price=request.transfer_price,
-            tolerance=tolerance_for(instance.n_nodes),
-        )
+        objective = objective_at(caution, request, forecast)
+        move = best_move(request.nodes, request.nodes.holdings, objective, CURVE_EFFORT)
         rows.append(
             {
                 "caution": caution,
                 "expected_damage": damage(instance, move.allocation, forecast.expected),
                 "worst_damage": worst_case(instance, move.allocation, forecast.expected, forecast.strikes),
                 "transfer_cost": 0.0 if request.is_placement else move.transfer_cost,
+                "gap": move.gap,
             }
         )
     return pd.DataFrame(rows)
@@ -62,11 +60,10 @@ def draw_caution_curve(plan: Plan, curve: pd.DataFrame, path: Path) -> Picture:
         _label_points(axes, curve.caution, points)
         axes.set(xlabel="Expected damage per slot", ylabel="Damage per slot if incidents move")
         style.legend_below(axes)
-    return Picture(
-        path,
-        "What --caution buys: 0 minds only the expected damage, and 1 only the worst case. The curve "
-        "allows fractions of a unit.",
-    )
+    caption = "What --caution buys: 0 minds only the expected damage, and 1 only the worst case."
+    if curve.gap.any():
+        caption += " The search was cut short: caution.csv gives each point's proven gap to the best plan."
+    return Picture(path, caption)
 
 
 def _label_points(axes: Any, cautions: pd.Series, points: Floats) -> None:

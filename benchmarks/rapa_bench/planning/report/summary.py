@@ -37,15 +37,16 @@ def _number(value: float) -> str:
 
 
 def _advice_lines(plan: Plan) -> Iterator[str]:
-    changes = plan.allocation.change
-    (units,) = formatted_amounts([changes.clip(lower=0).sum()])
     before = _number(plan.damage_before)
     damage_change = f"Expected damage per slot goes from {before} to {_number(plan.damage_after)}."
     if plan.request.is_placement:
-        nodes = counted(int((changes > 0).sum()), "node")
+        placed = plan.allocation.after
+        (units,) = formatted_amounts([placed.sum()])
+        nodes = counted(int((placed > 0).sum()), "node")
         yield f"{plan.agent} advises placing {units} units at {nodes}."
         yield damage_change
     elif len(plan.moves):
+        (units,) = formatted_amounts([plan.allocation.change.clip(lower=0).sum()])
         moves = counted(len(plan.moves), "move")
         cost = _number(plan.transfer_cost)
         yield f"{plan.agent} advises moving {units} units in {moves}, at a cost of {cost}."

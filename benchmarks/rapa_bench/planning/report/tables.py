@@ -32,8 +32,12 @@ def moves_table(title: str, moves: pd.DataFrame, max_rows: int) -> ReportTable:
 
 
 def places_table(plan: Plan, max_rows: int) -> ReportTable:
-    """Return the nodes that the plan covers, numbered from the most at risk."""
+    """Return the nodes that the plan covers, numbered from the most at risk. Fixed posts come last."""
     covered = covered_nodes(plan)
+    if plan.request.is_placement:
+        # Units must also be sent to the nodes that get only their minimum, such as fixed sites.
+        at_minimum = np.setdiff1d(np.flatnonzero(plan.allocation.after > 0), covered)
+        covered = np.concatenate([covered, at_minimum])
     shown = covered[:max_rows]
     measure = "severity" if plan.request.data.measure == "severity" else "incidents"
     columns = {
