@@ -23,7 +23,7 @@ from rapa_env.model.rules import PAPER_RULES, Rule, assumes
 from rapa_env.problem.transfer import min_cost_transfer
 
 ROUNDING = 1e-9
-FEWEST_FLOWS = 4
+FEWEST_FLOWS = 12
 MANY_NODES = 500
 
 
