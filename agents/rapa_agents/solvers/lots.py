@@ -11,7 +11,7 @@ import numpy as np
 
 from rapa_agents.solvers.worst_case import EXACT, hedged_move
 from rapa_env import Instance
-from rapa_env.basics.arrays import Floats, Ints
+from rapa_env.basics.arrays import Bools, Floats, Ints
 from rapa_env.problem.moves import above_minima, plan_move
 from rapa_env.problem.network import kernel_distances
 
@@ -86,7 +86,7 @@ def trade_lots(
         )
     else:
         move = plan_move(nodes, lots.held, lots.bid, lots.ask, transfer_price)
-    amounts = np.bincount(lots.node, move.allocation, instance.n_nodes)
+    amounts = np.bincount(lots.node, move.allocation, instance.n_nodes).astype(float)
     allocation = np.minimum(holdings, instance.r_min) + amounts
     for bound in (instance.r_min, instance.r_max):
         is_at_bound = np.abs(allocation - bound) <= ROUNDING * instance.r_max
@@ -94,7 +94,7 @@ def trade_lots(
     return allocation, float(move.transfer_cost)
 
 
-def is_outside_bounds(instance: Instance, holdings: Floats) -> np.ndarray:
+def is_outside_bounds(instance: Instance, holdings: Floats) -> Bools:
     """Return, for each node, whether it holds less than its minimum or more than its maximum."""
     return (holdings < instance.r_min) | (holdings > instance.r_max)
 

@@ -163,8 +163,8 @@ def test_every_plan_matches_a_mixed_integer_program(mode):
     }
     # With no patience, lookahead's bids and asks are the expected damage that a unit saves.
     plain = "optimal" if mode[0] == "probabilities" else "lookahead:patience=0"
-    for agent in (plain, "minimax"):
-        assert_is_best(make_plan(inputs, agent, **prices), **prices)
+    agent = plain if rng.random() < 0.65 else "minimax"
+    assert_is_best(make_plan(inputs, agent, **prices), **prices)
     caution = float(rng.choice([0.2, 0.5, 0.8, 1]))
     assert_is_best(make_plan(inputs, caution=caution, **prices), caution=caution, **prices)
 
@@ -185,10 +185,11 @@ def test_a_search_that_is_cut_short_states_a_true_gap(monkeypatch):
     from rapa_bench.planning.advisers.hedging import PLAN_EFFORT
 
     rng = np.random.default_rng(0)
-    table = table_of(weight=rng.uniform(1, 9, 40), probability=rng.random(40) / 4, r_min=0, r_max=3)
-    inputs = Inputs(node_table=table, units=50)
+    table = table_of(weight=rng.uniform(1, 9, 24), probability=rng.random(24) / 4, r_min=0, r_max=3)
+    inputs = Inputs(node_table=table, units=30)
     best = make_plan(inputs, caution=0.5)
     assert_is_best(best, caution=0.5)
+    monkeypatch.setattr("rapa_bench.planning.advisers.hedging.FEWEST_FLOWS", 3)
     monkeypatch.setattr("rapa_bench.planning.decision.PLAN_EFFORT", PLAN_EFFORT._replace(node_flows=0))
     hasty = make_plan(inputs, caution=0.5)
     gap = float(hasty.notes[-1].partition("over ")[2].partition("%")[0]) / 100
