@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from rapa_env.basics.arrays import Array, Bools, Floats, frozen
 from rapa_env.basics.checks import LARGEST, as_floats, one_of
 from rapa_env.basics.wording import counted
+from rapa_io.checks.feed import warn_of_gaps, warn_of_silent_places
+from rapa_io.checks.placeholders import MissingMarks
 from rapa_io.files.origin import FileFormat, Origin
 from rapa_io.logs import column_choice, period
 from rapa_io.logs.columns import NamedColumns, find_columns, open_log
@@ -17,7 +19,7 @@ from rapa_io.logs.locating import LocatingOptions, LogNodes, nodes_by_coordinate
 from rapa_io.logs.node_names import nodes_by_name
 from rapa_io.logs.row_filter import RowFilter, Where, parse_conditions
 from rapa_io.options import option
-from rapa_io.tables.names import MISSING, name_key, tidy
+from rapa_io.tables.names import MISSING, name_key
 from rapa_io.tables.numbers import is_number
 from rapa_io.tables.table import Readable, Table, origin_of
 from rapa_io.times.column import TimeColumn
@@ -85,7 +87,8 @@ def read_events(
         since, until: The first and last time to cover. By default those of the incidents.
         date_order: "day-first", "month-first" or "year-first", for dates such as 01/02/2024.
         timezone: Times with an offset, and epochs, are cut into slots in this zone, by default UTC.
-        missing: What stands for no value, besides an empty cell. With `()`, "NA" is a name.
+        missing: What stands for no value, besides an empty cell. By default that includes places such as
+            "Unknown". With `()`, "NA" and "Unknown" are names.
         nodes: The nodes and their order. By default those in the log, sorted.
         skip_unmatched: Skip the rows at all nodes, or at these, that are not among `nodes`.
         file_format: Settles an unclear encoding, separator, decimal mark or sheet.
@@ -132,7 +135,7 @@ def read_events(
         columns,
         times,
         row_filter=RowFilter(table, conditions),
-        missing=_missing_marks(missing, node_indices),
+        missing=MissingMarks(missing, node_indices),
         date_order=date_order,
     )
     _check_enough(table, columns.times[0], slots, incidents)
@@ -157,12 +160,6 @@ def read_events(
     for role, column in columns.numbers.items():
         _zero_unusable_numbers(source, incidents, role, table.title(column))
     return _tally(source, incidents, log_nodes, slots, span)
-
-
-def _missing_marks(missing: Iterable[str], known_nodes: Collection[str]) -> set[str]:
-    """Return the texts that stand for no value. The name of a known node, such as "NA", is not one."""
-    marks = [missing] if isinstance(missing, str) else missing
-    return {"", *(tidy(mark) for mark in marks if name_key(tidy(mark)) not in known_nodes)}
 
 
 def _check_enough(table: Table, column: int, slots: Slots, incidents: Incidents) -> None:
@@ -214,7 +211,10 @@ def _tally(source: Origin, incidents: Incidents, nodes: LogNodes, slots: Slots, 
     counts = summed(incidents.arrays.get("count"))
     attacks = counts > 0
     total = counts.sum()
+    starts = slots.starts(first_slot + np.arange(n_slots))
     period.note_coarse_times(source, times, slots)
+    warn_of_gaps(source, times, span.since, span.until, slots)
+    warn_of_silent_places(source, counts, nodes.names, starts)
     for line in incidents.skipped.lines():
         source.note(line)
     noun = "incident" if total == 1 else "incidents"
@@ -230,7 +230,7 @@ def _tally(source: Origin, incidents: Incidents, nodes: LogNodes, slots: Slots, 
     return Events(
         nodes=nodes.names,
         attacks=frozen(attacks),
-        starts=frozen(slots.starts(first_slot + np.arange(n_slots))),
+        starts=frozen(starts),
         skipped=incidents.skipped.counts.total(),
         notes=tuple(source.notes),
         counts=frozen(counts),

@@ -1,7 +1,7 @@
 """Reading a log's rows, in one pass over its blocks, into one array for each field."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -91,7 +91,7 @@ def read_incidents(
     times: TimeColumn,
     *,
     row_filter: RowFilter,
-    missing: Collection[str],
+    missing: Container[str],
     date_order: str | None,
 ) -> Incidents:
     """Return the rows that pass the filter and have a time and a place. The others are counted."""
@@ -148,7 +148,7 @@ def _without_long_rows(block: pl.DataFrame, skipped: Skipped) -> pl.DataFrame:
 
 
 def _wanted_rows_with_time(
-    block: pl.DataFrame, time_column: int, row_filter: RowFilter, missing: Collection[str], skipped: Skipped
+    block: pl.DataFrame, time_column: int, row_filter: RowFilter, missing: Container[str], skipped: Skipped
 ) -> pl.DataFrame:
     """Apply the filter, and skip the rows without a digit in their time. Blank rows are not counted."""
     has_digit = pl.col(str(time_column)).str.contains("[0-9]")
@@ -184,7 +184,7 @@ def _read_times(incidents: Incidents, times: TimeColumn, date_order: str | None)
         incidents.skip(is_unreadable, UNREADABLE, times.text(forms[first], gathered[first]))
 
 
-def _skip_nameless(table: Table, incidents: Incidents, missing: Collection[str]) -> None:
+def _skip_nameless(table: Table, incidents: Incidents, missing: Container[str]) -> None:
     """Skip the rows whose node is missing, and refuse one that lists several."""
     for code, spelling in enumerate(incidents.spellings):
         if spelling.startswith(SEVERAL):

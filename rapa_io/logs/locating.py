@@ -10,6 +10,8 @@ from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import counted
 from rapa_env.problem.geography import wrapped
 from rapa_env.problem.network import MAX_NODES
+from rapa_io.checks.feed import warn_of_piles
+from rapa_io.checks.placeholders import ordinary_points, placeholder_points
 from rapa_io.files.origin import Origin
 from rapa_io.logs.incidents import Incidents
 from rapa_io.options import option
@@ -25,8 +27,6 @@ from rapa_io.places.coordinates import (
 
 MAX_COORDINATE = 1e15
 """A larger number stands for no coordinate."""
-SMALL_PLANE = 1e4
-"""Among coordinates up to this size, (0, 0) is a place like any other. In a national grid it is not."""
 ANTARCTIC_LATITUDE = -66
 
 
@@ -56,7 +56,10 @@ def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: L
     table = columns.table
     source = table.source
     incidents.arrays["point"] = np.column_stack([incidents.arrays.pop("x"), incidents.arrays.pop("y")])
-    kind = kind_of(incidents["point"], columns.is_titled_geographic, options.coordinates)
+    ordinary = ordinary_points(incidents["point"])
+    kind = kind_of(
+        ordinary if len(ordinary) else incidents["point"], columns.is_titled_geographic, options.coordinates
+    )
     is_geographic = kind == "degrees"
     titles = " and ".join(dict.fromkeys(repr(table.title(at)) for at in (columns.x, columns.y)))
     source.note(
@@ -75,6 +78,7 @@ def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: L
     _mend_or_skip_outliers(source, incidents, sites, is_geographic, options.keep_outliers)
 
     points = incidents.arrays.pop("point")
+    warn_of_piles(source, points)
     if is_geographic:
         points[:, 0] = wrapped(points[:, 0])
         if np.median(points[:, 1]) < ANTARCTIC_LATITUDE:
@@ -118,11 +122,14 @@ def _skip_unknown_places(
 ) -> None:
     has_coordinates = (np.abs(incidents["point"]) < MAX_COORDINATE).all(axis=1)
     _skip(source, incidents, ~has_coordinates, "without coordinates")
-    if sites is not None and (sites == 0).all(axis=1).any():  # a site stands at (0, 0)
-        return
-    points = incidents["point"]
-    if is_geographic or np.abs(np.median(points, axis=0)).max() > SMALL_PLANE:
-        _skip(source, incidents, ~points.any(axis=1), "at (0, 0), which stands for an unknown place")
+    is_placeholder = placeholder_points(incidents["point"], sites, is_geographic)
+    x, y = incidents["point"][is_placeholder.argmax()]
+    _skip(
+        source,
+        incidents,
+        is_placeholder,
+        f"at ({x:.10g}, {y:.10g}) or the like, which stands for an unknown place",
+    )
 
 
 def _mend_or_skip_outliers(
