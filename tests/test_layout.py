@@ -11,7 +11,15 @@ import rapa_env
 import rapa_io
 
 ROOTS = [Path(package.__file__).parent for package in (rapa_env, rapa_io, rapa_agents, rapa_bench)]
-OTHERS_OWN = {"_tm", "_data_layout", "_replace", "_asdict", "_fields", "_exit"}  # Numba's, NamedTuple's, os's
+OTHERS_OWN = {
+    "_tm",
+    "_data_layout",
+    "_replace",
+    "_asdict",
+    "_fields",
+    "_make",
+    "_exit",
+}  # Numba's, NamedTuple's, os's
 
 
 @pytest.mark.parametrize("root", ROOTS, ids=lambda root: root.name)

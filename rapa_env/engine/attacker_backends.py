@@ -70,8 +70,9 @@ class KernelBackend(AttackerBackend):
         write_options(self._attacker, self._records)
 
     def check(self, instance: Instance | None) -> None:
+        attacker = self._attacker  # a run's error message finds who is to blame by this local name
         has_probs = instance is None or instance.attack_probs is not None
-        self._attacker.check_instance(self.task.n_nodes, has_probs)
+        attacker.check_instance(self.task.n_nodes, has_probs)
 
     def begin(self, state: State, copies: Ints, instance_of: Callable[[int], Instance]) -> None:
         from rapa_env.kernels.attacks.choosing import begin_attackers

@@ -2,7 +2,6 @@
 
 from numpy.typing import ArrayLike
 
-from rapa_env.model.rules import PAPER_RULES, Rules
 from rapa_env.views.view import Knowledge, View, Views
 
 
@@ -15,8 +14,6 @@ class Strategy:
 
     knows: Knowledge = "history"
     """One of "history", "strikes" (their number), "probabilities" (the true ones) and "next-attack"."""
-    assumes: Rules = PAPER_RULES
-    """The paper's rules that it relies on. It may play without them, and results then say so."""
 
     def start(self, view: View) -> None:
         """Begin an episode. `view.slot` is 0, unless the agent joins one that is under way."""
@@ -37,7 +34,6 @@ class BatchStrategy:
     """
 
     knows: Knowledge = "history"
-    assumes: Rules = PAPER_RULES
 
     def start(self, views: Views) -> None:
         """Begin the episodes."""

@@ -240,10 +240,12 @@ def test_wrappers_inside_workers_are_seen(workers):
     try:
         with pytest.raises(ValueError, match="changes the observations"):
             rapa_agents.make("ppo", wrapped)
-        for name, envs in (("un-mean", wrapped), ("ppo", bare)):
+        with pytest.warns(UserWarning, match="no effect on it"):
+            un_mean = rapa_agents.make("un-mean", wrapped)
+        for agent, envs in ((un_mean, wrapped), (rapa_agents.make("ppo", bare), bare)):
             observations = envs.reset()
             observations = observations[0] if isinstance(observations, tuple) else observations
-            assert rapa_agents.make(name, envs).predict(observations)[0].shape == (2, 5)
+            assert agent.predict(observations)[0].shape == (2, 5)
     finally:
         wrapped.close()
         bare.close()

@@ -48,8 +48,8 @@ def test_projected_coordinates_and_points_in_one_cell():
 def test_points_that_cannot_be_believed_are_reported():
     x, y = town()
     clean = read_events(log(x[4:], y[4:]), cell="1km")
-    x[:4] = (0, np.nan, -999, 2.35)
-    y[:4] = (0, np.nan, -999, 48.85)
+    x[:4] = (0, np.nan, -777, 2.35)
+    y[:4] = (0, np.nan, -777, 48.85)
     x[5], y[5] = y[5], x[5]
     events = read_events(log(x, y), cell="1km")
     assert (events.nodes, events.counts.tolist(), events.skipped) == (clean.nodes, clean.counts.tolist(), 4)
