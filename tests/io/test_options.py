@@ -86,7 +86,7 @@ def test_no_reader_writes_out_a_flag_or_hides_a_cause():
 )
 def test_debugging_shows_where_an_error_began(rapa, write, monkeypatch, flag, content, origin):
     monkeypatch.setenv("RAPA_DEBUG", "1")
-    with pytest.raises(ValueError, match="Read so far") as caught:
+    with pytest.raises(ValueError, match=r"file\.csv") as caught:
         rapa("bench", "--node-table", write("name\na\nb\n", "nodes.csv"), flag, write(content))
     assert origin in "".join(traceback.format_exception(caught.value))
 
