@@ -62,7 +62,8 @@ def test_released_calls_still_fit(release):
 def test_released_flags_still_fit(name, then):
     now = promised.flags()[name]
     for flag, was in then.items():
-        assert now[flag] | {"choices": was["choices"]} == was, flag
+        assert now[flag]["is_flag"] == was["is_flag"], flag
+        assert now[flag]["multiple"] or not was["multiple"], flag  # a flag may become repeatable
         assert not now[flag]["choices"] or set(now[flag]["choices"]) >= set(was["choices"] or [None]), flag
 
 

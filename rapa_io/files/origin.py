@@ -1,6 +1,6 @@
 """What any input has, file or not: how it was saved, notes on what was assumed, and its errors."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -73,12 +73,14 @@ class AmbiguousInputError(ValueError):
         self.footer = ""
         super().__init__(question, self.interpretations)
 
-    def explained(self, command: str = "") -> str:
-        """Return the question, each interpretation with its arguments after `command`, and the footer."""
+    def explained(self, command_with: Callable[[str], str] = str) -> str:
+        """Return the question, each interpretation with its arguments, and the footer.
+
+        `command_with` turns the arguments into a whole command. By default they stand alone.
+        """
         lines = [self.question]
         for each in self.interpretations:
-            suggestion = f"{command} {each.arguments}".strip()
-            lines += [f"  {each.meaning}:", f"    {suggestion}"]
+            lines += [f"  {each.meaning}:", f"    {command_with(each.arguments)}"]
         return printable("\n".join(lines) + self.footer)
 
     def __str__(self) -> str:
@@ -112,6 +114,10 @@ class Origin:
     ) -> AmbiguousInputError:
         """Return an error, for the caller to raise, that offers several ways to read the input."""
         return AmbiguousInputError(self._with_position(message, line), interpretations)
+
+    def position(self, line: int) -> str:
+        """Return how a note names a line, such as "line 12"."""
+        return f"line {line:,}"
 
     def note(self, message: str) -> None:
         """Record something that was assumed or skipped, once."""

@@ -297,19 +297,6 @@ def count_column(table: Table, named: str | None, taken: Collection[int]) -> int
     return None
 
 
-def note_repeated_ids(table: Table) -> None:
-    """A log may have a row for each victim or offence of one incident."""
-    for at, title in enumerate(table.header):
-        words = title_words(title)
-        if words and words[-1] in ("id", "no", "number", "ref") and set(words[:-1]) <= INCIDENTS:
-            ids = table.first_block[str(at)].filter(table.first_block[str(at)] != "")
-            if 0 < (repeats := len(ids) - ids.n_unique()) < len(ids) / 2:
-                table.source.note(
-                    f"{repeats:,} of {len(ids):,} rows repeat another's {title!r}, and each counts as an "
-                    "incident. If they are not, remove them."
-                )
-
-
 def _title_has(table: Table, at: int, words: set[str]) -> bool:
     return not words.isdisjoint(title_words(table.header[at]))
 

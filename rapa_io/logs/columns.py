@@ -5,6 +5,8 @@ from dataclasses import astuple, dataclass
 
 from rapa_io.files.source import Source
 from rapa_io.logs import column_choice
+from rapa_io.logs.joining.joined_table import JoinedTable
+from rapa_io.logs.joining.log_files import LogFiles
 from rapa_io.options import option
 from rapa_io.places.coordinates import PointColumns, point_columns
 from rapa_io.tables.names import column_key
@@ -47,13 +49,15 @@ class Columns:
         return used
 
 
-def open_log(source: Source | InMemory, named: NamedColumns, filtered: Iterable[str]) -> Table:
+def open_log(source: Source | InMemory | LogFiles, named: NamedColumns, filtered: Iterable[str]) -> Table:
     """Open a log. Its header is known by the usual titles, and by those that the user named or filters by."""
     titles = {*column_choice.TIME_TITLES, *column_choice.NODE_TITLES, "latitude", "longitude"}
     for name in [*astuple(named), *filtered]:
         if name:
             parts = [name, *name.split("+")]
             titles.update(column_key(part) for part in parts if not part.isdigit())
+    if isinstance(source, LogFiles):
+        return JoinedTable(source, lambda part: read_table(part, titles, is_data=_has_number_or_date))
     table = read_table(source, titles, is_data=_has_number_or_date)
     if not any(table.values(column) for column in range(len(table.header))):
         raise source.error("There are no rows below the header. Check that the file was exported whole.")

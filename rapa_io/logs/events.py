@@ -1,6 +1,6 @@
 """`read_events`: from a log with a row for each incident to a table of slots × nodes."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -12,16 +12,20 @@ from rapa_env.basics.wording import counted
 from rapa_io.checks.feed import warn_of_gaps, warn_of_silent_places
 from rapa_io.checks.placeholders import MissingMarks
 from rapa_io.files.origin import FileFormat, Origin
-from rapa_io.logs import column_choice, period
+from rapa_io.logs import period
 from rapa_io.logs.columns import NamedColumns, find_columns, open_log
 from rapa_io.logs.incidents import UNREADABLE, Incidents, first_mention, read_incidents
+from rapa_io.logs.joining.ids import find_ids, merge_repeated_ids, note_repeated_ids
+from rapa_io.logs.joining.joined_table import JoinedTable
+from rapa_io.logs.joining.log_files import log_origin
+from rapa_io.logs.joining.overlaps import report_overlaps
 from rapa_io.logs.locating import LocatingOptions, LogNodes, nodes_by_coordinates
 from rapa_io.logs.node_names import nodes_by_name
 from rapa_io.logs.row_filter import RowFilter, Where, parse_conditions
 from rapa_io.options import option
 from rapa_io.tables.names import MISSING, name_key
 from rapa_io.tables.numbers import is_number
-from rapa_io.tables.table import Readable, Table, origin_of
+from rapa_io.tables.table import Readable, Table
 from rapa_io.times.column import TimeColumn
 from rapa_io.times.formats import DATE_ORDERS, is_date
 from rapa_io.times.slots import Slots
@@ -69,6 +73,7 @@ def read_events(
     file_format: FileFormat | None = None,
     count_column: str | None = None,
     severity_column: str | None = None,
+    id_column: str | None = None,
     cell: str | float | None = None,
     x_column: str | None = None,
     y_column: str | None = None,
@@ -79,7 +84,8 @@ def read_events(
     """Read a log with a row for each incident.
 
     Args:
-        path: A file in any format that `docs/inputs.md` lists, or a DataFrame.
+        path: A file in any format that `docs/inputs.md` lists, or a DataFrame. A folder, a ZIP archive
+            or a list of any of these is read as one log, with the columns matched by title.
         time_column, node_column: Detected where plain. "date+time" joins two columns.
         slot: "hour", "day", "week" (from Monday), "month", a multiple such as "6h", or a number if the
             times are plain numbers. Slots with no incident count.
@@ -94,18 +100,22 @@ def read_events(
         file_format: Settles an unclear encoding, separator, decimal mark or sheet.
         count_column: How many incidents a row stands for. Detected where plain; "none" for one a row.
         severity_column: What each incident weighs in `counts`. A blank or a negative value weighs 0.
+        id_column: Rows with one id count as one incident. "year+id" joins columns, and "none" says that
+            the log has no ids.
         cell: Such as "1km": the nodes are square cells. A log with only coordinates gets a size by itself.
         x_column, y_column: The longitude and the latitude, or projected x and y. Detected where plain.
         coordinates: "degrees", "metres" or "feet". By default the first two are told apart by their values.
         keep_outliers: Take the points that lie far from all others as they are.
         positions: Those of `nodes`. If no column names them, each incident goes to the nearest.
     """
-    source = origin_of(path, file_format)
+    source = log_origin(path, file_format)
     slots = Slots.named(slot)
     conditions = parse_conditions(where)
     if date_order is not None:
         one_of("date_order", date_order, DATE_ORDERS)
     node_indices = {} if nodes is None else {name_key(name): at for at, name in enumerate(nodes)}
+    if isinstance(missing, Iterator):  # it is read twice
+        missing = list(missing)
     sites = None if positions is None else as_floats("positions", positions)
 
     # Find the header, and the columns to read.
@@ -117,7 +127,8 @@ def read_events(
         x=x_column,
         y=y_column,
     )
-    table = open_log(source, named, filtered=[condition.column for condition in conditions])
+    filtered = [condition.column for condition in conditions]
+    table = open_log(source, named, filtered=[*filtered, id_column or ""])
     columns = find_columns(
         table,
         named,
@@ -126,7 +137,11 @@ def read_events(
         wants_cells=cell is not None,
         allows_points=nodes is None or sites is not None,
     )
-    column_choice.note_repeated_ids(table)
+    ids = find_ids(table, id_column, missing)
+    keys = {"id": ids.keys} if ids else {}
+    if isinstance(table, JoinedTable):
+        table.check_day_numbers(columns.times[0])
+        keys["row"] = table.row_keys
 
     # Read the rows, and keep those that are usable, wanted and within the period.
     times = TimeColumn(table, columns.times, slots, timezone)
@@ -137,6 +152,7 @@ def read_events(
         row_filter=RowFilter(table, conditions),
         missing=MissingMarks(missing, node_indices),
         date_order=date_order,
+        keys=keys,
     )
     _check_enough(table, columns.times[0], slots, incidents)
     span = period.read_span(source, since, until, times, slots)
@@ -156,9 +172,16 @@ def read_events(
                 "no effect on the log."
             )
 
-    # Sum the incidents by slot and node.
+    # Deal with repeated rows, and sum the incidents by slot and node.
     for role, column in columns.numbers.items():
         _zero_unusable_numbers(source, incidents, role, table.title(column))
+    if ids and ids.is_named:
+        merge_repeated_ids(ids, incidents)
+    elif ids:
+        note_repeated_ids(ids, incidents)
+    if isinstance(table, JoinedTable):
+        report_overlaps(table.source, incidents, slots)
+        table.source.gather_notes()
     return _tally(source, incidents, log_nodes, slots, span)
 
 
@@ -186,7 +209,7 @@ def _zero_unusable_numbers(source: Origin, incidents: Incidents, role: str, titl
     faults = {"a blank or no number": ~(np.abs(values) <= LARGEST), "a negative value": values < 0}
     for fault, rows in faults.items():
         if count := int(rows.sum()):
-            example = first_mention(f"line {incidents['line'][rows.argmax()]:,}", count)
+            example = first_mention(source.position(incidents["line"][rows.argmax()]), count)
             source.note(
                 f"{counted(count, 'row')} with {fault} as the {role}, {title!r}, count as 0 ({example})."
             )

@@ -1,7 +1,7 @@
 """Reading a log's rows, in one pass over its blocks, into one array for each field."""
 
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +9,7 @@ import polars as pl
 
 from rapa_env.basics.arrays import Array, Bools
 from rapa_env.basics.wording import counted
+from rapa_io.files.origin import Origin
 from rapa_io.logs.columns import Columns
 from rapa_io.logs.row_filter import RowFilter
 from rapa_io.options import option
@@ -34,13 +35,14 @@ def first_mention(example: str, count: int) -> str:
 class Skipped:
     """Rows that were left out: how many for each reason, and the first of them."""
 
+    source: Origin
     counts: Counter[str] = field(default_factory=Counter)
     examples: dict[str, str] = field(default_factory=dict)
 
     def add(self, reason: str, line: int, text: str = "", count: int = 1) -> None:
         self.counts[reason] += count
         if reason not in self.examples:
-            self.examples[reason] = f"line {line:,}" + (f", {text[:40]!r}" if text else "")
+            self.examples[reason] = self.source.position(line) + (f", {text[:40]!r}" if text else "")
 
     def lines(self) -> list[str]:
         return [
@@ -57,6 +59,7 @@ class Incidents:
     - "node": at first an index into `spellings`, and once nodes are assigned, the node's index.
     - "x" and "y": in a log with coordinates, until nodes are assigned.
     - "count" and "severity": if the log has such columns.
+    - "id" and "row": hashes of the row's id and of all its cells, where repeats are looked for.
     """
 
     def __init__(self, arrays: dict[str, Array], spellings: list[str], skipped: Skipped) -> None:
@@ -93,10 +96,14 @@ def read_incidents(
     row_filter: RowFilter,
     missing: Container[str],
     date_order: str | None,
+    keys: Mapping[str, Callable[[pl.DataFrame], Array]],
 ) -> Incidents:
-    """Return the rows that pass the filter and have a time and a place. The others are counted."""
+    """Return the rows that pass the filter and have a time and a place. The others are counted.
+
+    `keys` names further arrays to keep, each with the function that makes it from a block.
+    """
     table.check_computed([*columns.used, *row_filter.columns])
-    skipped = Skipped()
+    skipped = Skipped(table.source)
     spellings = Vocabulary()
     decimals = {role: table.decimal([column]) for role, column in columns.numbers.items()}
     parts: list[dict[str, Array]] = []
@@ -107,6 +114,8 @@ def read_incidents(
             continue
         part = {"line": block[LINE].to_numpy(writable=True)}
         part["form"], part["time"] = times.gather(block)
+        for name, keys_of in keys.items():
+            part[name] = keys_of(block)
         for role, column in columns.numbers.items():
             part[role] = numbers(block[str(column)], decimals[role])
         if columns.points:

@@ -142,8 +142,8 @@ def _mend_or_skip_outliers(
         points[is_swapped] = points[is_swapped, ::-1]
         first_line = incidents["line"][is_swapped.argmax()]
         source.note(
-            f"{counted(int(is_swapped.sum()), 'row')} had the axes swapped, and were put right (first: line "
-            f"{first_line:,}). To prevent that, give {option('keep_outliers', True)}."
+            f"{counted(int(is_swapped.sum()), 'row')} had the axes swapped, and were put right (first: "
+            f"{source.position(first_line)}). To prevent that, give {option('keep_outliers', True)}."
         )
     is_outlier = is_far & ~is_swapped
     if is_geographic:

@@ -92,8 +92,9 @@ def slot_range(
     count = last - first + 1
     if count > MAX_SLOTS or int(count) * n_nodes > MAX_CELLS:
         raise source.error(
-            f"From {slots.show(ends[0])} (first incident: line {lines[times.argmin()]:,}) to "
-            f"{slots.show(ends[1])} (last: line {lines[times.argmax()]:,}) there are {count:,.9g} slots of "
+            f"From {slots.show(ends[0])} (first incident: {source.position(lines[times.argmin()])}) to "
+            f"{slots.show(ends[1])} (last: {source.position(lines[times.argmax()])}) there are "
+            f"{count:,.9g} slots of "
             f"{slots} at {n_nodes:,} nodes. The limits are {MAX_SLOTS:,} slots and {MAX_CELLS:,} slots × "
             f"nodes. Correct a mistyped time, use a longer {option('slot')}, or narrow the period with "
             f"{option('since')} and {option('until')}."

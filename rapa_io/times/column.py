@@ -252,11 +252,11 @@ class TimeColumn:
         if not fails[:, YEAR_FIRST].any() and all(spans[YEAR_FIRST] < spans[at] for at in orders):
             orders.append(YEAR_FIRST)
         if not orders:
-            day = int(lines[fails[:, MONTH_FIRST]].min())
-            month = int(lines[fails[:, DAY_FIRST]].min())
+            day_first = source.position(int(lines[fails[:, MONTH_FIRST]].min()))
+            month_first = source.position(int(lines[fails[:, DAY_FIRST]].min()))
             raise source.ambiguity(
-                f"Line {day:,} has the day first, but line {month:,} the month. Mend the file, or choose "
-                f"with {option('date_order')}, and the others are skipped.",
+                f"{day_first[0].upper()}{day_first[1:]} has the day first, but {month_first} the month. "
+                f"Mend the file, or choose with {option('date_order')}, and the others are skipped.",
                 [
                     interpretation(name.replace("-", " ").capitalize(), date_order=name)
                     for name in DATE_ORDERS[:2]

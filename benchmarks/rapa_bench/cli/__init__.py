@@ -2,6 +2,7 @@
 
 import gc
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ from rapa_bench.cli.bench import bench
 from rapa_bench.cli.paper import paper
 from rapa_bench.cli.pareto import pareto
 from rapa_bench.cli.plan import plan
-from rapa_bench.cli.printing import TYPED, command_line
+from rapa_bench.cli.printing import TYPED
+from rapa_bench.cli.repeats import amended, refuse_repeats
 from rapa_bench.cli.suite import suite
 from rapa_bench.cli.tournament import tournament
 from rapa_bench.cli.train import train
@@ -46,6 +48,14 @@ class Commands(click.Group):
         context.meta[TYPED] = list(arguments)
         return super().parse_args(context, arguments)
 
+    def resolve_command(
+        self, context: click.Context, arguments: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(context, arguments)
+        if command and not context.resilient_parsing:
+            refuse_repeats(command, rest, context)
+        return name, command, rest
+
     def invoke(self, context: click.Context) -> Any:
         try:
             with called_through(Interface.COMMAND):
@@ -63,9 +73,15 @@ class Commands(click.Group):
             raise click.ClickException(printable(_message(error))) from error
 
 
+def _command_with(arguments: str) -> str:
+    """Return the running command with these arguments, which replace any that set the same."""
+    typed = click.get_current_context().meta[TYPED]
+    return shlex.join(["rapa", *amended(typed, shlex.split(arguments))])
+
+
 def _message(error: Exception) -> str:
     if isinstance(error, AmbiguousInputError):
-        return error.explained(command_line())
+        return error.explained(_command_with)
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer nodes, copies or jobs."
     if isinstance(error, OSError) and error.filename:

@@ -57,7 +57,10 @@ input_flags = together(
         help="GraphML, GML, JSON, an edge list, a cost matrix, a TopoHub name, or sparse.",
     ),
     option(
-        "--events", metavar="FILE", help="An incident log: CSV, a workbook, JSON or Parquet, perhaps packed."
+        "--events",
+        metavar="FILE",
+        multiple=True,
+        help="A log: CSV, a workbook, JSON or Parquet. Repeat it, or give a folder or a ZIP archive.",
     ),
     option("--instance", metavar="FILE", help="A saved instance, in place of a node table and a network."),
     option(
@@ -86,6 +89,7 @@ input_flags = together(
         metavar="NAME",
         help="How many incidents a row stands for, or none. [default: detected]",
     ),
+    option("--id-column", metavar="NAME", help="Rows with one id are one incident; join two as year+id."),
     option("--severity-column", metavar="NAME", help="What each incident weighs."),
     option(
         "--measure",
@@ -199,6 +203,8 @@ def agent_options(flags: dict[str, Any]) -> dict[str, Any]:
 def inputs_from(flags: dict[str, Any]) -> Any:
     from rapa_bench.inputs.user_files import Inputs
 
+    if len(flags["events"]) == 1:
+        flags = flags | {"events": flags["events"][0]}
     return Inputs(**given(flags, *(field.name for field in dataclasses.fields(Inputs))))
 
 

@@ -5,7 +5,6 @@ step adds what it read or assumed.
 """
 
 import copy
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,6 +21,7 @@ from rapa_env.basics.wording import counted
 from rapa_io.files.origin import AmbiguousInputError, FileFormat
 from rapa_io.files.source import Source
 from rapa_io.logs.events import Events, read_events
+from rapa_io.logs.joining.log_files import log_origin, parts_of
 from rapa_io.networks.network import is_topohub_name, read_network_and_dropped
 from rapa_io.options import Interface, called_through, option
 from rapa_io.sites.node_table import NodeTable, read_nodes_and_skipped
@@ -42,6 +42,7 @@ LOG_OPTIONS = (
     "timezone",
     "missing",
     "count_column",
+    "id_column",
     "cell",
     "x_column",
     "y_column",
@@ -158,9 +159,15 @@ def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> Probl
         is_budget_given = "budget" in options or "units" in options
         nodes = in_whole_units(nodes, is_budget_given, notes)
 
-    paths = _among(options, (*FILES, "instance")).values()
-    files = [Path(path) for path in paths if isinstance(path, str | os.PathLike) and Path(path).is_file()]
+    files = [file.path for source in sources.values() for file in _files_of(source)]
+    if instance:
+        files.append(Path(options["instance"]))
     return ProblemData(network=network, nodes=nodes, log=log, measure=measure, notes=notes, files=files)
+
+
+def _files_of(source: Any) -> list[Source]:
+    """Return the files behind an input. A log may have many, and a DataFrame has none."""
+    return [part for part in parts_of(source) if isinstance(part, Source)]
 
 
 def _among(options: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
@@ -186,12 +193,17 @@ def _open_files(options: dict[str, Any]) -> dict[str, Any]:
         file_format = FileFormat(sheet=sheet, header_line=header_line, **saved_as)
         if name == "network" and is_topohub_name(options[name]):
             return options[name]
+        if name == "events":
+            return log_origin(options[name], file_format)
         return origin_of(options[name], file_format)
 
     sources = {name: open_file(name, sheet) for name in FILES if name in options}
     if sheet:
-        workbooks = [name for name, each in sources.items() if isinstance(each, Source) and each.is_workbook]
-        lacking = [name for name in workbooks if not has_sheet(sources[name])]
+        books = {
+            name: [file for file in _files_of(each) if file.is_workbook] for name, each in sources.items()
+        }
+        workbooks = [name for name in books if books[name]]
+        lacking = [name for name in workbooks if not any(map(has_sheet, books[name]))]
         if len(lacking) < len(workbooks):  # if all lack it, reading the first one reports that
             for name in lacking:
                 sources[name] = open_file(name, sheet=None)
@@ -346,14 +358,18 @@ def _named_values(option_name: str, given: Any, names: Sequence[str] = ()) -> di
         return dict(given or {})
     texts = [str(given)] if isinstance(given, str | int) else given
     values: dict[str, Any] = {}
+    for_all = None
     for text in texts:
         name, equals, value = text.partition("=")
         name = name.replace("-", "_")
         if equals and (not names or name in names):
-            values[name] = value
+            if values.setdefault(name, value) != value:
+                raise ValueError(f"{option(option_name)} gives {name} two values. Leave one out.")
         elif not equals and names:
-            values = dict.fromkeys(names, text) | values
+            if for_all not in (None, text):
+                raise ValueError(f"{option(option_name)} is both {for_all} and {text}. Leave one out.")
+            for_all = text
         else:
             form = "|".join(names) or "MEANING"
             raise ValueError(f"{option(option_name, text)} is not of the form {form}=VALUE.")
-    return values
+    return values if for_all is None else dict.fromkeys(names, for_all) | values

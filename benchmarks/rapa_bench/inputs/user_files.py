@@ -32,7 +32,10 @@ class Inputs:
     node_table: Readable = None
     network: Readable = None
     events: Readable = None
-    """Each of these three is a path, a DataFrame or, for the first two, a NetworkX graph."""
+    """Each of these three is a path, a DataFrame or, for the first two, a NetworkX graph.
+
+    The log may also be a folder, a ZIP archive or a list of paths and DataFrames.
+    """
     instance: str | Path | None = None
     """A file from `Instance.save`, in place of a node table and a network."""
 
@@ -59,6 +62,7 @@ class Inputs:
     skip_unmatched: bool = False
     count_column: str | None = None
     severity_column: str | None = None
+    id_column: str | None = None
     measure: str | None = None
     """Of a slot's incidents: "presence", "count" (a plan's default) or "severity" (with its column)."""
     cell: str | float | None = None
