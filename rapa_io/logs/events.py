@@ -157,6 +157,8 @@ def read_events(
     _check_enough(table, columns.times[0], slots, incidents)
     span = period.read_span(source, since, until, times, slots)
     period.keep_within(source, incidents, span)
+    if ids and not ids.is_named:
+        note_repeated_ids(ids, incidents)
 
     # Give each incident its node.
     if columns.points:
@@ -176,9 +178,8 @@ def read_events(
     for role, column in columns.numbers.items():
         _zero_unusable_numbers(source, incidents, role, table.title(column))
     if ids and ids.is_named:
+        # This comes last, so that a row which was skipped cannot take its incident's other rows with it.
         merge_repeated_ids(ids, incidents)
-    elif ids:
-        note_repeated_ids(ids, incidents)
     if isinstance(table, JoinedTable):
         report_overlaps(table.source, incidents, slots)
         table.source.gather_notes()

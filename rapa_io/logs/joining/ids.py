@@ -93,7 +93,7 @@ def note_repeated_ids(ids: IdColumns, incidents: Incidents) -> None:
     n_repeats = np.count_nonzero(ordered[1:] == ordered[:-1])
     if not n_repeats:
         return
-    message = f"{n_repeats:,} of {len(incidents):,} usable rows repeat another's {ids.title!r}"
+    message = f"{n_repeats:,} of {len(incidents):,} rows repeat another's {ids.title!r}"
     n_across, example = repeats_across_files(source, keys, incidents["line"][has_id].astype(np.int64))
     if n_across:
         message += f", {n_across:,} of them from another file (such as {example})"

@@ -16,9 +16,11 @@ from rapa_io.tables.table import InMemory, Readable, origin_of
 LINES_PER_FILE = 10**10
 """In a log of many files, line n of the k-th file has the number k * LINES_PER_FILE + n."""
 COMPANIONS = re.compile(
-    r"(?i)\.(dbf|shx|prj|cpg|qix|qmd|sb[nx]|xml|crc)$|(^|/)(~\$[^/]*|thumbs\.db|desktop\.ini|_SUCCESS)$"
+    r"(?i)\.(dbf|shx|prj|cpg|qix|qmd|sb[nx]|xml|crc|gif|svg)$|(^|/)(~\$[^/]*|thumbs\.db|desktop\.ini|_SUCCESS)$"
 )
 """Files that programs leave beside the data, such as the lesser parts of a shapefile."""
+LICENCE_TABLE = re.compile(r"(?i)(^|/)licen[cs]e[^/.]+\.(csv|tsv|xlsx?|ods|parquet|\w*jsonl?)(\.\w+)?$")
+"""A table such as licensed-premises.csv is data, though its name begins like that of a licence."""
 PARTICULARS = re.compile(r"'[^']*'|\d[\d,]*|s\b")
 """What may differ between two files' notes of one kind: quoted text, numbers and plurals."""
 
@@ -110,24 +112,28 @@ def _parts_of(entry: Readable, file_format: FileFormat | None) -> list[Part]:
 
 
 def _is_data(name: str) -> bool:
+    if LICENCE_TABLE.search(name):
+        return True
     return not (NOT_DATA.search(name) or COMPANIONS.search(name))
 
 
 def _files_in(folder: Path) -> list[Path]:
     """Return the data files in a folder and its subfolders, in the order of their names."""
+    if _is_output_folder(folder):
+        raise ValueError(
+            f"The folder {folder} holds the results of a run, which would be read as incidents. Name the "
+            "log's files, or keep them in a folder of their own."
+        )
     files = []
     for path in sorted(folder.iterdir()):
         if not _is_data(path.name):
             continue
         if not path.is_dir():
             files.append(path)
-        elif not _is_output_folder(path) and not folder.resolve().is_relative_to(path.resolve()):
-            files += _files_in(path)  # the second test keeps a link to a parent from being followed
-    if _is_output_folder(folder):
-        raise ValueError(
-            f"The folder {folder} holds the results of a run, which would be read as incidents. Name the "
-            "log's files, or keep them in a folder of their own."
-        )
+            continue
+        is_link_to_parent = folder.resolve().is_relative_to(path.resolve())
+        if not (is_link_to_parent or _is_output_folder(path)):
+            files += _files_in(path)
     return files
 
 
