@@ -142,7 +142,10 @@ def split_options(spec: str) -> tuple[str, dict[str, Any]]:
     parts = spec.strip().split(":")
     options = dict[str, Any]()
     while len(parts) > 1 and "=" in parts[-1] and not Path(":".join(parts)).exists():
-        options = dict([option_of(parts.pop())]) | options
+        name, value = option_of(parts.pop())
+        if options.get(name, value) != value:
+            raise ValueError(f"{spec!r} gives {name} two values. Leave one out.")
+        options = {name: value} | options
     return ":".join(parts), options
 
 

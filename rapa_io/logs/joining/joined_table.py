@@ -11,13 +11,13 @@ import polars as pl
 
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.wording import counted, listed
-from rapa_io.files.origin import interpretation
+from rapa_io.files.origin import AmbiguousInputError, interpretation
 from rapa_io.files.source import Source
 from rapa_io.logs.joining.log_files import LINES_PER_FILE, LogFiles, Part
 from rapa_io.options import option
 from rapa_io.tables.names import name_key
 from rapa_io.tables.numbers import EXACT, is_number, numbers
-from rapa_io.tables.sheet import EXTRA, LINE
+from rapa_io.tables.sheet import EXTRA, LINE, Sheet
 from rapa_io.tables.table import InMemory, Table
 
 TitleKey = tuple[str, int]
@@ -51,7 +51,7 @@ class JoinedTable(Table):
         first = self._files[0].table
         super().__init__(
             source=source,
-            sheet=first.sheet,
+            sheet=Sheet(name=source.name, top=[], blocks=self._all_blocks, day_zero=first.sheet.day_zero),
             header=list(titles.values()),
             header_row=first.header_row,
             first_line=first.first_line,
@@ -65,7 +65,8 @@ class JoinedTable(Table):
         """Rows from every file, so that columns are detected from all of them."""
         return self._samples
 
-    def blocks(self) -> Iterator[pl.DataFrame]:
+    def _all_blocks(self, _first_line: int, _width: int) -> Iterator[pl.DataFrame]:
+        """Yield each file's rows, from below its own header."""
         for at, file in enumerate(self._files):
             for block in replace(file.table).blocks():
                 aligned = self._aligned(file, block)
@@ -125,39 +126,28 @@ class JoinedTable(Table):
             if lacking := self._lacking(column):
                 table = lacking[0].table
                 others = f", nor in {counted(len(lacking) - 1, 'other file')}" if len(lacking) > 1 else ""
-                raise table.source.ambiguity(
+                raise _unlike_file(
+                    self.source,
+                    table,
                     f"There is no column {self.header[column]!r} here{others}, though the rest of the log "
-                    f"has one. This file has {table.titles}. Give the column one title in all files, or "
-                    f"leave this file out.{self._archive_remedy()}",
-                    [interpretation(f"Read only {name}", sheet=name) for name in self._members()[:10]],
+                    f"has one. This file has {table.titles}.",
                 )
-
-    def _members(self) -> list[str]:
-        """Return the files' names in their archive, if the log is just one archive."""
-        sources = [file.table.source for file in self._files]
-        if Path(self.source.title).is_file():
-            return [source.format.sheet for source in sources if source.format.sheet]
-        return []
-
-    def _archive_remedy(self) -> str:
-        return f" Or choose one file with {option('sheet')}." if self._members() else ""
 
     def _check_alike(self) -> None:
         """Say which files are read. Refuse or warn if they seem to be tables of different kinds."""
         names = [file.table.source.name for file in self._files]
         self.source.note(f"read {counted(len(names), 'file')} as one log: {listed(names, 4)}.")
+        unshared = [at for at in range(len(self.header)) if at not in self._shared_columns]
         if len(self._shared_columns) < 2:
-            commonest = min(
-                range(len(self.header)), key=lambda at: (at in self._shared_columns, len(self._lacking(at)))
-            )
-            self._require([commonest])
+            # No column can be detected, so the one that the fewest files lack shows which file is unlike.
+            self._require(sorted(unshared, key=lambda at: len(self._lacking(at))))
         first = self._files[0]
         for file in self._files:
             if file.columns.keys() - first.columns.keys() and first.columns.keys() - file.columns.keys():
-                unshared = [title for at, title in enumerate(self.header) if at not in self._shared_columns]
+                titles = [self.header[at] for at in unshared]
                 self.source.warn(
                     f"{file.table.source.name} has other columns than {names[0]}, and only some files have "
-                    f"{listed(unshared, 5)}. The rows of all count as incidents, so leave out any file that "
+                    f"{listed(titles, 5)}. The rows of all count as incidents, so leave out any file that "
                     "lists something else."
                 )
                 return
@@ -171,7 +161,7 @@ def _files_with_rows(source: LogFiles, open_table: Callable[[Part], Table]) -> l
     for index, part in enumerate(source.parts):
         table = open_table(part)
         if not any(table.values(column) for column in range(len(table.header))):
-            empty.append(part.name)
+            empty.append(table)
             continue
         look_alikes = (source.parts[file.index] for file in files if file.sample.equals(table.sample))
         if twin := next((other for other in look_alikes if _are_same(other, part)), None):
@@ -182,14 +172,31 @@ def _files_with_rows(source: LogFiles, open_table: Callable[[Part], Table]) -> l
         )
     if not files:
         raise source.error("No file has rows below its header. Check that they were exported whole.")
+    titles = {key for file in files for key in file.columns}
+    for table in empty:
+        if titles.isdisjoint(_keyed(table.header)):  # such as what a failed download leaves
+            raise _unlike_file(source, table, f"It has no rows, and {table.titles} is not the log's header.")
     if empty:
-        source.note(f"there are no rows below the header in {listed(empty, 4)}.")
+        names = [table.source.name for table in empty]
+        source.note(f"there are no rows below the header in {listed(names, 4)}.")
     if repeats:
         name, twin_name = repeats[0]
         what = "is given twice" if name == twin_name else f"is the same as {twin_name}"
         likewise = f" Likewise for {counted(len(repeats) - 1, 'other file')}." if len(repeats) > 1 else ""
         source.warn(f"{name} {what}, and is read only once.{likewise} Check that no other file was meant.")
     return files
+
+
+def _unlike_file(source: LogFiles, table: Table, fault: str) -> AmbiguousInputError:
+    """Return the error for a file that does not fit the others. Of an archive, it offers each member."""
+    members = []
+    if Path(source.title).is_file():
+        members = [part.format.sheet for part in source.parts if part.format.sheet]
+    remedy = f"choose one file with {option('sheet')}" if members else "leave it out"
+    return table.source.ambiguity(
+        f"{fault} Mend this file, or {remedy}.",
+        [interpretation(f"Read only {name}", sheet=name) for name in members[:10]],
+    )
 
 
 def _are_same(first: Part, second: Part) -> bool:

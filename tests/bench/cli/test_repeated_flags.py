@@ -43,6 +43,10 @@ def test_a_name_takes_one_value(rapa, flag, first, second):
     assert "set the same thing" in rapa("train", flag, first, flag, second, fails=True)
 
 
+def test_an_agents_option_takes_one_value(rapa):
+    assert "gives alpha two values" in rapa("bench", "--agents", "un-mean:alpha=0.1:alpha=0.2", fails=True)
+
+
 def test_a_name_takes_one_value_in_python(write):
     with pytest.raises(ValueError, match="gives weight two values"):
         Inputs(node_table=write("name,A,B\nx,1,2\n"), table_column=["weight=A", "weight=B"]).problem()

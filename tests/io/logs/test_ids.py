@@ -2,6 +2,7 @@
 
 import pytest
 
+from cases import MISREAD
 from rapa_io import read_events
 from rapa_io.files.origin import WARNING
 
@@ -58,3 +59,9 @@ def test_repeated_ids_are_noticed(write, title):
 
 def test_codes_of_categories_are_no_ids(write):
     assert "repeat" not in said(read_events(write("offense_id,date,site\n" + "7,2024-01-02,A\n" * 30)))
+
+
+def test_a_call_counts_once_however_many_vehicles_were_sent():
+    events = read_events(MISREAD / "row-per-unit.csv", id_column="Call Number")
+    calls = dict(zip(events.nodes, events.counts.sum(axis=0), strict=True))
+    assert (calls["South"], calls["North"]) == (201, 74)

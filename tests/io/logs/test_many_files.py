@@ -7,6 +7,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
+from cases import MISREAD
 from rapa_bench import Inputs
 from rapa_io import FileFormat, read_events
 from rapa_io.files.origin import WARNING
@@ -86,6 +87,11 @@ def test_a_file_that_lacks_a_column_is_named(save):
         read_events(files, where="kind=x")
 
 
+def test_a_failed_download_is_no_empty_month(save):
+    with pytest.raises(ValueError, match=r"b\.csv: It has no rows"):
+        read_events([save("a.csv", JANUARY), save("b.csv", "Not Found\n")])
+
+
 def test_the_date_order_is_decided_from_all_files(save):
     unclear = save("a.csv", "date,site\n01/02/2024,A\n")
     day_first = save("b.csv", "date,site\n13/02/2024,A\n")
@@ -128,3 +134,7 @@ def test_the_command_reads_every_file_and_overwrites_none(rapa, save):
     assert "would overwrite the input" in rapa(*bench, "--out", "out", "--overwrite", fails=True)
     assert second.read_text() == FEBRUARY
     assert Inputs(events=["a.csv", second]).problem().horizon == 8
+
+
+def test_both_halves_of_a_year_count():
+    assert read_events([MISREAD / "first-half.csv", MISREAD / "second-half.csv"]).counts.sum() == 600
