@@ -179,6 +179,7 @@ def test_caution_in_whole_units_covers_the_busiest_places_if_the_worst_case_is_t
     assert shares["cautious"] > 0.9 * shares["lookahead"]
     curve = pd.read_csv(plan.save(tmp_path / "plan") / "caution.csv")
     assert curve.worst_damage.tolist() == pytest.approx([plan.worst_after] * len(curve))
+    assert curve.expected_damage.tolist() == pytest.approx([plan.damage_after] * len(curve))
 
 
 def test_a_search_that_is_cut_short_states_a_true_gap(monkeypatch):

@@ -13,6 +13,9 @@ from rapa_env.model.damage import Nodes, damage_rate, exposure
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
 from rapa_env.views.view import Views
 
+TIE_BREAK = 1e-7
+"""Expected damage keeps this much weight at full caution, to choose among moves with one worst case."""
+
 
 @assumes(PAPER_RULES - {Rule.FULL_DETECTION})
 def worst_case(nodes: Nodes, allocation: Floats, expected: Floats, strikes: float) -> float:
@@ -35,7 +38,7 @@ def cautious_objective(
     damage_price × ((1 − caution) × expected damage + caution × worst case) + transfer_price × transfer cost.
     """
     return Objective(
-        worth=(1 - caution) * damage_price * damage_rate(nodes.as_given) * expected,
+        worth=max(1 - caution, TIE_BREAK) * damage_price * damage_rate(nodes.as_given) * expected,
         worst_price=float(caution * damage_price * expected.sum() / strikes),
         strikes=strikes,
         transfer_price=transfer_price,

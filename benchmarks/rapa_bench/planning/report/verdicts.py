@@ -31,6 +31,8 @@ LARGE_SHARE_OF_LOG = 0.2
 LARGE_SHARE_OF_GAP = 0.5
 CLEAR_GAP = 0.02
 """As a share of the baseline's cost. A rule does as well only if the whole interval lies within this."""
+NEGLIGIBLE_GAP = 0.001
+"""A gap within this share is no reason to change the adviser, however sure it is."""
 
 
 def backtest_verdicts(plan: Plan) -> Iterator[str]:
@@ -122,12 +124,15 @@ def _against_baseline(plan: Plan, backtest: Backtest, baseline: str) -> str:
 
     if np.isnan(gap.low):
         return f"There are too few slots to compare {adviser} with {rule}: {figures}, which may be luck."
+    widest_gap = max(-gap.low, gap.high)
+    if widest_gap < NEGLIGIBLE_GAP * baseline_cost:
+        return f"The simple rule of {rule} does as well, to within {NEGLIGIBLE_GAP:.1%}: {figures}."
     if gap.high < 0:
         return f"{adviser} did better than {rule}: its cost differs by {size}."
     if gap.low > 0:
         remedy = "" if baseline == AT_RANDOM else f" Consider --agent {baseline}."
         return f"The simple rule of {rule} did better: {figures}.{remedy}"
-    if max(-gap.low, gap.high) < CLEAR_GAP * baseline_cost:
+    if widest_gap < CLEAR_GAP * baseline_cost:
         return f"The simple rule of {rule} does as well, to within {CLEAR_GAP:.0%}: {figures}."
     return f"The log does not show whether {adviser} is better or worse than {rule}: {figures}."
 
