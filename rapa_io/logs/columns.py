@@ -5,10 +5,12 @@ from dataclasses import astuple, dataclass
 
 from rapa_io.files.source import Source
 from rapa_io.logs import column_choice
+from rapa_io.logs.choosing.points import point_columns, points_by_values, unreadable_points
+from rapa_io.logs.choosing.words import NODE_TITLES, TIME_TITLES
 from rapa_io.logs.joining.joined_table import JoinedTable
 from rapa_io.logs.joining.log_files import LogFiles
 from rapa_io.options import option
-from rapa_io.places.coordinates import PointColumns, point_columns
+from rapa_io.places.coordinates import PointColumns
 from rapa_io.tables.names import column_key
 from rapa_io.tables.numbers import is_number
 from rapa_io.tables.table import InMemory, Table, read_table
@@ -51,7 +53,7 @@ class Columns:
 
 def open_log(source: Source | InMemory | LogFiles, named: NamedColumns, filtered: Iterable[str]) -> Table:
     """Open a log. Its header is known by the usual titles, and by those that the user named or filters by."""
-    titles = {*column_choice.TIME_TITLES, *column_choice.NODE_TITLES, "latitude", "longitude"}
+    titles = {*TIME_TITLES, *NODE_TITLES, "latitude", "longitude", "latitud", "longitud"}
     for name in [*astuple(named), *filtered]:
         if name:
             parts = [name, *name.split("+")]
@@ -100,13 +102,15 @@ def find_columns(
 
     if wants_cells or named.x or named.y:
         return Columns(times=times, node=None, points=_required_points(table, named), numbers=numbers)
-    points = None
-    if allows_points and not named.node:
-        points = point_columns(table, x=None, y=None)
-    node = column_choice.node_column(
-        table, named.node, taken=[*times, *numbers.values()], known=known_nodes, has_points=points is not None
+    if named.node:
+        node = table.column(named.node, "node_column")
+        return Columns(times=times, node=node, points=None, numbers=numbers)
+    found = column_choice.node_or_points(
+        table, taken=[*times, *numbers.values()], known=known_nodes, allows_points=allows_points
     )
-    return Columns(times=times, node=node, points=points if node is None else None, numbers=numbers)
+    if isinstance(found, PointColumns):
+        return Columns(times=times, node=None, points=found, numbers=numbers)
+    return Columns(times=times, node=found, points=None, numbers=numbers)
 
 
 def _required_points(table: Table, named: NamedColumns) -> PointColumns:
@@ -116,6 +120,9 @@ def _required_points(table: Table, named: NamedColumns) -> PointColumns:
             f"{option('y_column')} have no use. Leave one out."
         )
     points = point_columns(table, named.x, named.y)
+    if points is None and (unreadable := unreadable_points(table)):
+        raise table.source.error(unreadable)
+    points = points or points_by_values(table)
     if points is None:
         raise table.source.error(
             f"{option('cell')} needs coordinates, and none of {table.titles} seems to hold them. Name them "

@@ -28,7 +28,7 @@ from rapa_io.tables.numbers import is_number
 from rapa_io.tables.table import Readable, Table
 from rapa_io.times.column import TimeColumn
 from rapa_io.times.formats import DATE_ORDERS, is_date
-from rapa_io.times.slots import Slots
+from rapa_io.times.slots import DEFAULT_SLOT, Slots
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ def read_events(
     path: Readable,
     time_column: str | None = None,
     node_column: str | None = None,
-    slot: str | float = "week",
+    slot: str | float = DEFAULT_SLOT,
     *,
     where: Where = (),
     since: str | float | None = None,
@@ -87,8 +87,9 @@ def read_events(
         path: A file in any format that `docs/inputs.md` lists, or a DataFrame. A folder, a ZIP archive
             or a list of any of these is read as one log, with the columns matched by title.
         time_column, node_column: Detected where plain. "date+time" joins two columns.
-        slot: "hour", "day", "week" (from Monday), "month", a multiple such as "6h", or a number if the
-            times are plain numbers. Slots with no incident count.
+        slot: "hour", "day", "week" (from Monday), "month", "year", a multiple such as "6h", or a number
+            if the times are plain numbers. Slots with no incident count. If none is given, times that are
+            only months or only years get such slots.
         where: Filters such as "cause=attack" or "cause!=drill", or a mapping from columns to values.
         since, until: The first and last time to cover. By default those of the incidents.
         date_order: "day-first", "month-first" or "year-first", for dates such as 01/02/2024.
@@ -155,6 +156,7 @@ def read_events(
         keys=keys,
     )
     _check_enough(table, columns.times[0], slots, incidents)
+    slots = period.fitting_slots(source, incidents["time"], slots, times.written_unit)
     span = period.read_span(source, since, until, times, slots)
     period.keep_within(source, incidents, span)
     if ids and not ids.is_named:
@@ -193,7 +195,7 @@ def _check_enough(table: Table, column: int, slots: Slots, incidents: Incidents)
     if slots.unit and table.mostly(column, is_number):
         remedy = f"The times are plain numbers, so give {option('slot')} a number, such as 1."
     elif not slots.unit and any(is_date(value) and not is_number(value) for value in table.values(column)):
-        remedy = f"The times are dates, so give {option('slot')} hour, day, week or month."
+        remedy = f"The times are dates, so give {option('slot')} hour, day, week, month or year."
     else:
         remedy = (
             f"Check {option('time_column')}, {option('node_column')} and {option('where')}. Dates such as "
@@ -236,7 +238,6 @@ def _tally(source: Origin, incidents: Incidents, nodes: LogNodes, slots: Slots, 
     attacks = counts > 0
     total = counts.sum()
     starts = slots.starts(first_slot + np.arange(n_slots))
-    period.note_coarse_times(source, times, slots)
     warn_of_gaps(source, times, span.since, span.until, slots)
     warn_of_silent_places(source, counts, nodes.names, starts)
     for line in incidents.skipped.lines():

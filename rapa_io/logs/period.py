@@ -11,7 +11,7 @@ from rapa_io.files.origin import Origin
 from rapa_io.logs.incidents import Incidents
 from rapa_io.options import option
 from rapa_io.times.column import TimeColumn
-from rapa_io.times.formats import DAY
+from rapa_io.times.formats import DAY, MONTH_ALONE, YEAR
 from rapa_io.times.slots import Slots
 
 MAX_SLOTS = 1_000_000
@@ -21,8 +21,6 @@ STRAY_AFTER = 3 * 365 * DAY
 """A time may be mistyped only if it lies at least this far from the others."""
 EXACT_TIME = re.compile(r":|^\d{9}")
 """A time of day, or an epoch."""
-MONTH_ALONE = re.compile(r"\d{6}|\d{4}\W\d\d?|(\d\d?|[A-Za-z]+)\W+\d{4}")
-"""Such as 202403, 2024-03, 3/2024 or March 2024."""
 
 
 class Span(NamedTuple):
@@ -52,13 +50,14 @@ def read_span(
 
 
 def _last_moment(time: float, text: str, slots: Slots) -> float:
-    """Return the last second of the day or the month that `text` names, or `time` if it names neither."""
+    """Return the last second of the day, month or year that `text` names, or else `time`."""
     if slots.unit is None or time % DAY or EXACT_TIME.search(text):
         return time
-    if MONTH_ALONE.fullmatch(text.strip()):
-        months = Slots(count=1, unit="month")
-        next_month = months.starts(months.index(np.array(time)) + 1)
-        return float(next_month.astype(np.int64)) - 1
+    for unit, pattern in (("month", MONTH_ALONE), ("year", YEAR)):
+        if pattern.fullmatch(text.strip()):
+            whole = Slots(count=1, unit=unit)
+            following = whole.starts(whole.index(np.array(time)) + 1)
+            return float(following.astype(np.int64)) - 1
     return time + DAY - 1
 
 
@@ -125,17 +124,34 @@ def _stray_row(times: Floats, span: Span) -> int | None:
     return None
 
 
-def note_coarse_times(source: Origin, times: Floats, slots: Slots) -> None:
-    """Slots that are finer than the times would count empty ones that tell nothing."""
-    for unit, finer in (("month", ("hour", "day", "week")), ("day", ("hour",))):
-        if slots.unit in finer and np.ptp(times) > 0:
-            coarse = Slots(1, unit)
-            sample = times[:1_000]
-            if (coarse.starts(coarse.index(sample)).astype(np.int64) == sample).all():
-                source.note(
-                    f"the times all fall at the start of a {unit}. You may want {option('slot', unit)}."
-                )
-                return
+def fitting_slots(source: Origin, times: Floats, slots: Slots, written_unit: str | None) -> Slots:
+    """Return slots as long as the times are coarse, unless the user chose some. Warn if those are finer.
+
+    `written_unit` is "year" or "month" if the times are written so. A log with one time has no other sign.
+    """
+    if slots.unit is None:
+        return slots
+    if np.ptp(times) > 0:
+        steps = [Slots(count=1, unit=unit) for unit in ("year", "month", "day")]
+        step = next(
+            (each for each in steps if _are_starts(times[:100], each) and _are_starts(times, each)), None
+        )
+    else:
+        step = Slots(count=1, unit=written_unit) if written_unit else None
+    if step is None or step.seconds <= slots.seconds:
+        return slots
+    if slots.is_default:
+        source.note(f"the times tell only the {step.unit}, so a slot is a {step.unit} ({option('slot')}).")
+        return step
+    source.warn(
+        f"the times all fall at the start of a {step.unit}, so slots of {slots} between them look calm. You "
+        f"may want {option('slot', step.unit)}."
+    )
+    return slots
+
+
+def _are_starts(times: Floats, slots: Slots) -> bool:
+    return bool((slots.starts(slots.index(times)).astype(np.int64) == times).all())
 
 
 def last_share(times: Floats, slots: Slots, until: float) -> float:

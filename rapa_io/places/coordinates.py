@@ -1,4 +1,4 @@
-"""Which columns hold coordinates, what they are in, and which points cannot be believed."""
+"""How coordinates are read, what they are in, and which points cannot be believed."""
 
 import re
 from dataclasses import dataclass
@@ -9,19 +9,35 @@ import polars as pl
 from rapa_env.basics.arrays import Array, Bools, Floats
 from rapa_env.basics.checks import one_of
 from rapa_env.problem.geography import distances_between, in_space, unwrapped
-from rapa_io.files.origin import interpretation
-from rapa_io.options import option
-from rapa_io.tables.names import title_words
-from rapa_io.tables.numbers import is_number, numbers
+from rapa_io.tables.numbers import numbers
 from rapa_io.tables.table import Table
 
 KM_IN = {"degrees": 1.0, "metres": 1e-3, "feet": 0.3048e-3}
 """For each kind of coordinates, how long its unit of distance is."""
-GEOGRAPHIC = ({"longitude", "lon", "long", "lng"}, {"latitude", "lat"})
-PROJECTED = ({"x", "easting", "xcoord"}, {"y", "northing", "ycoord"})
-PLAIN_WORDS = {"coord", "coordinate", "wgs", "84", "dd", "deg", "decimal", "geometry", "location", "point"}
+GEOGRAPHIC = (
+    {
+        "longitude",
+        "lon",
+        "long",
+        "lng",
+        "longitud",
+        "longitudine",
+        "langengrad",
+        "laengengrad",
+        "lengtegraad",
+    },
+    {"latitude", "lat", "latitud", "latitudine", "breitengrad", "breedtegraad"},
+)
 PAIR = r"(-?\d+\.\d+)\s*[, ]\s*(-?\d+\.\d+)\D*$"
 """Two decimal numbers at the end of a cell, as in "POINT (4.9 52.4)"."""
+ANGLE = (
+    r"^\s*(?P<before>[-−+NSEW])?\s*(?P<degrees>\d{1,3}(?:[.,]\d+)?)"
+    r"(?:[°º˚d:\s]+(?P<minutes>\d\d?(?:[.,]\d+)?)(?:['\u2032\u2019m:\s]+(?P<seconds>\d\d?(?:[.,]\d+)?))?)?"
+    r"[°º˚'\u2032\u2019″”\x22\s]*(?P<after>[NSEW])?\s*$"
+)
+"""Such as 75°09'20.3"W, W 75 09.34 or 75.16°W. O is not read: it is west in Spanish, and east in German."""
+ANGLE_PAIR = r"^\s*(\d+(?:\.\d+)?[°º][^A-Z]*[NS])[\s,;]*(\d+(?:\.\d+)?[°º][^A-Z]*[EW])\s*$"
+"""A latitude and a longitude in one cell, as online maps show them."""
 FAR = 10
 """A point is an outlier if it is this many times as far from the middle as nine in ten are."""
 ELSEWHERE = 3
@@ -41,10 +57,11 @@ class PointColumns:
 
     def read(self, block: pl.DataFrame) -> dict[str, Floats]:
         if self.x != self.y:
-            # A coordinate has no thousands, so a comma in one is its decimal mark.
-            both = (block[str(at)].str.replace(r"^(\s*-?\d+),(\d+\s*)$", "$1.$2") for at in (self.x, self.y))
-            return {axis: numbers(column, ".") for axis, column in zip("xy", both, strict=True)}
+            return {"x": _axis(block[str(self.x)]), "y": _axis(block[str(self.y)])}
         cells = block[str(self.x)]
+        if self.table.mostly(self.x, is_angle_pair):
+            latitudes, longitudes = cells.str.extract_groups(ANGLE_PAIR).struct.unnest()
+            return {"x": _angles(longitudes), "y": _angles(latitudes)}
         first, second = (
             each.cast(pl.Float64).to_numpy() for each in cells.str.extract_groups(PAIR).struct.unnest()
         )
@@ -52,58 +69,40 @@ class PointColumns:
         return {"x": np.where(is_x_first, first, second), "y": np.where(is_x_first, second, first)}
 
 
-def point_columns(table: Table, x: str | None, y: str | None) -> PointColumns | None:
-    """Return the columns that were named, or else the plainest pair that the titles show."""
-    words = [set(title_words(title)) for title in table.header]
-    if x or y:
-        if not (x and y):
-            raise ValueError(
-                f"Give {option('x_column')} and {option('y_column')} together. They may name the same column."
-            )
-        x_at = table.column(x, "x_column")
-        y_at = table.column(y, "y_column")
-        is_geographic = not (words[x_at] | words[y_at]).isdisjoint(set.union(*GEOGRAPHIC))
-        return PointColumns(table=table, x=x_at, y=y_at, is_named=True, is_titled_geographic=is_geographic)
+def is_angle(text: str) -> bool:
+    """Whether `text` is in degrees, perhaps with minutes, seconds and a hemisphere."""
+    return re.search(ANGLE, text) is not None
 
-    def columns_of(axis: set[str]) -> dict[frozenset[str], int]:
-        """Return an axis's columns by their titles' other words, which pair "start x" with "start y"."""
-        return {
-            frozenset(each - axis): at
-            for at, each in enumerate(words)
-            if each & axis and table.mostly(at, is_number)
-        }
 
-    for axes in (GEOGRAPHIC, PROJECTED):
-        xs = columns_of(axes[0])
-        ys = columns_of(axes[1])
-        pairs = [rest for rest in xs if rest in ys]
-        plain = [rest for rest in pairs if rest <= PLAIN_WORDS or rest & {"start", "begin", "incident"}]
-        pairs = plain[:1] or pairs
-        if len(pairs) > 1:
-            raise table.source.ambiguity(
-                f"There are several pairs of coordinates. Name one with {option('x_column')} and "
-                f"{option('y_column')}.",
-                [
-                    interpretation(
-                        f"Such as {table.examples(xs[rest])}",
-                        x_column=table.title(xs[rest]),
-                        y_column=table.title(ys[rest]),
-                    )
-                    for rest in pairs
-                ],
-            )
-        if pairs:
-            return PointColumns(
-                table=table,
-                x=xs[pairs[0]],
-                y=ys[pairs[0]],
-                is_named=False,
-                is_titled_geographic=axes is GEOGRAPHIC,
-            )
-    both = next((at for at in range(len(words)) if table.mostly(at, re.compile(PAIR).search)), None)
-    if both is None:
-        return None
-    return PointColumns(table=table, x=both, y=both, is_named=False, is_titled_geographic=False)
+def is_angle_pair(text: str) -> bool:
+    """Whether `text` holds a latitude and a longitude, each with its hemisphere."""
+    return re.search(ANGLE_PAIR, text) is not None
+
+
+def is_point(text: str) -> bool:
+    """Whether `text` holds both coordinates."""
+    return bool(re.search(PAIR, text) or is_angle_pair(text))
+
+
+def _axis(cells: pl.Series) -> Floats:
+    """Read one coordinate from each cell, as a number or else as an angle."""
+    # A coordinate has no thousands, so a comma in one is its decimal mark.
+    values = numbers(cells.str.replace(r"^(\s*-?\d+),(\d+\s*)$", "$1.$2"), ".")
+    if (is_unread := np.isnan(values)).any():
+        values = values.copy()
+        values[is_unread] = _angles(cells.filter(is_unread))
+    return values
+
+
+def _angles(cells: pl.Series) -> Floats:
+    """Read degrees, minutes and seconds as decimal degrees. Any other text is NaN."""
+    parts = cells.str.replace_all(",", ".").str.extract_groups(ANGLE).struct.unnest()
+    degrees = pl.col("degrees").cast(pl.Float64, strict=False)
+    minutes = pl.col("minutes").cast(pl.Float64, strict=False).fill_null(0)
+    seconds = pl.col("seconds").cast(pl.Float64, strict=False).fill_null(0)
+    is_negative = pl.concat_str("before", "after", ignore_nulls=True).str.contains("[-−SW]")
+    size = pl.when((minutes < 60) & (seconds <= 60)).then(degrees + minutes / 60 + seconds / 3600)
+    return parts.select(pl.when(is_negative).then(-size).otherwise(size)).to_series().to_numpy()
 
 
 def kind_of(points: Floats, is_titled_geographic: bool, given: str | None) -> str:

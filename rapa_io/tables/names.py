@@ -40,13 +40,16 @@ def title_words(title: str) -> list[str]:
     return column_key(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", title)).split()
 
 
+def unaccented(text: str) -> str:
+    """Remove the accents from letters, so that "Länge" is "Lange"."""
+    return "".join(each for each in unicodedata.normalize("NFKD", text) if not "\u0300" <= each < "\u0370")
+
+
 def look_alike_note(names: Iterable[str]) -> str:
     """Point out nodes that differ only in leading zeros, accents or punctuation, or return nothing."""
     groups = defaultdict(list)
     for name in names:
-        plain = "".join(
-            each for each in unicodedata.normalize("NFKD", name_key(name)) if not "\u0300" <= each < "\u0370"
-        )
+        plain = unaccented(name_key(name))
         groups[INSIGNIFICANT.sub("", plain)].append(name)
     alike = [" and ".join(map(repr, sorted(group)[:3])) for group in groups.values() if len(group) > 1]
     if not alike:

@@ -16,7 +16,9 @@ from rapa_io.tables.vocabulary import Vocabulary
 from rapa_io.times.formats import (
     DATE_ORDERS,
     DAY_FIRST,
+    MONTH_ALONE,
     MONTH_FIRST,
+    YEAR,
     YEAR_FIRST,
     ZONE_NAME,
     TimeReader,
@@ -61,7 +63,14 @@ class TimeColumn:
         self._decimal = "." if slots.unit else table.decimal(columns[:1])
         title = table.header[columns[0]]
         is_weekly = part_of(title) == "week" or "week" in title.lower()
-        self._reader = TimeReader(table.sheet.day_zero, is_weekly)
+        is_yearly = len(columns) == 1 and table.mostly(columns[0], YEAR.fullmatch)
+        self._reader = TimeReader(table.sheet.day_zero, is_weekly, is_yearly)
+        self.written_unit = None
+        """The unit "year" or "month", if the times are written as nothing finer."""
+        if is_yearly:
+            self.written_unit = "year"
+        elif not is_weekly and table.mostly(columns[0], MONTH_ALONE.fullmatch):
+            self.written_unit = "month"
         self._order = DAY_FIRST
 
     def gather(self, block: pl.DataFrame) -> tuple[Array, Floats]:

@@ -40,7 +40,10 @@ HOURS_AHEAD = {
 NUMERIC_DATE = re.compile(
     r"(?:[A-Za-z]{3,9},? )?(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{1,2})(?!\d)\.?(?:[T_:, -]+(.*))?"
 )
+YEAR = re.compile(r"(18|19|20)\d\d")
 YEAR_AND_MONTH = re.compile(r"(\d{4})[./-](\d{1,2})|(\d{1,2})[./-](\d{4})")
+MONTH_ALONE = re.compile(r"\d{6}|\d{4}\W\d\d?|(\d\d?|[A-Za-z]+)\W+\d{4}")
+"""Such as 202403, 2024-03, 3/2024 or March 2024."""
 CLOCK = re.compile(
     r"(?:at )?(\d{1,2})(?:[:.h]?(\d\d))?(?:[:.]?(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?(?:uhr|h)? ?"
     r"([a-z]{1,4})? ?(?:([+-])(\d{1,2}):?(\d\d)?)?(?: ?[(\[].*[)\]]| [a-z]{3,4})?",
@@ -62,6 +65,8 @@ class TimeReader:
     day_zero: datetime = datetime(1899, 12, 30)
     is_weekly: bool = False
     """Whether 2024-03 is a week, and no month."""
+    is_yearly: bool = False
+    """Whether 2024 is a year. Among other times, such a number is a mistake."""
     zones: dict[str, tzinfo | None] = field(
         default_factory=lambda: {name: zone_of(hours) for name, hours in HOURS_AHEAD.items()}
     )
@@ -127,6 +132,10 @@ class TimeReader:
         if (fits := (EXCEL_DAYS[0] <= values) & (values < EXCEL_DAYS[1])).any():
             seconds[fits] = np.round(values[fits] * DAY) + (self.day_zero - EPOCH).total_seconds()
             self.kinds.add("Excel")
+        if self.is_yearly:
+            is_year = np.isin(values, np.arange(1800, 2100))
+            years = (values[is_year] - EPOCH.year).astype(np.int64).astype("M8[Y]")
+            seconds[is_year] = years.astype("M8[s]").astype(np.int64)
         for digits in (6, 8, 10, 12, 14):
             (fitting,) = np.nonzero((19 * 10 ** (digits - 2) <= values) & (values < 21 * 10 ** (digits - 2)))
             fitting = fitting[values[fitting] % 1 == 0]

@@ -6,17 +6,17 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 
-from rapa_io.tables.names import MISSING, tidy, title_words
+from rapa_io.tables.names import MISSING, tidy, title_words, unaccented
 from rapa_io.tables.numbers import is_number, number
 from rapa_io.times.formats import DAY, TimeReader, is_date, week_start
 
 PARTS = {
-    "year": {"year", "yr", "yyyy", "iyear", "jahr", "année", "año", "anno"},
+    "year": {"year", "yr", "yyyy", "iyear", "jahr", "annee", "ano", "anio", "anno", "jaar"},
     "quarter": {"quarter", "qtr"},
-    "month": {"month", "mon", "mo", "mm", "imonth", "monat", "mois", "mes"},
+    "month": {"month", "mon", "mo", "mm", "imonth", "monat", "mois", "mes", "mese", "maand"},
     "week": {"week", "wk", "kw", "isoweek", "epiweek", "weeknum", "woche", "semaine", "semana"},
-    "day": {"day", "dd", "iday", "doy", "tag", "jour", "día"},
-    "hour": {"hour", "hr", "hh", "stunde"},
+    "day": {"day", "dd", "iday", "doy", "tag", "jour", "dia", "giorno", "dag"},
+    "hour": {"hour", "hr", "hh", "stunde", "hora", "heure", "ora", "uur"},
     "minute": {"minute", "min"},
     "second": {"second", "sec"},
 }
@@ -28,7 +28,7 @@ DUMMY_DATE = re.compile(r"^\d{4}-\d\d-\d\d[T ]|^\d\d?/\d\d?/\d{4} ")
 
 def part_of(title: str) -> str | None:
     """Return the part that a title names. In "day of week" or "day of year" that is the day."""
-    words = title_words(title)
+    words = title_words(unaccented(title))
     if "day" in words and not PARTS["week"].isdisjoint(words):
         return "weekday"
     return next((part for word in words for part, names in PARTS.items() if word in names), None)

@@ -101,7 +101,11 @@ input_flags = together(
     option("--y-column", metavar="NAME", help="Its latitudes, or y. [default: detected]"),
     option("--coordinates", type=click.Choice(["degrees", "metres", "feet"]), help="[default: detected]"),
     option("--keep-outliers", is_flag=True, help="Keep the points that lie far from all others."),
-    option("--slot", metavar="LENGTH", help="hour, day, week, month, 6h, or a number. [default: week]"),
+    option(
+        "--slot",
+        metavar="LENGTH",
+        help="hour, day, week, month, year, 6h, or a number. [default: week, or month or year for such times]",
+    ),
     option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep only such rows; != leaves them out."),
     option("--since", metavar="TIME", help="The start of the period. [default: the first incident]"),
     option("--until", metavar="TIME", help="Its end, included. [default: the last incident]"),

@@ -197,7 +197,7 @@ def test_a_date_in_three_columns(write):
 
 
 def test_likely_slips_are_pointed_out(write):
-    notes = " ".join(read_events(write("date,site,count\n2024-01,a,0\n2024-03,a,2\n")).notes)
+    notes = " ".join(read_events(write("date,site,count\n2024-01,a,0\n2024-03,a,2\n"), slot="week").notes)
     assert "slot='month'" in notes
     assert "count_column=" in notes
 
@@ -245,7 +245,7 @@ def test_names_that_do_not_match(write):
         (CLEAN, {"node_column": "sight"}, r"no column 'sight' \(nearest: 'site'\)"),
         (CLEAN, {"slot": "fortnight"}, "Unknown slot"),
         (CLEAN, {"slot": 1}, "The times are dates"),
-        ("opened,closed,site\n2024-01-01,2024-01-02,a\n", {}, "time_column=: 'opened', 'closed'"),
+        ("opened,noticed,site\n2024-01-01,2024-01-02,a\n", {}, "time_column=: 'noticed', 'opened'"),
         (HEADER + '2024-01-01,"a\n' + "".join(ROWS), {}, "line 2: A quotation mark"),
         (CLEAN + "2204-01-05,Zürich\n", {}, "line 6: 2204-01-05 lies years apart"),
         (CLEAN + "0224-01-05,Zürich\n", {"slot": "hour"}, "line 6: 0224-01-05 lies years apart"),

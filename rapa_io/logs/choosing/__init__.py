@@ -1,0 +1,1 @@
+"""The rules that choose a log's columns, and the evidence that they weigh."""
