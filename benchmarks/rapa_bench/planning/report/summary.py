@@ -36,20 +36,25 @@ def _number(value: float) -> str:
     return f"{value:z,.{digits_for(value)}f}"
 
 
+def _units(amount: float) -> str:
+    (number,) = formatted_amounts([amount])
+    return "1 unit" if number == "1" else f"{number} units"
+
+
 def _advice_lines(plan: Plan) -> Iterator[str]:
     before = _number(plan.damage_before)
     damage_change = f"Expected damage per slot goes from {before} to {_number(plan.damage_after)}."
     if plan.request.is_placement:
         placed = plan.allocation.after
-        (units,) = formatted_amounts([placed.sum()])
+        units = _units(placed.sum())
         nodes = counted(int((placed > 0).sum()), "node")
-        yield f"{plan.agent} advises placing {units} units at {nodes}."
+        yield f"{plan.agent} advises placing {units} at {nodes}."
         yield damage_change
     elif len(plan.moves):
-        (units,) = formatted_amounts([plan.allocation.change.clip(lower=0).sum()])
+        units = _units(plan.allocation.change.clip(lower=0).sum())
         moves = counted(len(plan.moves), "move")
         cost = _number(plan.transfer_cost)
-        yield f"{plan.agent} advises moving {units} units in {moves}, at a cost of {cost}."
+        yield f"{plan.agent} advises moving {units} in {moves}, at a cost of {cost}."
         yield f"{damage_change} {_payback(plan)}".rstrip()
     else:
         yield f"{plan.agent} advises no move. {_why_no_move(plan)}".rstrip()
