@@ -50,6 +50,19 @@ class Columns:
             used += [self.points.x, self.points.y]
         return used
 
+    @property
+    def quantities(self) -> list[int]:
+        """Those that hold one whole time or number, so that a typed table need not write them as text."""
+        quantities = list(self.numbers.values())
+        if self.points and self.points.x != self.points.y:
+            quantities += [self.points.x, self.points.y]
+        names = {self.node}
+        if len(self.times) == 1:
+            quantities += self.times
+        else:
+            names.update(self.times)
+        return [column for column in quantities if column not in names]
+
 
 def open_log(source: Source | InMemory | LogFiles, named: NamedColumns, filtered: Iterable[str]) -> Table:
     """Open a log. Its header is known by the usual titles, and by those that the user named or filters by."""

@@ -107,9 +107,10 @@ def read_incidents(
     spellings = Vocabulary()
     decimals = {role: table.decimal([column]) for role, column in columns.numbers.items()}
     parts: list[dict[str, Array]] = []
-    for raw_block in table.blocks():
+    texts = (set(columns.used) - set(columns.quantities)) | set(row_filter.columns)
+    for raw_block in table.blocks_of(texts, columns.quantities):
         block = _without_long_rows(raw_block, skipped)
-        block = _wanted_rows_with_time(block, columns.times[0], row_filter, missing, skipped)
+        block = _wanted_rows_with_time(table, block, columns.times[0], row_filter, missing, skipped)
         if block.is_empty():
             continue
         part = {"line": block[LINE].to_numpy(writable=True)}
@@ -157,19 +158,30 @@ def _without_long_rows(block: pl.DataFrame, skipped: Skipped) -> pl.DataFrame:
 
 
 def _wanted_rows_with_time(
-    block: pl.DataFrame, time_column: int, row_filter: RowFilter, missing: Container[str], skipped: Skipped
+    table: Table,
+    block: pl.DataFrame,
+    time_column: int,
+    row_filter: RowFilter,
+    missing: Container[str],
+    skipped: Skipped,
 ) -> pl.DataFrame:
     """Apply the filter, and skip the rows without a digit in their time. Blank rows are not counted."""
-    has_digit = pl.col(str(time_column)).str.contains("[0-9]")
+    time = pl.col(str(time_column))
+    is_text = block.schema[str(time_column)] == pl.String
+    has_digit = time.str.contains("[0-9]") if is_text else time.is_not_null()
     if block.select(has_digit.all()).item():
         return row_filter.apply(block)
 
-    cells = pl.exclude(LINE)
+    cells = pl.selectors.string().as_expr()
     is_filled = pl.any_horizontal(cells.str.contains(r"[^\s\x00\x1a\ufeff]"))
-    block = row_filter.apply(block.filter(has_digit | is_filled))
+    if not table.is_typed:  # a typed table has left out its blank rows itself
+        block = block.filter(has_digit | is_filled)
+    block = row_filter.apply(block)
     total_word = TOTAL.pattern.removeprefix("(?i)")
     has_total_word = pl.any_horizontal(cells.str.contains(rf"(?i)^\s*(?:{total_word})$"))
-    timeless = block.filter(~has_digit).select(LINE, time=str(time_column), is_total=has_total_word)
+    timeless = block.filter(~has_digit).select(
+        LINE, time=time if is_text else pl.lit(""), is_total=has_total_word
+    )
     groups = timeless.group_by("time", "is_total", maintain_order=True).agg(pl.first(LINE), pl.len())
     for text, is_total, line, count in groups.rows():
         if is_total:

@@ -67,9 +67,10 @@ class RowFilter:
         self._left_out = 0
         self._tests: dict[int, _ColumnTest] = {}
         for condition in conditions:
-            test = self._tests.setdefault(table.column(condition.column, "where"), _ColumnTest())
+            column = table.column(condition.column, "where")
+            test = self._tests.setdefault(column, _ColumnTest())
             values = test.wanted if condition.must_equal else test.unwanted
-            values.add(name_key(condition.value))
+            values.add(name_key(table.as_written(column, condition.value)))
 
     @property
     def columns(self) -> list[int]:

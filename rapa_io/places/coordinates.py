@@ -56,6 +56,9 @@ class PointColumns:
     is_titled_geographic: bool
 
     def read(self, block: pl.DataFrame) -> dict[str, Floats]:
+        if self.x != self.y and all(block[str(at)].dtype.is_numeric() for at in (self.x, self.y)):
+            return {"x": numbers(block[str(self.x)], "."), "y": numbers(block[str(self.y)], ".")}
+        block = block.with_columns(pl.col({str(self.x), str(self.y)}).cast(pl.String).fill_null(""))
         if self.x != self.y:
             return {"x": _axis(block[str(self.x)]), "y": _axis(block[str(self.y)])}
         cells = block[str(self.x)]

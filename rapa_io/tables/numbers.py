@@ -40,6 +40,9 @@ def number(text: str, decimal: str) -> float | None:
 
 def numbers(cells: pl.Series, decimal: str) -> Floats:
     """Return `number` for a whole column, with NaN for None."""
+    if cells.dtype.is_numeric():
+        return cells.cast(pl.Float64).to_numpy(writable=True)
+    cells = cells.cast(pl.String).fill_null("")
     is_exact = pl.first().str.ends_with(EXACT)
     cell = pl.first().str.strip_suffix(EXACT)
     swapped = pl.when(~cell.str.contains(".", literal=True)).then(cell.str.replace(",", ".", literal=True))

@@ -1,9 +1,10 @@
 """What every format is turned into: its first rows, and blocks of text cells with their line numbers."""
 
 import datetime
+import decimal
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +21,8 @@ EXTRA = "extra"
 
 TOP_ROWS = 1_000
 BLOCK_CELLS = 500_000
+MAX_LINE = 10**7
+"""The most characters in a line or a cell."""
 SEVERAL = "\u2064"
 """Begins a cell that holds a list of several values."""
 
@@ -41,6 +44,12 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     uncomputed: dict[int, int] = field(default_factory=dict)
     """For each column with a formula that has no stored value, its first such line."""
+    typed_blocks: Callable[[Collection[int], Collection[int]], Iterator[pl.DataFrame]] | None = None
+    """In a format with types: yields only the given columns, the first as text and the second as stored."""
+    unreadable: dict[int, str] = field(default_factory=dict)
+    """The typed columns that are blank in `blocks` as they cannot be read, each with the reason."""
+    numeric: set[int] = field(default_factory=set)
+    """The typed columns that hold floats or decimals."""
 
 
 def cell_text(value: Any) -> str:
@@ -57,6 +66,11 @@ def cell_text(value: Any) -> str:
         if value.is_integer() and abs(value) < 1e19:
             return str(int(value))
         return f"{float(value)!r}{EXACT}"
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    if isinstance(value, decimal.Decimal):
+        digits = f"{value:f}"
+        return (digits.rstrip("0").rstrip(".") if "." in digits else digits) + EXACT
     return value.isoformat() if isinstance(value, datetime.date | datetime.time) else str(value)
 
 

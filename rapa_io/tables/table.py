@@ -23,7 +23,7 @@ from rapa_io.tables.names import MISSING, PLACEHOLDER, column_key, name_key, tid
 from rapa_io.tables.numbers import decimal_mark
 from rapa_io.tables.sheet import EXTRA, LINE, Row, Sheet
 from rapa_io.tables.text import text_sheet
-from rapa_io.tables.typed_frames import frame_sheet, parquet_sheet
+from rapa_io.tables.typed.frames import frame_sheet, parquet_sheet
 from rapa_io.tables.workbooks import workbook_sheets
 
 HEADER_WITHIN = 50
@@ -77,6 +77,9 @@ class Table:
     def blocks(self) -> Iterator[pl.DataFrame]:
         """Yield the rows below the header, once. Blank ones are among them."""
         first, rest = self._first_and_rest
+        if self.is_typed:  # Polars has threads of its own
+            yield from itertools.chain(first, rest)
+            return
         context = contextvars.copy_context()  # so that the other thread spells options as this one does
         with ThreadPoolExecutor(1) as reader:  # the next block is parsed while this one is used
             block = next(iter(first), None)
@@ -85,8 +88,29 @@ class Table:
                 yield block
                 block = following.result()
 
+    @property
+    def is_typed(self) -> bool:
+        """Whether this is Parquet or a data frame."""
+        return self.sheet.typed_blocks is not None
+
+    def blocks_of(self, texts: Collection[int], quantities: Collection[int]) -> Iterator[pl.DataFrame]:
+        """Yield blocks that have at least these columns.
+
+        A typed table reads no others, and leaves out its blank rows. Its `quantities` stay dates or times, or
+        become floats, with null for a missing value, unless they are stored as text or are among `texts`.
+        """
+        if self.sheet.typed_blocks:
+            return self.sheet.typed_blocks(texts, quantities)
+        return self.blocks()
+
+    def as_written(self, column: int, value: str) -> str:
+        """Return a user's value as the column's cells would show it. Among stored numbers, 5.50 is 5.5."""
+        if column in self.sheet.numeric and re.fullmatch(r"\s*-?\d+\.\d+\s*", value):
+            return value.strip().rstrip("0").rstrip(".")
+        return value
+
     def rows(self) -> Iterator[Row]:
-        """The same, one at a time. A last cell holds what the row has beyond the header."""
+        """Yield the rows one at a time. A last cell holds what the row has beyond the header."""
         for block in self.blocks():
             yield from zip(block[LINE], map(list, block.drop(LINE).iter_rows()), strict=True)
 
@@ -161,8 +185,14 @@ class Table:
         return listed([title for title in self.header if title], 30)
 
     def check_computed(self, columns: Iterable[int]) -> None:
-        """Refuse these columns if one has a spreadsheet formula whose value was never stored."""
-        for at in self.sheet.uncomputed.keys() & set(columns):
+        """Refuse these columns if one cannot be read, or has a formula whose value was never stored."""
+        columns = set(columns)
+        for at in self.sheet.unreadable.keys() & columns:
+            raise self.source.error(
+                f"The column {self.title(at)!r} cannot be read, as {self.sheet.unreadable[at]}. Export it "
+                "again, or choose another column."
+            )
+        for at in self.sheet.uncomputed.keys() & columns:
             raise self.source.error(
                 f"The column {self.title(at)!r} has a formula with no stored value. Open the workbook in a "
                 "spreadsheet program, let it recalculate, and save it; or paste the values.",

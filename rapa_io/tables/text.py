@@ -5,6 +5,7 @@ import csv
 import functools
 import io
 import itertools
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TextIO
@@ -14,13 +15,14 @@ import polars as pl
 from rapa_env.basics.wording import counted
 from rapa_io.files.source import Source
 from rapa_io.options import option
-from rapa_io.tables.sheet import EXTRA, LINE, TOP_ROWS, Row, Sheet, block_of
+from rapa_io.tables.sheet import EXTRA, LINE, MAX_LINE, TOP_ROWS, Row, Sheet, block_of
 
 SEPARATORS = "\t;|,"
 BLOCK_LETTERS = 1 << 22
-MAX_LINE = 10**7
 END = "\x03end\x03"
 """A line that is put after the last one, to find a quotation mark that is never closed."""
+DATE = r"\d+[-/.]\d+[-/.]\d+"
+POINT = re.compile(r"(?i)\s*(point\s*)?\(-?\d+\.\d+[,\s]+-?\d+\.\d+\)\s*")
 
 
 def text_sheet(source: Source, familiarity: Callable[[list[str]], int]) -> Sheet:
@@ -163,11 +165,18 @@ def _forgiving_rows(
 
 
 def _swallowed(block: pl.DataFrame, separator: str, width: int) -> Iterator[int]:
-    """Yield the lines inside cells that, with the cells after them, have the form of a row."""
+    """Yield the lines inside cells that, with the cells after them, have the form of a row.
+
+    An address of several lines may have a row's commas too. But it lacks the date that the rows have, or it
+    ends in a line that is only a point.
+    """
     for at in range(width):
-        for line, cell in (
-            block.filter(pl.col(str(at)).str.contains("\n", literal=True)).select(LINE, str(at)).rows()
-        ):
+        column = pl.col(str(at))
+        is_dated = pl.any_horizontal(pl.exclude(LINE).str.contains(DATE))
+        broken = block.filter(column.str.contains("\n", literal=True))
+        for line, cell in broken.filter(column.str.contains(DATE) | ~is_dated).select(LINE, column).rows():
+            if POINT.fullmatch(cell.rpartition("\n")[2]) and not re.search(DATE, cell):
+                continue
             *middle, last = [each.count(separator) for each in cell.split("\n")[1:]]
             if last >= at and all(each >= width - 1 for each in middle if each) and (at or any(middle)):
                 yield from range(line + 1, line + 2 + len(middle))

@@ -14,7 +14,8 @@ from rapa_env.basics.wording import counted, listed
 from rapa_io.files.source import ZIP, Source
 from rapa_io.options import option
 from rapa_io.tables.names import name_key
-from rapa_io.tables.sheet import Sheet, cell_text, sheet_of_rows
+from rapa_io.tables.ods_limits import check_growth
+from rapa_io.tables.sheet import TOP_ROWS, Row, Sheet, cell_text, sheet_of_rows
 
 MAX_UNPACKED_BYTES = 2 * 10**9
 MAX_CELLS = 50_000_000
@@ -87,6 +88,9 @@ def _check_unpacked(source: Source, content: Any) -> None:
             styles = _pieces(archive, STYLES, b">") if STYLES in archive.namelist() else ()
             if sum(piece.count(b"<") for piece in styles) > MAX_STYLE_TAGS:
                 raise OverflowError("it has far more styles than a spreadsheet program allows")
+            if "content.xml" in archive.namelist():
+                with archive.open("content.xml") as sheets:
+                    check_growth(sheets, MAX_CELLS)
 
 
 def _chosen(source: Source, book: CalamineWorkbook) -> list[str]:
@@ -133,13 +137,20 @@ def _sheet(source: Source, content: Any, book: CalamineWorkbook, name: str) -> S
         )
     sheet = sheet_of_rows(
         name,
-        lambda: ((line, list(map(cell_text, cells))) for line, cells in enumerate(grid, start=1)),
+        lambda: _rows(grid),
         notes=sheet_notes,
         uncomputed={column: row + 1 for row, column in reversed(markup.uncomputed)},
     )
     if FROM_1904.search(settings):
         sheet.day_zero = datetime.datetime(1904, 1, 1)
     return sheet
+
+
+def _rows(grid: list[list[Any]]) -> Iterator[Row]:
+    """Yield the rows as text. Below the top ones, blank rows are passed over, as there may be a million."""
+    for line, cells in enumerate(grid, start=1):
+        if line <= TOP_ROWS or cells.count("") < len(cells):
+            yield line, list(map(cell_text, cells))
 
 
 def _fill_merged(grid: list[list[Any]], ranges: list[Any]) -> int:

@@ -77,8 +77,11 @@ class TimeColumn:
         """Return each row's form, and the seconds or the number to go with it."""
         *earlier, cells = (block[str(at)] for at in self._columns)
         forms = np.full(len(cells), NUMBER, np.int32)
-        if self._slots.unit is None:
+        if self._slots.unit is None or cells.dtype.is_numeric():
             return forms, numbers(cells, self._decimal)
+        if cells.dtype.is_temporal():
+            forms[:] = IN_UTC if getattr(cells.dtype, "time_zone", None) else AS_WRITTEN
+            return forms, cells.dt.epoch("s").cast(pl.Float64).to_numpy(writable=True)
         if earlier:
             values = np.full(len(cells), np.nan)
         elif match := ISO.fullmatch(cells[0]):
