@@ -154,6 +154,7 @@ def read_events(
         missing=MissingMarks(missing, node_indices),
         date_order=date_order,
         keys=keys,
+        key_columns=ids.columns if ids else (),
     )
     _check_enough(table, columns.times[0], slots, incidents)
     slots = period.fitting_slots(source, incidents["time"], slots, times.written_unit)

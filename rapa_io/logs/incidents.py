@@ -1,7 +1,7 @@
 """Reading a log's rows, in one pass over its blocks, into one array for each field."""
 
 from collections import Counter
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -97,17 +97,19 @@ def read_incidents(
     missing: Container[str],
     date_order: str | None,
     keys: Mapping[str, Callable[[pl.DataFrame], Array]],
+    key_columns: Iterable[int],
 ) -> Incidents:
     """Return the rows that pass the filter and have a time and a place. The others are counted.
 
-    `keys` names further arrays to keep, each with the function that makes it from a block.
+    `keys` names further arrays to keep, each with the function that makes it from a block. They read
+    `key_columns`, as text.
     """
     table.check_computed([*columns.used, *row_filter.columns])
     skipped = Skipped(table.source)
     spellings = Vocabulary()
     decimals = {role: table.decimal([column]) for role, column in columns.numbers.items()}
     parts: list[dict[str, Array]] = []
-    texts = (set(columns.used) - set(columns.quantities)) | set(row_filter.columns)
+    texts = (set(columns.used) - set(columns.quantities)) | {*row_filter.columns, *key_columns}
     for raw_block in table.blocks_of(texts, columns.quantities):
         block = _without_long_rows(raw_block, skipped)
         block = _wanted_rows_with_time(table, block, columns.times[0], row_filter, missing, skipped)

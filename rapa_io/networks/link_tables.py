@@ -38,7 +38,7 @@ def read_link_table(source: Any, ends: Ends) -> Graph:
     table = read_table(
         source, titles | {column_key(end) for end in ends if end and not end.isdecimal()}, lambda cells: False
     )
-    table.check_computed(range(len(table.header)))
+    table.check_computed(at for at in range(len(table.header)) if at not in table.sheet.unreadable)
     rows = [(line, cells) for line, cells in table.rows() if any(map(tidy, cells))]
     first = table.header_row[0], [*table.header_row[1], ""][: len(table.header) + 1]
     origin = table.column(ends[0], "source_column") if ends[0] else table.find(ORIGIN_TITLES)

@@ -230,6 +230,8 @@ def read_table(
     if len(tables) > 1:
         names = listed([table.sheet.name for table in tables])
         source.note(f"read the sheet {best.sheet.name!r}, of {names}. Choose another with {option('sheet')}.")
+    if best.is_typed:
+        _ = best.first_block  # reading it fills in `sheet.unreadable`, which callers check before any row
     header_line, _ = best.header_row
     above = [
         line for line, cells in best.sheet.top if line < (header_line or best.first_line) and _filled(cells)

@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 from cases import MISREAD
-from rapa_io import read_events, read_nodes
+from rapa_io import read_events, read_network, read_nodes
 from rapa_io.tables.typed import blocks, frames
 
 DAYS = [datetime(2024, 3, 4, 8), datetime(2024, 3, 5, 9), datetime(2024, 3, 19, 23)]
@@ -152,6 +152,15 @@ def test_a_node_table_may_have_a_column_that_cannot_be_read():
     assert read_nodes(sites).weights.tolist() == [1.5, 2]
     with pytest.raises(ValueError, match="'weight' cannot be read"):
         read_nodes(sites.with_columns(weight="shape"))
+
+
+def test_so_may_a_table_of_links():
+    links = pl.DataFrame({"source": ["a"], "target": ["b"], "cost": [0.5], "geometry": [b"\x01\xff"]})
+    assert read_network(links).costs[0, 1] == 0.5
+
+
+def test_ids_in_a_typed_table():
+    assert read_events(LOG.with_columns(case=pl.Series([7, 8, 7])), id_column="case").counts.sum() == 2
 
 
 def test_a_cell_above_the_limit_is_refused_only_where_it_is_used():
