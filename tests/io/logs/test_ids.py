@@ -2,7 +2,7 @@
 
 import pytest
 
-from cases import MISREAD
+from cases import MISREAD, said
 from rapa_io import read_events
 from rapa_io.files.origin import WARNING
 
@@ -14,10 +14,6 @@ CALLS = """Call Number,date,site,unit,loss
 ,2024-01-04,South,engine,1
 ,2024-01-04,South,engine,1
 """
-
-
-def said(events):
-    return "\n".join(events.notes)
 
 
 def test_an_id_counts_once_and_blank_ids_count_each(write):
