@@ -15,12 +15,12 @@ from rapa_io.files.origin import FileFormat, Origin
 from rapa_io.logs import period
 from rapa_io.logs.columns import NamedColumns, find_columns, open_log
 from rapa_io.logs.incidents import UNREADABLE, Incidents, first_mention, read_incidents
-from rapa_io.logs.joining.ids import find_ids, merge_repeated_ids, note_repeated_ids
 from rapa_io.logs.joining.joined_table import JoinedTable
 from rapa_io.logs.joining.log_files import log_origin
-from rapa_io.logs.joining.overlaps import report_overlaps
 from rapa_io.logs.locating import LocatingOptions, LogNodes, nodes_by_coordinates
 from rapa_io.logs.node_names import nodes_by_name
+from rapa_io.logs.repeats.ids import find_ids, merge_repeated_ids, note_repeated_ids
+from rapa_io.logs.repeats.overlaps import report_overlaps
 from rapa_io.logs.row_filter import RowFilter, Where, parse_conditions
 from rapa_io.options import option
 from rapa_io.tables.names import MISSING, name_key

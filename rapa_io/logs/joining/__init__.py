@@ -1,1 +1,1 @@
-"""One log from many files, and one incident from many rows."""
+"""One log from many files."""

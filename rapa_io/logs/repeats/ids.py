@@ -9,7 +9,7 @@ import polars as pl
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.wording import counted
 from rapa_io.logs.incidents import Incidents
-from rapa_io.logs.joining.overlaps import repeats_across_files
+from rapa_io.logs.repeats.overlaps import repeats_across_files
 from rapa_io.options import option
 from rapa_io.tables.names import name_key, title_words
 from rapa_io.tables.numbers import EXACT
@@ -17,6 +17,8 @@ from rapa_io.tables.table import Table
 
 NO_ID = 0
 """The key of a row whose id is blank."""
+HASH_MULTIPLIER = 1_000_003
+"""Combines the hashes of an id's parts so that their order matters."""
 ID_WORDS = {"id", "key", "no", "nr", "num", "nbr", "number", "ref", "reference", "uid", "uuid"}
 INCIDENT_WORDS = {
     *("incident", "inc", "event", "attack", "crime", "offense", "offence", "case", "alert", "accident"),
@@ -44,14 +46,18 @@ class IdColumns:
 
     def keys(self, block: pl.DataFrame) -> Array:
         """Return a 64-bit hash of each row's id, or NO_ID if any part of it is blank."""
-        parts = [pl.col(str(at)).cast(pl.String) for at in self.columns]
-        if self.is_named:  # pointing out repeats is not worth the time that this takes
-            parts = [
-                part.str.strip_chars(f" \t\xa0{EXACT}").str.replace(r"^(\d+)\.0$", "$1") for part in parts
-            ]
-        is_blank = pl.any_horizontal(part.is_in(self.blanks) | part.is_null() for part in parts)
-        hashes = pl.concat_str(parts, separator="\x1f").hash()
-        return block.select(pl.when(is_blank).then(NO_ID).otherwise(hashes)).to_series().to_numpy()
+        blank_hashes = pl.Series(self.blanks).hash().to_numpy()
+        keys = np.zeros(len(block), np.uint64)
+        is_blank = np.zeros(len(block), bool)
+        for at in self.columns:
+            cells = block[str(at)].cast(pl.String).fill_null("")
+            if self.is_named:  # pointing out repeats is not worth the time that this takes
+                cells = cells.str.strip_chars(f" \t\xa0{EXACT}").str.replace(r"^(\d+)\.0$", "$1")
+            hashes = cells.hash().to_numpy()
+            is_blank |= np.isin(hashes, blank_hashes)
+            keys = keys * HASH_MULTIPLIER + hashes
+        keys[is_blank] = NO_ID
+        return keys
 
 
 def find_ids(table: Table, named: str | None, missing: Iterable[str]) -> IdColumns | None:
@@ -94,7 +100,7 @@ def note_repeated_ids(ids: IdColumns, incidents: Incidents) -> None:
     if not n_repeats:
         return
     message = f"{n_repeats:,} of {len(incidents):,} rows repeat another's {ids.title!r}"
-    n_across, example = repeats_across_files(source, keys, incidents["line"][has_id].astype(np.int64))
+    n_across, example = repeats_across_files(source, keys, incidents["line"][has_id])
     if n_across:
         message += f", {n_across:,} of them from another file (such as {example})"
     source.warn(
@@ -118,7 +124,7 @@ def merge_repeated_ids(ids: IdColumns, incidents: Incidents) -> None:
     merged_into = rows[starts][np.cumsum(is_earliest) - 1][~is_earliest]
 
     note = f"each {ids.title!r} counts once, which merges {counted(len(merged), 'row')} into others"
-    n_across, example = repeats_across_files(source, keys[rows], incidents["line"][rows].astype(np.int64))
+    n_across, example = repeats_across_files(source, keys[rows], incidents["line"][rows])
     if n_across:
         note += f", {n_across:,} of them across files (such as {example})"
     note += "."
@@ -146,7 +152,7 @@ def _warn_of_disagreement(ids: IdColumns, incidents: Incidents, merged: Array, m
     is_elsewhere = incidents["node"][merged] != incidents["node"][merged_into]
     differences = []
     for what, sizes in (("time", delays), ("place", is_elsewhere)):
-        if count := np.count_nonzero(sizes):
+        if count := int(np.count_nonzero(sizes)):
             worst = sizes.argmax()
             first = source.position(incidents["line"][merged_into[worst]])
             second = source.position(incidents["line"][merged[worst]])

@@ -26,7 +26,11 @@ class _Period:
 
 def repeats_across_files(source: Origin, keys: Array, lines: Array) -> tuple[int, str]:
     """Return how many rows have the key of a row in an earlier file, and where the first such pair stands."""
-    rows = pl.DataFrame({"key": keys, "line": lines}).filter(pl.col("key").is_duplicated())
+    if not isinstance(source, LogFiles):
+        return 0, ""
+    ordered = np.sort(keys)
+    repeated = pl.Series(ordered[1:][ordered[1:] == ordered[:-1]])
+    rows = pl.DataFrame({"key": keys, "line": lines}).filter(pl.col("key").is_in(repeated.implode()))
     rows = rows.with_columns(earliest=pl.col("line").min().over("key"))
     repeats = rows.filter(pl.col("line") // LINES_PER_FILE != pl.col("earliest") // LINES_PER_FILE)
     if repeats.is_empty():
