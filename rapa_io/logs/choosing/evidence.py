@@ -89,10 +89,10 @@ class Column:
     @cached_property
     def is_dated(self) -> bool:
         """Whether it holds dates. A number may be an epoch, 20240331 or a week, if the title agrees."""
-        if not self.is_numeric or self.has_time_title:
-            return self.mostly(is_date)
         if self.says({"week", "yearweek"}) and self.mostly(YEAR_AND_PART.fullmatch):
             return True
+        if not self.is_numeric or self.has_time_title or self.says(words.DATE_WORDS):
+            return self.mostly(is_date)
         is_titled = self.says(words.TIME_WORDS | words.START_WORDS) or self.key in words.FOREIGN_TIME_TITLES
         return is_titled and self.has_long_stamps
 

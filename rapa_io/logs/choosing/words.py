@@ -12,6 +12,8 @@ STAMP_TITLES = _words("timestamp ts epoch")
 """What a database calls the moment at which it stored a row, and many a log the incident's."""
 PERIOD_TITLES = _words("period periodo periode yearmonth year_month yyyymm")
 TIME_WORDS = _words("timestamp datetime date time epoch ts at unix")
+DATE_WORDS = _words("date datetime datum fecha")
+"""Under a title with such a word, even a short number such as 45000 is a spreadsheet's date."""
 START_WORDS = _words("start started starts begin began beginning occur occurred occurrence occ onset")
 EVENT_WORDS = START_WORDS | _words(
     "event incident accident crash offense offence crime hecho hechos ocurrencia evento incidente inicio "

@@ -51,6 +51,11 @@ def test_a_burst_of_stamps_loses_only_to_a_time_that_is_titled_as_the_events():
         read_events(log(timestamp=stamps, installed=DAYS, site=SITES))
 
 
+def test_a_spreadsheets_day_numbers_beat_a_stamp():
+    events = read_events(log(timestamp=[1717210800] * N, event_date=45292 + np.arange(N), site=SITES))
+    assert events.starts[0] == np.datetime64("2024-01-01")
+
+
 def test_a_time_that_is_only_somewhat_later_is_a_question():
     with pytest.raises(ValueError, match=r"(?s)time_column='event_date'.*time_column='timestamp'"):
         read_events(log(timestamp=DAYS + 2, event_date=DAYS, site=SITES))
