@@ -9,7 +9,7 @@ from typing import IO
 from rapa_io.tables.sheet import MAX_LINE
 
 PIECE = 1 << 22
-MAX_EMPTY_CELLS = 4_000_000
+MAX_EMPTY_CELLS = 3_000_000
 MAX_COPIED_CELLS = 1_000_000
 MAX_COPIED_BYTES = 50 * 10**6
 GROWTH = 20

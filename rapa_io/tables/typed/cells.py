@@ -128,7 +128,7 @@ def _list_text(lists: pl.Series) -> pl.Series:
     items = plain(rows["item"])
     texts = as_quantity(items).cast(pl.String) if items.dtype.is_float() else as_text(items)
     joined = rows.with_columns(item=texts).group_by("row").agg(pl.col("item").str.join(", "))
-    every_row = pl.DataFrame({"row": pl.int_range(len(lists), dtype=rows["row"].dtype, eager=True)})
+    every_row = pl.DataFrame({"item": lists}).with_row_index("row").select("row")
     written = every_row.join(joined, on="row", how="left", maintain_order="left")["item"]
     several = pl.when(lists.list.len() > 1).then(f"{SEVERAL}[" + written + "]")
     return pl.select(several.otherwise(as_text(plain(lists.list.first())))).to_series()
