@@ -6,8 +6,9 @@ A file that it cannot read, or can read in several ways, raises a `ValueError` t
 The subpackages are layers, and each uses only those below it:
 
     logs, networks, sites   `read_events`, `read_network` and `read_nodes`
-    places, times           coordinates and square cells; times and slots
+    places, times           coordinates, square cells and areas; times and slots
     tables                  any table format, as blocks of text cells under a header
+    gis                     coordinate systems; GeoPackages, shapefiles and GeoDataFrames
     files                   archives, encodings and size limits; notes and errors
     options                 how a message spells an option, in Python or at the command line
 """

@@ -98,6 +98,10 @@ class Origin:
 
     unit = "line"
     """What a position in the input is called: a line, a row or a record."""
+    declared_crs: str | None = None
+    """The coordinate system that the input names, which is known once it has been read."""
+    other_crs: tuple[str, ...] = ()
+    """The systems that the user's other files name."""
 
     def __init__(self, title: str, file_format: FileFormat | None = None, name: str = "") -> None:
         self.title = title

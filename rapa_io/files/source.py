@@ -29,14 +29,14 @@ MAX_NESTING = 50
 ZIP = b"PK\x03\x04"
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 PARQUET = b"PAR1"
+SQLITE = b"SQLite format"
+SHAPEFILE = b"\x00\x00\x27\x0a"
 BZIP2_MARKS = [b"BZh%d1AY" % level for level in range(1, 10)]
 PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"\xfd7zXZ": lzma} | dict.fromkeys(BZIP2_MARKS, bz2)
 WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 NOT_DATA = re.compile(r"(?i)(^|/)(__MACOSX/|\.|read ?me|licen[cs]e)|(/|\.(pdf|md|html?|docx?|png|jpe?g))$")
 NOT_TEXT = {
     b"%PDF": "a PDF. Export the data as CSV",
-    b"SQLite format": "a database. Export the table as CSV or GeoJSON",
-    b"\x00\x00\x27\x0a": "a shapefile. Export it as GeoJSON",
     b"\x28\xb5\x2f\xfd": "packed with Zstandard. Unpack it first",
     b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first",
 }
@@ -56,6 +56,8 @@ class Source(Origin):
         self.binary: Callable[[], IO[bytes]] = lambda: path.open("rb")
         self.is_packed = False
         self.has_sheets = False
+        self.member: str | None = None
+        """The file that is read, if this is a ZIP archive."""
         self.head = self._head()
         self.check_size(MAX_STREAMED_BYTES)
         try:
@@ -80,7 +82,7 @@ class Source(Origin):
             inner = self.path.stem
             self.binary = functools.partial(packer.open, self.path)
         elif self.head.startswith(ZIP) and (member := self._member()):
-            inner = member
+            inner = self.member = member
             self.binary = functools.partial(_open_member, self.path, member)
         else:
             return
@@ -105,8 +107,7 @@ class Source(Origin):
         wanted = self.format.sheet
         named = [name for name in names if wanted in (name, PurePath(name).name)]
         self.has_sheets = bool(named)
-        if any(name.lower().endswith(".shp") for name in names) and not named:
-            raise self.error("The archive holds a shapefile. Export it as GeoJSON.")
+        found = [name for name in found if name.lower().endswith(".shp")] or found
         if len(found := named or found) != 1:
             raise self.ambiguity(
                 f"The archive holds {listed(found) or 'no data'}. Choose one with {option('sheet')}.",
@@ -156,8 +157,13 @@ class Source(Origin):
         return self.head.startswith((ZIP, OLD_WORKBOOK))
 
     @property
+    def is_layer(self) -> bool:
+        """Whether this is a GeoPackage or a shapefile, as far as its first bytes tell."""
+        return self.head.startswith((SQLITE, SHAPEFILE))
+
+    @property
     def is_text(self) -> bool:
-        return not self.head.startswith((ZIP, OLD_WORKBOOK, PARQUET))
+        return not self.head.startswith((ZIP, OLD_WORKBOOK, PARQUET, SQLITE, SHAPEFILE))
 
     @property
     def is_json(self) -> bool:

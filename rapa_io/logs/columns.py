@@ -40,6 +40,8 @@ class Columns:
     points: PointColumns | None
     numbers: dict[str, int]
     """The columns of "count" and "severity", as far as the log has them."""
+    points_of_names: PointColumns | None = None
+    """Coordinates that are read beside `node`, to give the named nodes positions."""
 
     @property
     def used(self) -> list[int]:
@@ -48,6 +50,8 @@ class Columns:
             used.append(self.node)
         if self.points:
             used += [self.points.x, self.points.y]
+        if self.points_of_names:
+            used += [self.points_of_names.x, self.points_of_names.y]
         return used
 
     @property
@@ -89,7 +93,7 @@ def find_columns(
     slots: Slots,
     *,
     known_nodes: Collection[str],
-    wants_cells: bool,
+    needs_points: bool,
     allows_points: bool,
 ) -> Columns:
     """Return the named columns, and detect the others.
@@ -99,7 +103,7 @@ def find_columns(
         named: What the user named.
         slots: Hourly slots need a time of day, and slots with no unit need plain numbers.
         known_nodes: The `name_key`s of the nodes that other files name.
-        wants_cells: Whether the user asked for square cells as the nodes.
+        needs_points: Whether the user asked for square cells or areas as the nodes.
         allows_points: Whether coordinates could be turned into nodes. Given nodes need positions for that.
     """
     times = column_choice.time_columns(table, named.time, is_numeric=slots.unit is None)
@@ -113,7 +117,7 @@ def find_columns(
     if count is not None:
         numbers["count"] = count
 
-    if wants_cells or named.x or named.y:
+    if needs_points or named.x or named.y:
         return Columns(times=times, node=None, points=_required_points(table, named), numbers=numbers)
     if named.node:
         node = table.column(named.node, "node_column")
@@ -138,7 +142,7 @@ def _required_points(table: Table, named: NamedColumns) -> PointColumns:
     points = points or points_by_values(table)
     if points is None:
         raise table.source.error(
-            f"{option('cell')} needs coordinates, and none of {table.titles} seems to hold them. Name them "
-            f"with {option('x_column')} and {option('y_column')}."
+            f"{option('cell')} or {option('areas')} needs coordinates, and none of {table.titles} seems to "
+            f"hold them. Name them with {option('x_column')} and {option('y_column')}."
         )
     return points

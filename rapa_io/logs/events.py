@@ -1,7 +1,8 @@
 """`read_events`: from a log with a row for each incident to a table of slots × nodes."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,17 +13,26 @@ from rapa_env.basics.wording import counted
 from rapa_io.checks.feed import warn_of_gaps, warn_of_silent_places
 from rapa_io.checks.placeholders import MissingMarks
 from rapa_io.files.origin import FileFormat, Origin
+from rapa_io.gis.systems import given_system
 from rapa_io.logs import period
 from rapa_io.logs.columns import NamedColumns, find_columns, open_log
-from rapa_io.logs.incidents import UNREADABLE, Incidents, first_mention, read_incidents
 from rapa_io.logs.joining.joined_table import JoinedTable
 from rapa_io.logs.joining.log_files import log_origin
-from rapa_io.logs.locating import LocatingOptions, LogNodes, nodes_by_coordinates
+from rapa_io.logs.incidents import UNREADABLE, Incidents, LogNodes, first_mention, read_incidents
+from rapa_io.logs.joining.joined_table import JoinedTable
+from rapa_io.logs.joining.log_files import log_origin
+from rapa_io.logs.locating import (
+    LocatingOptions,
+    located_names,
+    nodes_by_coordinates,
+    optional_points,
+)
 from rapa_io.logs.node_names import nodes_by_name
 from rapa_io.logs.repeats.ids import find_ids, merge_repeated_ids, note_repeated_ids
 from rapa_io.logs.repeats.overlaps import report_overlaps
 from rapa_io.logs.row_filter import RowFilter, Where, parse_conditions
 from rapa_io.options import option
+from rapa_io.places.areas import Areas, read_areas
 from rapa_io.tables.names import MISSING, name_key
 from rapa_io.tables.numbers import is_number
 from rapa_io.tables.table import Readable, Table
@@ -48,12 +58,14 @@ class Events:
     counts: Floats
     """slots × nodes: the number of incidents or, with a `severity_column`, the sum of their severities."""
     positions: Floats | None = None
-    """(nodes, 2), if the nodes were found by coordinates."""
+    """(nodes, 2), if the nodes were found by coordinates, or `locate_names` found them some."""
     is_geographic: bool = False
     cell_sides: Floats | None = None
     """(nodes, 2): if the nodes are cells, their width and height in the units of `positions`."""
     last_share: float = 1.0
     """How much of the last slot the log covers."""
+    outlines: tuple[dict[str, Any] | None, ...] | None = None
+    """If the nodes are areas, their geometries as in GeoJSON, in the units of `positions`."""
 
 
 def read_events(
@@ -80,6 +92,9 @@ def read_events(
     coordinates: str | None = None,
     keep_outliers: bool = False,
     positions: ArrayLike | None = None,
+    crs: str | int | None = None,
+    areas: Readable = None,
+    locate_names: bool = False,
 ) -> Events:
     """Read a log with a row for each incident.
 
@@ -108,6 +123,10 @@ def read_events(
         coordinates: "degrees", "metres" or "feet". By default the first two are told apart by their values.
         keep_outliers: Take the points that lie far from all others as they are.
         positions: Those of `nodes`. If no column names them, each incident goes to the nearest.
+        crs: The coordinate system, such as "EPSG:32610", of the files that declare none. Coordinates in a
+            known system are turned into degrees.
+        areas: Polygons in GeoJSON, a GeoPackage, a shapefile or a GeoDataFrame, which become the nodes.
+        locate_names: Give named nodes the median of their incidents' coordinates as `positions`.
     """
     source = log_origin(path, file_format)
     slots = Slots.named(slot)
@@ -118,6 +137,12 @@ def read_events(
     if isinstance(missing, Iterator):  # it is read twice
         missing = list(missing)
     sites = None if positions is None else as_floats("positions", positions)
+    given_system(crs)  # a mistyped system is reported before a long log is read
+    polygons = None if areas is None else _areas_as_nodes(areas, crs, nodes, cell, node_column)
+    if polygons:
+        source.notes += polygons.source.notes
+        if polygons.source.declared_crs:
+            source.other_crs += (polygons.source.declared_crs,)
 
     # Find the header, and the columns to read.
     named = NamedColumns(
@@ -135,9 +160,11 @@ def read_events(
         named,
         slots,
         known_nodes=node_indices,
-        wants_cells=cell is not None,
+        needs_points=cell is not None or polygons is not None,
         allows_points=nodes is None or sites is not None,
     )
+    if locate_names and not columns.points:
+        columns = replace(columns, points_of_names=optional_points(table))
     ids = find_ids(table, id_column, missing)
     keys = {"id": ids.keys} if ids else {}
     if isinstance(table, JoinedTable):
@@ -164,14 +191,23 @@ def read_events(
         note_repeated_ids(ids, incidents)
 
     # Give each incident its node.
+    locating = LocatingOptions(
+        cell=cell,
+        coordinates=coordinates,
+        keep_outliers=keep_outliers,
+        nodes=nodes,
+        sites=sites,
+        crs=crs,
+        areas=polygons,
+        skip_unmatched=skip_unmatched,
+    )
     if columns.points:
-        locating = LocatingOptions(
-            cell=cell, coordinates=coordinates, keep_outliers=keep_outliers, nodes=nodes, sites=sites
-        )
         log_nodes = nodes_by_coordinates(columns.points, incidents, locating)
     else:
         log_nodes = LogNodes(names=nodes_by_name(source, incidents, nodes, node_indices, skip_unmatched))
-        if coordinates or keep_outliers:
+        if columns.points_of_names:
+            log_nodes = located_names(columns.points_of_names, incidents, log_nodes.names, locating)
+        elif coordinates or keep_outliers:
             source.note(
                 f"the nodes are named, so {option('coordinates')} and {option('keep_outliers', True)} have "
                 "no effect on the log."
@@ -187,6 +223,18 @@ def read_events(
         report_overlaps(table.source, incidents, slots)
         table.source.gather_notes()
     return _tally(source, incidents, log_nodes, slots, span)
+
+
+def _areas_as_nodes(
+    areas: Readable, crs: str | int | None, nodes: Sequence[str] | None, cell: object, node_column: str | None
+) -> Areas:
+    """Read the areas, unless they have been read, and refuse the options that would make other nodes."""
+    for name, value in {"cell": cell, "node_column": node_column}.items():
+        if value is not None:
+            raise ValueError(
+                f"{option('areas')} and {option(name)} both say what the nodes are. Leave one out."
+            )
+    return areas if isinstance(areas, Areas) else read_areas(areas, crs, nodes=nodes or ())
 
 
 def _check_enough(table: Table, column: int, slots: Slots, incidents: Incidents) -> None:
@@ -263,5 +311,6 @@ def _tally(source: Origin, incidents: Incidents, nodes: LogNodes, slots: Slots, 
         positions=nodes.positions,
         is_geographic=nodes.is_geographic,
         cell_sides=nodes.cell_sides,
+        outlines=nodes.outlines,
         last_share=float(period.last_share(times, slots, span.until)),
     )

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from rapa_env.basics.arrays import Array, Bools
+from rapa_env.basics.arrays import Array, Bools, Floats
 from rapa_env.basics.wording import counted
 from rapa_io.files.origin import Origin
 from rapa_io.logs.columns import Columns
@@ -49,6 +50,16 @@ class Skipped:
             f"skipped {counted(count, 'row')} {reason} ({first_mention(self.examples[reason], count)})."
             for reason, count in self.counts.items()
         ]
+
+
+class LogNodes(NamedTuple):
+    """The nodes that a log's incidents were assigned to. `Events` describes the fields."""
+
+    names: tuple[str, ...]
+    positions: Floats | None = None
+    cell_sides: Floats | None = None
+    is_geographic: bool = False
+    outlines: tuple[dict[str, Any] | None, ...] | None = None
 
 
 class Incidents:
@@ -121,6 +132,8 @@ def read_incidents(
             part[name] = keys_of(block)
         for role, column in columns.numbers.items():
             part[role] = numbers(block[str(column)], decimals[role])
+        if columns.points_of_names:
+            part |= columns.points_of_names.read(block)
         if columns.points:
             part |= columns.points.read(block)
         elif columns.node is not None:

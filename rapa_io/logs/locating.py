@@ -1,8 +1,8 @@
-"""Giving each incident a node by its coordinates: a cell, or the nearest site."""
+"""Giving each incident a node by its coordinates: a cell, an area, or the nearest site."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +13,13 @@ from rapa_env.problem.network import MAX_NODES
 from rapa_io.checks.feed import warn_of_piles
 from rapa_io.checks.placeholders import ordinary_points, placeholder_points
 from rapa_io.files.origin import Origin
-from rapa_io.logs.incidents import Incidents
+from rapa_io.gis.systems import System, exceed_degrees, in_degrees
+from rapa_io.logs.area_nodes import assign_areas
+from rapa_io.logs.choosing.points import point_columns
+from rapa_io.logs.incidents import Incidents, LogNodes
+from rapa_io.logs.joining.systems import in_one_system
 from rapa_io.options import option
+from rapa_io.places.areas import Areas
 from rapa_io.places.cells import automatic_size, cell_size, cells_of, shown_size
 from rapa_io.places.coordinates import (
     PointColumns,
@@ -24,19 +29,13 @@ from rapa_io.places.coordinates import (
     looks_swapped,
     nearest_sites,
 )
+from rapa_io.places.medians import median_positions
+from rapa_io.tables.table import Table
 
 MAX_COORDINATE = 1e15
 """A larger number stands for no coordinate."""
 ANTARCTIC_LATITUDE = -66
-
-
-class LogNodes(NamedTuple):
-    """The nodes that a log's incidents were assigned to. `Events` describes the fields."""
-
-    names: tuple[str, ...]
-    positions: Floats | None = None
-    cell_sides: Floats | None = None
-    is_geographic: bool = False
+OFF_GLOBE = "whose coordinates are not on the globe"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +48,9 @@ class LocatingOptions:
     nodes: Sequence[str] | None
     sites: Floats | None
     """The positions of `nodes`."""
+    crs: str | int | None
+    areas: Areas | None
+    skip_unmatched: bool | Collection[str]
 
 
 def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: LocatingOptions) -> LogNodes:
@@ -56,24 +58,37 @@ def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: L
     table = columns.table
     source = table.source
     incidents.arrays["point"] = np.column_stack([incidents.arrays.pop("x"), incidents.arrays.pop("y")])
-    ordinary = ordinary_points(incidents["point"])
-    kind = kind_of(
-        ordinary if len(ordinary) else incidents["point"], columns.is_titled_geographic, options.coordinates
-    )
-    is_geographic = kind == "degrees"
-    titles = " and ".join(dict.fromkeys(repr(table.title(at)) for at in (columns.x, columns.y)))
-    source.note(
-        f"places are taken from {titles}, in {kind} ({option('x_column')}, {option('y_column')}, "
-        f"{option('coordinates')})."
-    )
+    kind = _guessed_kind(incidents["point"], columns, options)
+    if options.areas:
+        sites = options.areas.centres
+    else:
+        sites = None if options.nodes is None else _checked_sites(source, options)
+    _skip_unknown_places(source, incidents, sites, kind == "degrees")
 
-    sites = None if options.nodes is None else _checked_sites(source, options)
-    _skip_unknown_places(source, incidents, sites, is_geographic)
+    incidents.arrays["point"], system = in_one_system(
+        source, incidents["point"], incidents["line"], options.crs
+    )
+    if system and system.is_projected and sites is not None and exceed_degrees(sites):
+        source.note(
+            f"the nodes are not in degrees, so they are taken to be in the log's system, {system.name}. To "
+            f"put both on the globe, give their system with {option('crs')}."
+        )
+    elif system:
+        incidents.arrays["point"] = in_degrees(source, incidents["point"], system, not columns.is_named)
+        _skip(source, incidents, np.isnan(incidents["point"]).any(axis=1), OFF_GLOBE)
+        kind = "degrees"
+    is_geographic = kind == "degrees"
+    _note_columns(columns, kind, system, options)
     if not columns.is_named and looks_swapped(incidents["point"], sites, is_geographic):
         incidents.arrays["point"] = incidents["point"][:, ::-1].copy()
         source.note(
             f"the two axes are swapped, and were swapped back. To prevent that, give {option('x_column')} "
             f"and {option('y_column')}."
+        )
+    if options.areas:
+        warn_of_piles(source, incidents["point"])
+        return assign_areas(
+            source, incidents, options.areas, options.nodes, options.skip_unmatched, is_geographic
         )
     _mend_or_skip_outliers(source, incidents, sites, is_geographic, options.keep_outliers)
 
@@ -90,6 +105,73 @@ def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: L
         return _assign_cells(source, incidents, points, options.cell, kind)
     _assign_nearest_sites(source, incidents, points, sites, is_geographic)
     return LogNodes(names=tuple(options.nodes), positions=options.sites, is_geographic=is_geographic)
+
+
+def optional_points(table: Table) -> PointColumns | None:
+    """Return the coordinates of a log that names its nodes, if it plainly has some."""
+    try:
+        columns = point_columns(table, x=None, y=None)
+        if columns:
+            table.check_computed([columns.x, columns.y])
+    except ValueError:  # the names are enough, so this is no reason to stop
+        table.source.note(
+            "the coordinates are ambiguous or incomplete, so the named places get no positions."
+        )
+        return None
+    return columns
+
+
+def located_names(
+    columns: PointColumns, incidents: Incidents, names: tuple[str, ...], options: LocatingOptions
+) -> LogNodes:
+    """Return named nodes, each at the median of its usable points. No incident is skipped for its point."""
+    source = columns.table.source
+    points = np.column_stack([incidents.arrays.pop("x"), incidents.arrays.pop("y")])
+    is_geographic = _guessed_kind(points, columns, options) == "degrees"
+    rows = np.flatnonzero((np.abs(points) < MAX_COORDINATE).all(axis=1))
+    if len(rows):
+        rows = rows[~placeholder_points(points[rows], None, is_geographic)]
+    if not len(rows):
+        return LogNodes(names=names)
+
+    points, system = in_one_system(source, points[rows], incidents["line"][rows], options.crs)
+    if system:
+        points = in_degrees(source, points, system)
+        is_geographic = True
+    elif looks_swapped(points, None, is_geographic):
+        points = points[:, ::-1]
+    is_usable = (np.abs(points) <= ((360, 90) if is_geographic else MAX_COORDINATE)).all(axis=1)
+    if not is_usable.any():
+        return LogNodes(names=names)
+    positions = median_positions(
+        points[is_usable], incidents["node"][rows[is_usable]], len(names), is_geographic
+    )
+    _note_columns(columns, "degrees" if is_geographic else options.coordinates or "metres", system, options)
+    source.note("each named place stands at the median of its incidents' coordinates.")
+    return LogNodes(names=names, positions=positions, is_geographic=is_geographic)
+
+
+def _guessed_kind(points: Floats, columns: PointColumns, options: LocatingOptions) -> str:
+    ordinary = ordinary_points(points)
+    return kind_of(ordinary if len(ordinary) else points, columns.is_titled_geographic, options.coordinates)
+
+
+def _note_columns(columns: PointColumns, kind: str, system: System | None, options: LocatingOptions) -> None:
+    """Say which columns hold the places, what they are in, and whether that is known or guessed."""
+    table = columns.table
+    titles = " and ".join(dict.fromkeys(repr(table.title(at)) for at in (columns.x, columns.y)))
+    unit = system.name if system and system.is_projected else kind
+    table.source.note(
+        f"places are taken from {titles}, in {unit} ({option('x_column')}, {option('y_column')}, "
+        f"{option('coordinates')})."
+    )
+    if system and options.coordinates:
+        table.source.note(f"{option('coordinates')} has no effect, as the system is known.")
+    elif not system and not options.coordinates and kind != "degrees":
+        table.source.note(
+            f"no coordinate system is known, so metres are a guess. Give the system with {option('crs')}, "
+            f"or only its unit with {option('coordinates')}."
+        )
 
 
 def _checked_sites(source: Origin, options: LocatingOptions) -> Floats:
@@ -148,7 +230,7 @@ def _mend_or_skip_outliers(
     is_outlier = is_far & ~is_swapped
     if is_geographic:
         is_off_globe = (np.abs(points) > (360, 90)).any(axis=1)
-        _skip(source, incidents, is_off_globe, "whose coordinates are not on the globe")
+        _skip(source, incidents, is_off_globe, OFF_GLOBE)
         is_outlier = is_outlier[~is_off_globe]
     if not keep_outliers:
         _skip(
@@ -188,7 +270,8 @@ def _assign_nearest_sites(
     points_exceed_degrees = np.abs(points).max() > 360
     if sites_exceed_degrees != points_exceed_degrees and is_geographic == sites_exceed_degrees:
         raise source.error(
-            "Of the log's and the nodes' coordinates, only one kind is in degrees. Convert the other."
+            "Of the log's and the nodes' coordinates, only one kind is in degrees. Give the other's "
+            f"system with {option('crs')}."
         )
 
     incidents.arrays["node"], distances = nearest_sites(points, sites, is_geographic)

@@ -9,6 +9,8 @@ from typing import Any
 from rapa_env.basics.extras import require
 from rapa_env.problem.network import check_size
 from rapa_io.files.source import MAX_WHOLE_BYTES, Source
+from rapa_io.gis.layers import layer_of
+from rapa_io.gis.systems import declared_in_geojson
 from rapa_io.networks.graph import Graph
 from rapa_io.networks.link_tables import ORIGIN_TITLES, Ends, networkx_edge_list, read_link_table
 from rapa_io.networks.matrices import routing_table
@@ -18,6 +20,10 @@ from rapa_io.tables.table import InMemory
 
 
 def read_graph(source: Source | InMemory, ends: Ends, link_cost: str | None) -> Graph:
+    if not any(ends) and (layer := layer_of(source, "LineString")):
+        features = layer.without_serial_numbers().as_features()  # they would be taken for costs
+        if layer.shapes is not None and (lines := _lines(features, source)):
+            return lines
     if isinstance(source, InMemory):
         return _of_networkx(source.data) if source.is_graph else read_link_table(source, ends)
     source.check_size(MAX_WHOLE_BYTES)
@@ -41,13 +47,14 @@ def _described(source: Source, link_cost: str | None) -> Graph | None:
             return None
         if not isinstance(data := source.json(text), dict):
             return None
+        source.declared_crs = declared_in_geojson(data)
         if data.keys() & {"nodes", "links", "edges"}:
             return node_link(data, source.error)
         return routing_table(data, link_cost, source) or _lines(data.get("features"), source)
     return _gml(source) if re.search(r"(?im)^\s*graph\s*\[", start) else networkx_edge_list(source)
 
 
-def _lines(features: Any, source: Source) -> Graph | None:
+def _lines(features: Any, source: Source | InMemory) -> Graph | None:
     """Read GeoJSON whose lines do not name their ends. A point at an end gives that node its properties."""
     graph = Graph(is_directed=None)
     others = 0

@@ -14,6 +14,7 @@ from rapa_env.basics.checks import non_negative
 from rapa_env.basics.wording import counted, listed
 from rapa_env.problem.network import Network, check_size
 from rapa_io.files.origin import FileFormat, Origin
+from rapa_io.gis.systems import exceed_degrees, in_degrees, system_of
 from rapa_io.networks.graph import Graph
 from rapa_io.networks.graph_formats import read_graph, topohub_graph
 from rapa_io.networks.link_costs import (
@@ -40,6 +41,7 @@ def read_network(
     file_format: FileFormat | None = None,
     source_column: str | None = None,
     target_column: str | None = None,
+    crs: str | int | None = None,
 ) -> Network:
     """Read GraphML, GML, node-link JSON, GeoJSON, an edge list, a cost matrix, or a TopoHub name.
 
@@ -55,6 +57,7 @@ def read_network(
         largest_part: Keep the largest part of a disconnected network, in place of an error.
         file_format: Settles an unclear encoding, separator, decimal mark or sheet.
         source_column, target_column: The ends of the links in an edge list. Detected where plain.
+        crs: The coordinate system, such as "EPSG:32610", if the file declares none.
     """
     network, _ = read_network_and_dropped(
         path,
@@ -65,6 +68,7 @@ def read_network(
         file_format=file_format,
         source_column=source_column,
         target_column=target_column,
+        crs=crs,
     )
     return network
 
@@ -79,6 +83,7 @@ def read_network_and_dropped(
     file_format: FileFormat | None = None,
     source_column: str | None = None,
     target_column: str | None = None,
+    crs: str | int | None = None,
 ) -> tuple[Network, list[str]]:
     """Return the network, and the nodes that `largest_part` dropped from it."""
     source: Any
@@ -95,6 +100,11 @@ def read_network_and_dropped(
         scale = None if cost_scale is None else non_negative("cost_scale", cost_scale)
         names = _names(graph, note)
         positions, is_geographic = _positions(graph)
+        if system := system_of(source, positions, crs):
+            positions = in_degrees(source, positions, system)
+            is_geographic = True
+        elif exceed_degrees(positions):
+            is_geographic = False
         if graph.matrix is None:
             costs = cost_matrix(
                 graph, costs_of_links(graph, link_cost, scale, positions, is_geographic, note), note

@@ -13,6 +13,7 @@ from rapa_env.basics.arrays import Floats, frozen
 from rapa_env.basics.wording import counted, listed
 from rapa_env.problem.network import MAX_NODES
 from rapa_io.files.origin import FileFormat, Origin, interpretation
+from rapa_io.gis.systems import in_degrees, system_of
 from rapa_io.options import Interface, current_interface, option
 from rapa_io.places.coordinates import GEOGRAPHIC, kind_of, looks_swapped
 from rapa_io.sites.other_rows import NumberRows, is_remark, is_units_row, total_rows
@@ -81,6 +82,7 @@ def read_nodes(
     file_format: FileFormat | None = None,
     columns: Mapping[str, str] | None = None,
     keep_totals: bool = False,
+    crs: str | int | None = None,
 ) -> NodeTable:
     """Read a table with a row for each node: a file, a DataFrame, or the nodes of a NetworkX graph.
 
@@ -92,8 +94,12 @@ def read_nodes(
         file_format: Settles an unclear encoding, separator, decimal mark or sheet.
         columns: From any of those names to the column that holds it, or to "none".
         keep_totals: Take a row for a node even if it is the sum of others.
+        crs: The coordinate system, such as "EPSG:32610", if the file declares none. Positions in a known
+            system are returned in degrees.
     """
-    table, _ = read_nodes_and_skipped(origin_of(path, file_format), columns=columns, keep_totals=keep_totals)
+    table, _ = read_nodes_and_skipped(
+        origin_of(path, file_format), columns=columns, keep_totals=keep_totals, crs=crs
+    )
     return table
 
 
@@ -103,10 +109,13 @@ def read_nodes_and_skipped(
     columns: Mapping[str, str] | None,
     keep_totals: bool = False,
     confirmed: Collection[str] = (),
+    crs: str | int | None = None,
+    coordinates: str | None = None,
 ) -> tuple[NodeTable, list[str]]:
     """Return what `read_nodes` does, and the names in the rows that it took for totals, units or remarks.
 
     `confirmed` holds the `name_key`s of nodes that another file names. Their rows are never skipped.
+    `coordinates` says what the positions are in, if their system is unknown.
     """
     named = dict(columns or {})
     table = read_table(source, KNOWN_TITLES | set(map(column_key, named.values())), lambda cells: False)
@@ -137,6 +146,13 @@ def read_nodes_and_skipped(
     source.note(f"{counted(len(names), 'node')}.")
     positions = None if x is None or y is None else np.column_stack([x, y])
     is_geographic = positions is not None and _are_degrees(table, positions, fields["x"])
+    if positions is not None and (system := system_of(source, positions, crs)):
+        if system.is_projected:
+            positions[(np.abs(positions) <= 1).all(axis=1)] = np.nan  # such as (0, 0), for an unknown place
+        positions = in_degrees(source, positions, system)
+        is_geographic = True
+    elif coordinates:
+        is_geographic = coordinates == "degrees"
     nodes = NodeTable(
         names=names,
         weights=found.get("weights"),

@@ -8,6 +8,7 @@ import numpy as np
 
 from rapa_env.basics.wording import listed
 from rapa_io.files.source import Source
+from rapa_io.gis.systems import declared_in_geojson
 from rapa_io.options import option
 from rapa_io.tables.sheet import TOP_ROWS, Row, Sheet, cell_text, sheet_of_rows
 from rapa_io.tables.text import lines_of
@@ -18,7 +19,9 @@ Records = Callable[[], Iterable[tuple[int, Any]]]
 def json_sheet(source: Source) -> Sheet:
     if _has_json_lines(source):
         return records_sheet(lambda: _json_lines(source), TOP_ROWS, source)
-    records = _records(source, source.json(source.text()))
+    data = source.json(source.text())
+    source.declared_crs = declared_in_geojson(data)
+    records = _records(source, data)
     source.unit = "record"
     return records_sheet(lambda: enumerate(records, start=1), None, source)
 

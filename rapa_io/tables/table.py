@@ -17,6 +17,7 @@ import polars as pl
 from rapa_env.basics.wording import counted, listed
 from rapa_io.files.origin import FileFormat, Origin
 from rapa_io.files.source import Source
+from rapa_io.gis.layers import layer_of
 from rapa_io.options import option
 from rapa_io.tables.json_records import json_sheet, records_sheet
 from rapa_io.tables.names import MISSING, PLACEHOLDER, column_key, name_key, tidy, with_nearest
@@ -255,6 +256,8 @@ def _sheets(source: Source | InMemory, familiarity: Callable[[list[str]], int]) 
     if isinstance(source, InMemory) and source.is_graph:
         records = [{"id": str(node)} | data for node, data in source.data.nodes(data=True)]
         return [records_sheet(lambda: enumerate(records, start=1), None, source)]
+    if layer := layer_of(source, "Point"):
+        return [frame_sheet(layer.as_table(), source)]
     if isinstance(source, InMemory):
         return [frame_sheet(source.data, source)]
     if source.is_workbook:

@@ -100,6 +100,8 @@ input_flags = together(
     option("--x-column", metavar="NAME", help="The log's longitudes, or x. [default: detected]"),
     option("--y-column", metavar="NAME", help="Its latitudes, or y. [default: detected]"),
     option("--coordinates", type=click.Choice(["degrees", "metres", "feet"]), help="[default: detected]"),
+    option("--crs", metavar="CODE", help="The coordinate system of files that declare none, as EPSG:32610."),
+    option("--areas", metavar="FILE", help="Polygons as the nodes: GeoJSON, a GeoPackage or a shapefile."),
     option("--keep-outliers", is_flag=True, help="Keep the points that lie far from all others."),
     option(
         "--slot",
@@ -125,7 +127,9 @@ input_flags = together(
     option("--encoding", metavar="NAME", help="For files that are not Unicode. [default: detected]"),
     option("--separator", metavar="CHARACTER", help="[default: detected]"),
     option("--decimal", type=click.Choice([".", ","]), help="[default: detected]"),
-    option("--sheet", metavar="NAME", help="Or a file in a ZIP archive. [default: the most familiar]"),
+    option(
+        "--sheet", metavar="NAME", help="Or a layer, or a file in a ZIP archive. [default: the most familiar]"
+    ),
     option(
         "--header-line",
         metavar="[FILE=]N",

@@ -28,6 +28,7 @@ SHOWN_PLACES = 30
 def plan(**flags: Any) -> None:
     """Say what to move where, from your own nodes, network and log."""
     from rapa_bench.planning.planner import make_plan
+    from rapa_bench.planning.report.geojson import why_no_geojson
     from rapa_bench.planning.report.summary import summary_lines
     from rapa_bench.planning.report.tables import moves_table, places_table
     from rapa_bench.planning.report.verdicts import backtest_verdicts
@@ -46,4 +47,6 @@ def plan(**flags: Any) -> None:
     print_table(moves_table("Moves, from origin to destination", made.moves, SHOWN_MOVES))
     if made.backtest is not None:
         say("\nBacktest on your log:\n" + "\n".join(backtest_verdicts(made)))
+    if reason := why_no_geojson(made):
+        say(f"\n{reason}")
     say(f"\nWrote report.html, allocation.csv, moves.csv and the rest to {folder}")

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from rapa_bench.inputs.geography import declared_systems, with_positions_of_log
 from rapa_bench.inputs.links import are_apart, distance_network, flat_network, matched
 from rapa_bench.inputs.own_nodes import NodeDefaults, OwnNodes, in_whole_units, own_nodes
 from rapa_bench.setup.problem import Problem
@@ -24,12 +25,13 @@ from rapa_io.logs.events import Events, read_events
 from rapa_io.logs.joining.log_files import log_origin, parts_of
 from rapa_io.networks.network import is_topohub_name, read_network_and_dropped
 from rapa_io.options import Interface, called_through, option
+from rapa_io.places.areas import Areas, read_areas
 from rapa_io.sites.node_table import NodeTable, read_nodes_and_skipped
 from rapa_io.tables.names import name_key
 from rapa_io.tables.table import origin_of
 from rapa_io.tables.workbooks import has_sheet
 
-FILES = ("node_table", "network", "events")
+FILES = ("node_table", "network", "events", "areas")
 NETWORK_OPTIONS = ("link_cost", "cost_scale", "one_way", "largest_part", "source_column", "target_column")
 LOG_OPTIONS = (
     "time_column",
@@ -137,7 +139,16 @@ def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> Probl
     measure = _measure(options, is_for_plan)
     log = None
     if "events" in sources:
-        log = _read_log(sources["events"], options, measure, known_nodes=network or table, dropped=dropped)
+        known_nodes = network or table
+        areas = _read_areas(sources, options, known_nodes)
+        sources["events"].other_crs = declared_systems(sources)
+        # Positions change prices and forecasts, so only a plan, which has a map, looks for them.
+        locate_names = is_for_plan and not instance and (not known_nodes or known_nodes.positions is None)
+        log = _read_log(
+            sources["events"], options, measure, known_nodes, dropped, areas=areas, locate_names=locate_names
+        )
+        if not instance:
+            table, network = with_positions_of_log(table, network, log)
         notes += log.notes
         notes += _measure_notes(log, measure, options)
         if is_for_plan:
@@ -218,12 +229,12 @@ def _read_nodes_and_network(
     network = None
     dropped: list[str] = []
     if "network" in sources:
-        network, dropped = read_network_and_dropped(sources["network"], **_among(options, NETWORK_OPTIONS))
+        network, dropped = read_network_and_dropped(
+            sources["network"], **_among(options, (*NETWORK_OPTIONS, "crs"))
+        )
     if "node_table" in sources:
         linked = [*network.names, *dropped] if network else []
         table = _read_table(sources, options, linked)
-        if "coordinates" in options:
-            table = replace(table, is_geographic=options["coordinates"] == "degrees")
         notes += table.notes
     if network:
         notes += network.notes
@@ -235,16 +246,17 @@ def _read_nodes_and_network(
 def _read_table(sources: dict[str, Any], options: dict[str, Any], linked: list[str]) -> NodeTable:
     """Read the node table. A row that looks like no node stays if the network or the log names it."""
     columns = _named_values("table_column", options.get("table_column"))
-    keep_totals = options.get("keep_totals", False)
+    if "areas" in sources:
+        columns.pop("area", None)
+    arguments = _among(options, ("keep_totals", "crs", "coordinates"))
+    sources["node_table"].other_crs = declared_systems(sources)
     unread = _copy_of(sources["node_table"])
-    table, skipped = read_nodes_and_skipped(sources["node_table"], columns=columns, keep_totals=keep_totals)
+    table, skipped = read_nodes_and_skipped(sources["node_table"], columns=columns, **arguments)
     named = set(map(name_key, linked))
     if skipped and "events" in sources:
         named |= _logged_nodes(sources["events"], options, [*table.names, *skipped])
     if confirmed := named.intersection(map(name_key, skipped)):
-        table, _ = read_nodes_and_skipped(
-            unread, columns=columns, keep_totals=keep_totals, confirmed=confirmed
-        )
+        table, _ = read_nodes_and_skipped(unread, columns=columns, confirmed=confirmed, **arguments)
     return table
 
 
@@ -268,15 +280,35 @@ def _copy_of(source: Any) -> Any:
     return twin
 
 
+def _read_areas(
+    sources: dict[str, Any], options: dict[str, Any], known_nodes: Network | NodeTable | None
+) -> Areas | None:
+    if "areas" not in sources:
+        return None
+    columns = _named_values("table_column", options.get("table_column"))
+    name_column = columns.pop("area", None)
+    if "node_table" not in sources:
+        name_column = columns.pop("name", name_column)
+        if columns:
+            raise ValueError(f"{option('table_column', columns)} needs {option('node_table')}.")
+    return read_areas(
+        sources["areas"], options.get("crs"), name_column, known_nodes.names if known_nodes else ()
+    )
+
+
 def _read_log(
     source: Any,
     options: dict[str, Any],
     measure: str,
     known_nodes: Network | NodeTable | None,
     dropped: list[str],
+    *,
+    areas: Areas | None,
+    locate_names: bool,
 ) -> Events:
     """Read the log, onto the nodes of the other files if there are any. Rows at `dropped` are skipped."""
-    arguments = _among(options, (*LOG_OPTIONS, "coordinates"))
+    arguments = _among(options, (*LOG_OPTIONS, "coordinates", "crs"))
+    arguments |= {"areas": areas, "locate_names": locate_names}
     if measure == "severity":
         arguments["severity_column"] = options.get("severity_column")
     if known_nodes:

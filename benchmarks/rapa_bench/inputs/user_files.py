@@ -70,6 +70,10 @@ class Inputs:
     y_column: str | None = None
     coordinates: str | None = None
     keep_outliers: bool = False
+    crs: str | int | None = None
+    """The coordinate system of the files that declare none, such as "EPSG:32610"."""
+    areas: Readable = None
+    """Polygons that become the nodes. `table_column={"area": ...}` says which column names them."""
 
     encoding: str | None = None
     separator: str | None = None
@@ -131,9 +135,11 @@ def _check_combination(given: dict[str, Any]) -> None:
     has_own_nodes = ("node_table" in given or "events" in given) and not has_instance
     may_price_by_distance = has_own_nodes and "move_cost" not in given
     if "node_table" not in given:
-        refuse(["table_column", "keep_totals"], f"needs {option('node_table')}")
+        refuse(["keep_totals"], f"needs {option('node_table')}")
+        if "areas" not in given:
+            refuse(["table_column"], f"needs {option('node_table')}")
     if given.keys().isdisjoint(FILES):
-        refuse(["sheet", "header_line", "quote", "coordinates"], "needs a file to read")
+        refuse(["sheet", "header_line", "quote", "coordinates", "crs"], "needs a file to read")
     if "network" not in given:
         refuse(set(NETWORK_OPTIONS) - {"cost_scale"}, f"needs {option('network')}")
         if not may_price_by_distance:
@@ -141,7 +147,10 @@ def _check_combination(given: dict[str, Any]) -> None:
     if "units" in given:
         refuse(["budget", "budget_level"], f"cannot go with {option('units')}, which is the budget")
     if "events" not in given:
-        refuse([*LOG_OPTIONS, "skip_unmatched", "measure", "severity_column"], f"needs {option('events')}")
+        refuse(
+            [*LOG_OPTIONS, "areas", "skip_unmatched", "measure", "severity_column"],
+            f"needs {option('events')}",
+        )
     if has_instance:
         refuse(["node_table", "network"], f"cannot go with {option('instance')}, which has its own")
     if not has_own_nodes:

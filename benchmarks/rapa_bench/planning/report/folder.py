@@ -9,8 +9,9 @@ import numpy as np
 from rapa_bench.planning.backtest import Backtest
 from rapa_bench.planning.plan import Plan
 from rapa_bench.planning.report.caution_curve import caution_curve, draw_caution_curve
-from rapa_bench.planning.report.geojson import write_geojson
+from rapa_bench.planning.report.geojson import why_no_geojson, write_geojson
 from rapa_bench.planning.report.map import draw_map
+from rapa_bench.planning.report.nodes import degrees_of
 from rapa_bench.planning.report.summary import summary_lines
 from rapa_bench.planning.report.tables import allocation_table, moves_table, places_table
 from rapa_bench.planning.report.verdicts import backtest_verdicts
@@ -43,7 +44,6 @@ ARBITRARY_START = (
     "No holdings are given, so the units start at arbitrary nodes. The sentences above leave out the first "
     "slot and the move away from that start. The tables and pictures below include both."
 )
-OWN_COORDINATES = "plan.geojson is in the nodes' own coordinates, so tell your GIS which system they are in."
 
 
 def write_plan(plan: Plan, out: str | Path | None, overwrite: bool) -> Path:
@@ -52,15 +52,15 @@ def write_plan(plan: Plan, out: str | Path | None, overwrite: bool) -> Path:
     with claim(
         out, "plan", request.describe(), OUTPUTS, inputs=request.problem.files, overwrite=overwrite
     ) as folder:
-        write_csv(plan.allocation, folder / "allocation.csv")
+        longitude, latitude = degrees_of(plan).round(7).T
+        write_csv(plan.allocation.assign(longitude=longitude, latitude=latitude), folder / "allocation.csv")
         write_csv(plan.transfers, folder / "transfers.csv")
         write_csv(plan.moves, folder / "moves.csv")
         notes = list(plan.notes)
-        network = request.instance.network
-        if network.positions is not None:
-            write_geojson(plan, network.positions, folder / "plan.geojson")
-            if not network.is_geographic:
-                notes.append(OWN_COORDINATES)
+        if reason := why_no_geojson(plan):
+            notes.append(reason)
+        else:
+            write_geojson(plan, folder / "plan.geojson")
 
         sections = [
             Section("What was read and assumed", [notes]),

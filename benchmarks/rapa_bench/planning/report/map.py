@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection, PatchCollection, PolyCollection
 from matplotlib.colors import PowerNorm
 from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as Outline
 from matplotlib.ticker import FuncFormatter
 
 from rapa_bench.planning.plan import Plan
 from rapa_bench.planning.report.nodes import (
     CELL_CORNERS,
     NodeMove,
+    area_outlines,
     cell_sides,
     coverage_of,
     covered_nodes,
@@ -99,7 +102,21 @@ def _draw_nodes(axes: Any, plan: Plan, places: Floats) -> float:
     risk = risk_of(plan)
     sides = cell_sides(plan)
     colours: Any = {"cmap": RISK_COLOURS, "norm": PowerNorm(0.6, 0, risk.max() or 1), "zorder": 2}
-    if sides is None:
+    shapes: Any
+    if areas := area_outlines(plan):
+        diameter = float(np.clip(100 / np.sqrt(len(places)), 4, 20))
+        patches = {node: _patch(area, places[node], plan) for node, area in enumerate(areas) if area}
+        # An area within another must not be painted over.
+        drawn = sorted(patches, key=lambda node: -np.ptp(patches[node].get_path().vertices, axis=0).prod())
+        shapes = PatchCollection(
+            [patches[node] for node in drawn],
+            array=risk[drawn],
+            edgecolors="#777777",
+            linewidths=0.5,
+            **colours,
+        )
+        axes.add_collection(shapes)
+    elif sides is None:
         diameter = float(np.clip(130 / np.sqrt(len(places)), 4, 26))
         order = np.argsort(risk)
         shapes = axes.scatter(
@@ -124,6 +141,16 @@ def _draw_nodes(axes: Any, plan: Plan, places: Floats) -> float:
     )
     axes.figure.colorbar(shapes, ax=axes, shrink=0.6, label="Risk: expected damage per slot, uncovered")
     return diameter / 2
+
+
+def _patch(area: dict[str, Any], place: Floats, plan: Plan) -> PathPatch:
+    """Return a GeoJSON polygon or multipolygon, with its holes, on its node's side of the 180th meridian."""
+    polygons = [area["coordinates"]] if area["type"] == "Polygon" else area["coordinates"]
+    rings = [np.array(ring) for polygon in polygons for ring in polygon]
+    if plan.request.instance.network.is_geographic:
+        for ring in rings:
+            ring[:, 0] += 360 * np.round((place[0] - ring[:, 0].mean()) / 360)
+    return PathPatch(Outline.make_compound_path(*(Outline(ring, closed=True) for ring in rings)))
 
 
 def _draw_moves(axes: Any, moves: list[NodeMove], places: Floats, radius: float) -> None:

@@ -1,6 +1,6 @@
 """What the map, the tables and the GeoJSON show of a plan's nodes and moves."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,23 @@ def cell_sides(plan: Plan) -> Floats | None:
     """Return each node's width and height, if the nodes are the cells of a grid."""
     log = plan.request.data.log
     return log.cell_sides if log else None
+
+
+def area_outlines(plan: Plan) -> tuple[dict[str, Any] | None, ...] | None:
+    """Return each node's GeoJSON geometry, if the nodes are areas that fit their positions."""
+    log = plan.request.data.log
+    network = plan.request.instance.network
+    if log is None or network.positions is None or network.is_geographic != log.is_geographic:
+        return None
+    return log.outlines
+
+
+def degrees_of(plan: Plan) -> Floats:
+    """Return each node's longitude and latitude, or NaN where they are unknown."""
+    network = plan.request.instance.network
+    if network.positions is None or not network.is_geographic:
+        return np.full((len(network.names), 2), np.nan)
+    return network.positions
 
 
 def node_moves(plan: Plan) -> list[NodeMove]:
