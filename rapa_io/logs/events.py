@@ -16,8 +16,6 @@ from rapa_io.files.origin import FileFormat, Origin
 from rapa_io.gis.systems import given_system
 from rapa_io.logs import period
 from rapa_io.logs.columns import NamedColumns, find_columns, open_log
-from rapa_io.logs.joining.joined_table import JoinedTable
-from rapa_io.logs.joining.log_files import log_origin
 from rapa_io.logs.incidents import UNREADABLE, Incidents, LogNodes, first_mention, read_incidents
 from rapa_io.logs.joining.joined_table import JoinedTable
 from rapa_io.logs.joining.log_files import log_origin

@@ -1,5 +1,6 @@
 """A plan's map: risk as colour, cover as dots, and moves as arrows."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ RISK_COLOURS = "YlOrRd"
 MAX_ARROWS = 25
 MAX_NAMES = 30
 MAX_NUMBERS = 30
+AREA_LABEL_WIDTH = 12
 MAX_SCALE_BAR_KM = 500
 
 
@@ -60,7 +62,9 @@ def draw_map(plan: Plan, path: Path) -> Picture:
         axes.add_collection(LineCollection(list(places[layout.links]), colors=LINK_COLOUR, linewidths=1))
         radius = _draw_nodes(axes, plan, places)
         _draw_moves(axes, moves, places, radius)
-        if shows_names:
+        if shows_names and area_outlines(plan):
+            _draw_area_names(axes, instance.names, places, radius)
+        elif shows_names:
             _draw_names(axes, instance.names, places, radius)
         if shows_numbers:
             _draw_numbers(axes, covered, places)
@@ -173,6 +177,14 @@ def _draw_names(axes: Any, names: tuple[str, ...], places: Floats, radius: float
     for name, place in zip(names, places, strict=True):
         shown = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
         axes.annotate(shown, place, (0, radius + 3), textcoords="offset points", ha="center", **TEXT)
+
+
+def _draw_area_names(axes: Any, names: tuple[str, ...], places: Floats, radius: float) -> None:
+    """Write names in short lines, as areas lie side by side."""
+    small = TEXT | {"fontsize": 7}
+    for name, place in zip(names, places, strict=True):
+        shown = textwrap.fill(name, AREA_LABEL_WIDTH, max_lines=3, placeholder="…")
+        axes.annotate(shown, place, (0, radius), textcoords="offset points", ha="center", **small)
 
 
 def _draw_numbers(axes: Any, nodes: Array, places: Floats) -> None:
