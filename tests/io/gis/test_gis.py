@@ -222,5 +222,6 @@ def test_published_files(public_data, rapa):
 
     package = public_data / "events" / "mexico_city_carjackings.gpkg"
     carjackings = read_events(package, "fecha_hechos", cell="2km")
-    assert carjackings.counts.sum() == 2_811
+    assert carjackings.counts.sum() + carjackings.skipped == 2_811
+    assert carjackings.skipped == (gpd.read_file(package).geometry.x == 0).sum()
     assert np.median(carjackings.positions, axis=0) == pytest.approx((-99.13, 19.37), abs=0.1)
