@@ -214,6 +214,9 @@ def read_events(
     # Deal with repeated rows, and sum the incidents by slot and node.
     for role, column in columns.numbers.items():
         _zero_unusable_numbers(source, incidents, role, table.title(column))
+    is_filtered = bool(conditions) or since is not None or until is not None
+    if isinstance(table, JoinedTable) and not is_filtered:
+        table.warn_of_unused_files(incidents["line"])
     if ids and ids.is_named:
         # This comes last, so that a row which was skipped cannot take its incident's other rows with it.
         merge_repeated_ids(ids, incidents)

@@ -106,7 +106,7 @@ input_flags = together(
     option(
         "--slot",
         metavar="LENGTH",
-        help="hour, day, week, month, year, 6h, or a number. [default: week, or month or year for such times]",
+        help="hour, day, week, month, year, 6h, or a number. [default: week, unless times are coarser]",
     ),
     option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep only such rows; != leaves them out."),
     option("--since", metavar="TIME", help="The start of the period. [default: the first incident]"),

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from rapa_env.basics.arrays import Array
@@ -94,6 +95,12 @@ class JoinedTable(Table):
     def row_keys(self, block: pl.DataFrame) -> Array:
         """Return a 64-bit hash of each row, from the columns that all files have."""
         return block.select(map(str, self._shared_columns)).hash_rows().to_numpy()
+
+    def warn_of_unused_files(self, lines: Array) -> None:
+        """Warn of the files that have rows, but none among `lines`."""
+        used = np.bincount(lines // LINES_PER_FILE, minlength=len(self.source.parts))
+        if names := [file.table.source.name for file in self._files if not used[file.index]]:
+            self.source.warn(f"every row of {listed(names, 4)} was skipped. The notes say why.")
 
     def check_day_numbers(self, time_column: int) -> None:
         """Refuse day numbers from workbooks that count them from different years."""

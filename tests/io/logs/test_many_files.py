@@ -92,6 +92,11 @@ def test_a_failed_download_is_no_empty_month(save):
         read_events([save("a.csv", JANUARY), save("b.csv", "Not Found\n")])
 
 
+def test_a_file_with_no_usable_row_is_warned_of(save):
+    events = read_events([save("a.csv", JANUARY), save("b.csv", "date,site\n2024-02-02,\n")])
+    assert "every row of 'b.csv' was skipped" in warnings(events)
+
+
 def test_the_date_order_is_decided_from_all_files(save):
     unclear = save("a.csv", "date,site\n01/02/2024,A\n")
     day_first = save("b.csv", "date,site\n13/02/2024,A\n")
