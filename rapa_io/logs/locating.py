@@ -59,6 +59,7 @@ def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: L
     source = table.source
     incidents.arrays["point"] = np.column_stack([incidents.arrays.pop("x"), incidents.arrays.pop("y")])
     kind = _guessed_kind(incidents["point"], columns, options)
+    sites: Floats | None
     if options.areas:
         sites = options.areas.centres
     else:
