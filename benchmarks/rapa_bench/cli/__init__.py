@@ -9,16 +9,16 @@ from typing import Any
 
 import click
 
-from rapa_bench.cli.bench import bench
-from rapa_bench.cli.paper import paper
-from rapa_bench.cli.pareto import pareto
-from rapa_bench.cli.plan import plan
+from rapa_bench.cli.commands.bench import bench
+from rapa_bench.cli.commands.paper import paper
+from rapa_bench.cli.commands.pareto import pareto
+from rapa_bench.cli.commands.plan import plan
+from rapa_bench.cli.commands.suite import suite
+from rapa_bench.cli.commands.tournament import tournament
+from rapa_bench.cli.commands.train import train
+from rapa_bench.cli.commands.watch import watch
 from rapa_bench.cli.printing import TYPED
-from rapa_bench.cli.repeats import amended, refuse_repeats
-from rapa_bench.cli.suite import suite
-from rapa_bench.cli.tournament import tournament
-from rapa_bench.cli.train import train
-from rapa_bench.cli.watch import watch
+from rapa_bench.cli.repeats import amended, warn_of_repeats
 from rapa_env.basics.wording import printable
 from rapa_io.files.origin import AmbiguousInputError
 from rapa_io.options import Interface, called_through
@@ -53,7 +53,7 @@ class Commands(click.Group):
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, rest = super().resolve_command(context, arguments)
         if command and not context.resilient_parsing:
-            refuse_repeats(command, rest, context)
+            warn_of_repeats(command, rest, context)
         return name, command, rest
 
     def invoke(self, context: click.Context) -> Any:

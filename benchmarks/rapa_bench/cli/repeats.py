@@ -6,12 +6,18 @@ from collections.abc import Sequence
 
 import click
 
+from rapa_env.basics.wording import printable
+from rapa_io.files.origin import WARNING
+
 KEYED_FLAGS = ("--table-column", "--header-line", "--range", "--set")
 """These repeat, with values of the form NAME=VALUE. Each name takes one value."""
 
 
-def refuse_repeats(command: click.Command, arguments: Sequence[str], parent: click.Context) -> None:
-    """Raise a usage error if `arguments` give different values to something that takes only one."""
+def warn_of_repeats(command: click.Command, arguments: Sequence[str], parent: click.Context) -> None:
+    """Warn if `arguments` give different values to a flag that takes only one.
+
+    It is no error, as scripts override a common set of flags by giving one again.
+    """
     flags = [each for each in command.params if isinstance(each, click.Option) and not each.is_flag]
     # A twin of the command, whose flags all repeat, shows every value that was typed.
     twins = [click.Option([*flag.opts, str(flag.name)], multiple=True) for flag in flags]
@@ -23,28 +29,33 @@ def refuse_repeats(command: click.Command, arguments: Sequence[str], parent: cli
         texts = list(dict.fromkeys(typed.get(str(flag.name)) or ()))
         spelling = flag.opts[0]
         if spelling in KEYED_FLAGS:
-            _refuse_repeated_names(spelling, texts, context)
+            _warn_of_repeated_names(spelling, texts)
         elif not flag.multiple and len(texts) > 1 and _differ(flag, texts, context):
-            remedy = "It takes one value, so leave out the others."
+            warning = f"{spelling} is given more than once, as {' and '.join(map(repr, texts))}."
+            warning += " Only the last counts."
             if "," in flag.make_metavar(context) and not isinstance(flag.type, click.Choice):
-                remedy = f"To give several, write {spelling} {shlex.quote(','.join(texts))}."
-            values = " and ".join(map(repr, texts))
-            raise click.UsageError(f"{spelling} is given more than once, as {values}. {remedy}", context)
+                warning += f" To give several, write {spelling} {shlex.quote(','.join(texts))}."
+            _warn(warning)
 
 
 def _differ(flag: click.Option, texts: list[str], context: click.Context) -> bool:
     """Whether the texts mean different values. For a number, 1 and 1.0 do not."""
-    return len({flag.type.convert(text, flag, context) for text in texts}) > 1
+    try:
+        return len({flag.type.convert(text, flag, context) for text in texts}) > 1
+    except click.BadParameter:  # the command itself refuses the last, if that is the bad one
+        return True
 
 
-def _refuse_repeated_names(spelling: str, texts: list[str], context: click.Context) -> None:
+def _warn_of_repeated_names(spelling: str, texts: list[str]) -> None:
     earlier: dict[str, str] = {}
     for text in texts:
         first = earlier.setdefault(_name_in(text), text)
         if first.rpartition("=")[2] != text.rpartition("=")[2]:
-            raise click.UsageError(
-                f"{spelling} {first} and {spelling} {text} set the same thing. Leave one out.", context
-            )
+            _warn(f"{spelling} {first} and {spelling} {text} set the same thing. Only the last counts.")
+
+
+def _warn(message: str) -> None:
+    click.echo(printable(WARNING + message), err=True)
 
 
 def _name_in(text: str) -> str:

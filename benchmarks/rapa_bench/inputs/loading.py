@@ -395,11 +395,8 @@ def _named_values(option_name: str, given: Any, names: Sequence[str] = ()) -> di
         name, equals, value = text.partition("=")
         name = name.replace("-", "_")
         if equals and (not names or name in names):
-            if values.setdefault(name, value) != value:
-                raise ValueError(f"{option(option_name)} gives {name} two values. Leave one out.")
+            values[name] = value
         elif not equals and names:
-            if for_all not in (None, text):
-                raise ValueError(f"{option(option_name)} is both {for_all} and {text}. Leave one out.")
             for_all = text
         else:
             form = "|".join(names) or "MEANING"

@@ -14,8 +14,9 @@ from rapa_agents.learned.fitting import statistics_beside
 from rapa_agents.learned.loading import Trained
 from rapa_bench.setup.fingerprints import Identity, identity
 from rapa_bench.setup.problem import Problem, code_digest
-from rapa_env.basics.wording import listed
+from rapa_env.basics.wording import listed, tell
 from rapa_env.engine.spaces import OBSERVATIONS
+from rapa_io.files.origin import WARNING
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,7 @@ def split_options(spec: str) -> tuple[str, dict[str, Any]]:
     while len(parts) > 1 and "=" in parts[-1] and not Path(":".join(parts)).exists():
         name, value = option_of(parts.pop())
         if options.get(name, value) != value:
-            raise ValueError(f"{spec!r} gives {name} two values. Leave one out.")
+            tell(f"{WARNING}{spec!r} gives {name} two values. Only the last counts.")
         options = {name: value} | options
     return ":".join(parts), options
 
