@@ -65,10 +65,9 @@ def placeholder_points(points: Floats, sites: Floats | None, is_geographic: bool
     if not is_geographic and np.abs(middle).max() <= SMALL_PLANE:
         return is_marked
 
-    is_sentinel = _is_sentinel(points)
-    (suspects,) = is_sentinel.any(axis=1).nonzero()
+    suspects = np.flatnonzero(_is_sentinel(points).any(axis=1))
     suspected = points[suspects]
-    is_sentinel = is_sentinel[suspects]
+    is_sentinel = _is_sentinel(suspected)
     is_placeholder = ~suspected.any(axis=1)
     if len(others):
         low, high = np.quantile(others, [0.01, 0.99], axis=0)

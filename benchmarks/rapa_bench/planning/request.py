@@ -202,4 +202,7 @@ def _assumptions(request: Request, options: Mapping[str, Any]) -> Iterator[str]:
         yield f"The plan is for the slot after the one that begins at {last}, which is taken as complete."
         if len(log.starts) < FEW_SLOTS:
             length = counted(len(log.starts), "slot")
-            yield f"The log has only {length}, which is little to learn from. Try a shorter --slot."
+            yield (
+                f"The log has only {length}, which is little to learn from. "
+                "Add earlier data or, if its times are fine enough, try a shorter --slot."
+            )

@@ -5,28 +5,33 @@ import shlex
 import click
 import pytest
 
-from rapa_bench import Inputs
 from rapa_bench.cli import main
-from rapa_bench.cli.repeats import amended
+from rapa_bench.cli.repeats import amended, warn_of_repeats
+from rapa_bench.setup.agent_specs import split_options
 
 
-def test_every_flag_with_one_value_refuses_two(rapa):
+def warnings_for(capsys, command, *arguments):
+    warn_of_repeats(main.commands[command], arguments, click.Context(main))
+    return capsys.readouterr().err
+
+
+def test_every_flag_with_one_value_warns_of_two(capsys):
     for name, command in main.commands.items():
         for flag in command.params:
             if isinstance(flag, click.Option) and not flag.is_flag and not flag.multiple:
                 first, second, *_ = getattr(flag.type, "choices", ("1", "2"))
-                output = rapa(name, flag.opts[0], first, f"{flag.opts[-1]}={second}", fails=True)
-                assert f"{flag.opts[0]} is given more than once" in output
+                warning = warnings_for(capsys, name, flag.opts[0], first, f"{flag.opts[-1]}={second}")
+                assert warning.startswith(f"WARNING: {flag.opts[0]} is given more than once")
 
 
-def test_the_error_says_how_to_give_several(rapa):
-    assert "--agents hold,greedy" in rapa("bench", "--agents", "hold", "--agents", "greedy", fails=True)
-    assert "--nodes 5,6" in rapa("bench", "--nodes", 5, "--nodes", 6, fails=True)
+def test_the_last_value_counts_and_the_warning_says_how_to_give_several(rapa):
+    output = rapa("bench", "--agents", "hold", "--agents", "greedy", "--instances", 2)
+    assert "--agents hold,greedy" in output
+    assert "hold" not in output.partition("--agents hold,greedy")[2]
 
 
-def test_the_same_value_may_be_given_twice(rapa):
-    output = rapa("plan", "--events", "absent.csv", "--weight", "1", "--weight", "1.0", fails=True)
-    assert "There is no file" in output
+def test_the_same_value_may_be_given_twice(capsys):
+    assert warnings_for(capsys, "plan", "--weight", "1", "--weight", "1.0") == ""
 
 
 @pytest.mark.parametrize(
@@ -39,17 +44,13 @@ def test_the_same_value_may_be_given_twice(rapa):
         ("--header-line", "events=2", "events=3"),
     ],
 )
-def test_a_name_takes_one_value(rapa, flag, first, second):
-    assert "set the same thing" in rapa("train", flag, first, flag, second, fails=True)
+def test_a_name_takes_one_value(capsys, flag, first, second):
+    assert "set the same thing" in warnings_for(capsys, "train", flag, first, flag, second)
 
 
-def test_an_agents_option_takes_one_value(rapa):
-    assert "gives alpha two values" in rapa("bench", "--agents", "un-mean:alpha=0.1:alpha=0.2", fails=True)
-
-
-def test_a_name_takes_one_value_in_python(write):
-    with pytest.raises(ValueError, match="gives weight two values"):
-        Inputs(node_table=write("name,A,B\nx,1,2\n"), table_column=["weight=A", "weight=B"]).problem()
+def test_an_agents_option_takes_one_value(caplog):
+    assert split_options("un-mean:alpha=0.1:alpha=0.2") == ("un-mean", {"alpha": 0.2})
+    assert "gives alpha two values" in caplog.text
 
 
 def test_a_suggested_command_replaces_the_flag_that_was_typed(rapa, write):
