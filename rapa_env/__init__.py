@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import gymnasium
 
 from rapa_env.attackers import Attacker
+from rapa_env.basics import forks  # noqa: F401 (it must see every fork)
 from rapa_env.basics.extras import on_demand
 from rapa_env.engine.spaces import split_observation
 from rapa_env.engine.suite import TASKS, environment_id

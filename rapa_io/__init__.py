@@ -9,7 +9,7 @@ The subpackages are layers, and each uses only those below it:
     places, times           coordinates, square cells and areas; times and slots
     tables                  any table format, as blocks of text cells under a header
     gis                     coordinate systems; GeoPackages, shapefiles and GeoDataFrames
-    files                   archives, encodings and size limits; notes and errors
+    files                   archives, encodings and size limits; notes and errors; reading after a fork
     options                 how a message spells an option, in Python or at the command line
 """
 

@@ -10,10 +10,15 @@ Options go by their names as fields of `rapa_bench.Inputs`.
 import contextlib
 import enum
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextvars import ContextVar
+from typing import Any
 
 Value = str | float | bool | Mapping[str, str]
+Readable = Any
+"""A path, a data frame of pandas or Polars, or a NetworkX graph."""
+Where = str | Mapping[str, str] | Iterable[str]
+"""Filters such as "cause=attack", or a mapping from columns to values."""
 
 
 class Interface(enum.Enum):

@@ -12,6 +12,7 @@ from rapa_env.basics.checks import LARGEST, as_floats, one_of
 from rapa_env.basics.wording import counted
 from rapa_io.checks.feed import warn_of_gaps, warn_of_silent_places
 from rapa_io.checks.placeholders import MissingMarks
+from rapa_io.files.fresh_process import survives_fork
 from rapa_io.files.origin import FileFormat, Origin
 from rapa_io.gis.systems import given_system
 from rapa_io.logs import period
@@ -28,12 +29,12 @@ from rapa_io.logs.locating import (
 from rapa_io.logs.node_names import nodes_by_name
 from rapa_io.logs.repeats.ids import find_ids, merge_repeated_ids, note_repeated_ids
 from rapa_io.logs.repeats.overlaps import report_overlaps
-from rapa_io.logs.row_filter import RowFilter, Where, parse_conditions
-from rapa_io.options import option
+from rapa_io.logs.row_filter import RowFilter, parse_conditions
+from rapa_io.options import Readable, Where, option
 from rapa_io.places.areas import Areas, read_areas
 from rapa_io.tables.names import MISSING, name_key
 from rapa_io.tables.numbers import is_number
-from rapa_io.tables.table import Readable, Table
+from rapa_io.tables.table import Table
 from rapa_io.times.column import TimeColumn
 from rapa_io.times.formats import DATE_ORDERS, is_date
 from rapa_io.times.slots import DEFAULT_SLOT, Slots
@@ -66,6 +67,7 @@ class Events:
     """If the nodes are areas, their geometries as in GeoJSON, in the units of `positions`."""
 
 
+@survives_fork
 def read_events(
     path: Readable,
     time_column: str | None = None,

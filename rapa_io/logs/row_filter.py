@@ -1,17 +1,15 @@
 """Which rows of a log count: the option `where`."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from rapa_env.basics.wording import counted
-from rapa_io.options import option
+from rapa_io.options import Where, option
 from rapa_io.tables.names import name_key, with_nearest
 from rapa_io.tables.table import Table
-
-Where = str | Mapping[str, str] | Iterable[str]
 
 
 @dataclass(frozen=True, kw_only=True)

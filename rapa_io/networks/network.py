@@ -13,6 +13,7 @@ from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import non_negative
 from rapa_env.basics.wording import counted, listed
 from rapa_env.problem.network import Network, check_size
+from rapa_io.files.fresh_process import survives_fork
 from rapa_io.files.origin import FileFormat, Origin
 from rapa_io.gis.systems import exceed_degrees, in_degrees, system_of
 from rapa_io.networks.graph import Graph
@@ -24,13 +25,14 @@ from rapa_io.networks.link_costs import (
     keyed_attributes,
     scaled_matrix,
 )
-from rapa_io.options import option
+from rapa_io.options import Readable, option
 from rapa_io.tables.names import name_key, tidy
-from rapa_io.tables.table import Readable, origin_of
+from rapa_io.tables.table import origin_of
 
 GEOGRAPHIC = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
 
 
+@survives_fork
 def read_network(
     path: Readable,
     link_cost: str | None = None,

@@ -14,11 +14,11 @@ from rapa_io.files.origin import Origin, interpretation
 from rapa_io.files.source import Source
 from rapa_io.gis.layers import layer_of
 from rapa_io.gis.systems import declared_in_geojson, in_degrees, system_of
-from rapa_io.options import option
+from rapa_io.options import Readable, option
 from rapa_io.tables.names import column_key, name_key, tidy, title_words
 from rapa_io.tables.numbers import is_number
 from rapa_io.tables.sheet import cell_text
-from rapa_io.tables.table import Readable, origin_of
+from rapa_io.tables.table import origin_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

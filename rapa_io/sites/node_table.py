@@ -12,9 +12,10 @@ import numpy as np
 from rapa_env.basics.arrays import Floats, frozen
 from rapa_env.basics.wording import counted, listed
 from rapa_env.problem.network import MAX_NODES
+from rapa_io.files.fresh_process import survives_fork
 from rapa_io.files.origin import FileFormat, Origin, interpretation
 from rapa_io.gis.systems import in_degrees, system_of
-from rapa_io.options import Interface, current_interface, option
+from rapa_io.options import Interface, Readable, current_interface, option
 from rapa_io.places.coordinates import GEOGRAPHIC, kind_of, looks_swapped
 from rapa_io.sites.other_rows import NumberRows, is_remark, is_units_row, total_rows
 from rapa_io.tables.names import (
@@ -28,7 +29,7 @@ from rapa_io.tables.names import (
 )
 from rapa_io.tables.numbers import decimal_mark, is_number, number
 from rapa_io.tables.sheet import Row
-from rapa_io.tables.table import Readable, Table, origin_of, read_table
+from rapa_io.tables.table import Table, origin_of, read_table
 
 NAME_TITLES = (
     "name",
@@ -76,6 +77,7 @@ def rows_of(table: NodeTable, rows: list[int]) -> NodeTable:
     return replace(table, names=tuple(table.names[row] for row in rows), **columns)
 
 
+@survives_fork
 def read_nodes(
     path: Readable,
     *,

@@ -18,7 +18,7 @@ from rapa_env.basics.wording import counted, listed
 from rapa_io.files.origin import FileFormat, Origin
 from rapa_io.files.source import Source
 from rapa_io.gis.layers import layer_of
-from rapa_io.options import option
+from rapa_io.options import Readable, option
 from rapa_io.tables.json_records import json_sheet, records_sheet
 from rapa_io.tables.names import MISSING, PLACEHOLDER, column_key, name_key, tidy, with_nearest
 from rapa_io.tables.numbers import decimal_mark
@@ -31,8 +31,6 @@ HEADER_WITHIN = 50
 """The header is looked for among this many filled rows."""
 SAMPLE_ROWS = 1_000
 """The number of rows from which a column's meaning is detected."""
-Readable = Any
-"""A path, a data frame of pandas or Polars, or a NetworkX graph."""
 
 
 class InMemory(Origin):

@@ -6,7 +6,7 @@ step adds what it read or assumed.
 
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,12 @@ import numpy as np
 
 from rapa_bench.inputs.geography import declared_systems, with_positions_of_log
 from rapa_bench.inputs.links import are_apart, distance_network, flat_network, matched
-from rapa_bench.inputs.own_nodes import NodeDefaults, OwnNodes, in_whole_units, own_nodes
-from rapa_bench.setup.problem import Problem
+from rapa_bench.inputs.option_groups import FILES, LOG_OPTIONS, NETWORK_OPTIONS, NODE_OPTIONS
+from rapa_bench.inputs.own_nodes import NodeDefaults, in_whole_units, own_nodes, saved_nodes
+from rapa_bench.inputs.problem_data import ProblemData
 from rapa_env import Instance, Network
-from rapa_env.basics.arrays import Array
 from rapa_env.basics.wording import counted
+from rapa_io.files.fresh_process import survives_fork
 from rapa_io.files.origin import AmbiguousInputError, FileFormat
 from rapa_io.files.source import Source
 from rapa_io.logs.events import Events, read_events
@@ -31,81 +32,12 @@ from rapa_io.tables.names import name_key
 from rapa_io.tables.table import origin_of
 from rapa_io.tables.workbooks import has_sheet
 
-FILES = ("node_table", "network", "events", "areas")
-NETWORK_OPTIONS = ("link_cost", "cost_scale", "one_way", "largest_part", "source_column", "target_column")
-LOG_OPTIONS = (
-    "time_column",
-    "node_column",
-    "slot",
-    "where",
-    "since",
-    "until",
-    "date_order",
-    "timezone",
-    "missing",
-    "count_column",
-    "id_column",
-    "cell",
-    "x_column",
-    "y_column",
-    "keep_outliers",
-)
-NODE_OPTIONS = ("weight", "r_min", "r_max", "budget", "budget_level")
-MEASURES = ("presence", "count", "severity")
 MIN_LAST_SHARE = 0.75
 """A plan leaves out a last slot of which the log covers less."""
 
 
-@dataclass(frozen=True)
-class ProblemData:
-    """What a user's files say, with the nodes in one order throughout."""
-
-    network: Network | None
-    nodes: OwnNodes | None
-    """None where the nodes' values are to be drawn at random."""
-    log: Events | None
-    measure: str
-    """One of MEASURES: what a node suffers from its incidents in a slot."""
-    notes: list[str]
-    files: list[Path]
-    """The files that were read, which no output may overwrite."""
-
-    @property
-    def history(self) -> Array | None:
-        """slots × nodes: the log in its measure."""
-        if self.log is None:
-            return None
-        return self.log.attacks if self.measure == "presence" else self.log.counts
-
-    def problem(self, **arguments: Any) -> Problem:
-        """Return the problem that has this data, and these further arguments of the environment."""
-        nodes = self.nodes
-        log = self.log
-        notes = self.notes
-        if nodes and arguments.get("ranges"):
-            raise ValueError(
-                f"{option('ranges')} shapes random instances, but the nodes come from your files. Leave it "
-                "out."
-            )
-        if log and arguments.get("attacker"):
-            raise ValueError(
-                f"{option('events')} replays a log, so no {option('attacker')} plays. Give one or the other."
-            )
-        if nodes and not log and nodes.instance.attack_probs is None and not arguments.get("attacker"):
-            raise ValueError(
-                "Nothing says where attacks fall. Add a probability column, or give a log with "
-                f"{option('events')}."
-            )
-        if log and arguments.get("horizon") and arguments["horizon"] < len(log.attacks):
-            notes = [
-                *notes,
-                f"An episode has {arguments['horizon']:,} of the log's {len(log.attacks):,} slots.",
-            ]
-        given: dict[str, Any] = {"instance": nodes.instance} if nodes else {"network": self.network}
-        given["attacks" if self.measure == "presence" else "incidents"] = self.history
-        return Problem(notes=notes, files=self.files, **given | arguments)
-
-
+@called_through(Interface.INPUTS)
+@survives_fork
 def load(options: dict[str, Any], is_for_plan: bool) -> ProblemData:
     """Read the files that `options` name.
 
@@ -116,8 +48,7 @@ def load(options: dict[str, Any], is_for_plan: bool) -> ProblemData:
     """
     notes: list[str] = []
     try:
-        with called_through(Interface.INPUTS):
-            return _load(options, is_for_plan, notes)
+        return _load(options, is_for_plan, notes)
     except ValueError as error:
         if not notes:
             raise
@@ -160,7 +91,7 @@ def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> Probl
 
     nodes = None
     if instance:
-        nodes = OwnNodes(instance=instance, holdings=instance.initial, has_holdings=True, as_given=instance)
+        nodes = saved_nodes(instance)
     elif table or log:
         network = network or _network_without_file(table, log, options, is_for_plan, notes)
         nodes = own_nodes(network, table, _node_defaults(options), notes)

@@ -1,7 +1,7 @@
 """An instance from a user's node table, with stated defaults for what it lacks."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from rapa_env.basics.checks import LARGEST, non_negative, per_node
 from rapa_env.basics.wording import listed
 from rapa_env.model.damage import damage_rate
 from rapa_io.options import option
-from rapa_io.sites.node_table import NodeTable
+
+if TYPE_CHECKING:  # its module loads Polars
+    from rapa_io.sites.node_table import NodeTable
 
 DEFAULT_BUDGET_LEVEL = 0.2
 """The default budget: all minima, and this share of what lies between the minima and the maxima."""
@@ -45,8 +47,13 @@ class OwnNodes(NamedTuple):
     is_whole: bool = False
 
 
+def saved_nodes(instance: Instance) -> OwnNodes:
+    """Return the nodes of a saved instance, which hold its initial allocation."""
+    return OwnNodes(instance=instance, holdings=instance.initial, has_holdings=True, as_given=instance)
+
+
 def own_nodes(
-    network: Network, table: NodeTable | None, defaults: NodeDefaults, notes: list[str]
+    network: Network, table: "NodeTable | None", defaults: NodeDefaults, notes: list[str]
 ) -> OwnNodes:
     """Put the table's values on the network's first nodes, and add to `notes` what had to be assumed.
 

@@ -6,20 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from rapa_bench.inputs.loading import (
-    FILES,
-    LOG_OPTIONS,
-    MEASURES,
-    NETWORK_OPTIONS,
-    NODE_OPTIONS,
-    ProblemData,
-    load,
-)
+from rapa_bench.inputs.option_groups import FILES, LOG_OPTIONS, MEASURES, NETWORK_OPTIONS, NODE_OPTIONS
+from rapa_bench.inputs.problem_data import ProblemData, data_without_tables
 from rapa_bench.setup.problem import Problem
 from rapa_env.basics.checks import one_of, whole
-from rapa_io.logs.row_filter import Where
-from rapa_io.options import Interface, called_through, option
-from rapa_io.tables.table import Readable
+from rapa_io.options import Interface, Readable, Where, called_through, option
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,7 +100,12 @@ class Inputs:
 
     @cached_property
     def _data(self) -> ProblemData:
-        return load(given_options(self), is_for_plan=False)
+        options = given_options(self)
+        if options.keys().isdisjoint(FILES):
+            return data_without_tables(self.instance, self.whole_units)
+        from rapa_bench.inputs.loading import load  # this loads Polars
+
+        return load(options, is_for_plan=False)
 
 
 def given_options(inputs: Inputs) -> dict[str, Any]:

@@ -7,8 +7,9 @@ from typing import Any
 from rapa_agents import registry
 from rapa_agents.solvers.phase_one import PhaseOne
 from rapa_agents.strategies.market import Market
-from rapa_bench.inputs.loading import ProblemData, load
+from rapa_bench.inputs.loading import load
 from rapa_bench.inputs.own_nodes import OwnNodes
+from rapa_bench.inputs.problem_data import ProblemData
 from rapa_bench.inputs.user_files import Inputs, given_options
 from rapa_bench.planning.advisers.asking import plans_from_holdings
 from rapa_bench.planning.advisers.caution import Cautious

@@ -11,7 +11,8 @@ from pathlib import Path
 from rapa_env.basics.wording import counted
 from rapa_io.files.origin import WARNING, FileFormat, Origin
 from rapa_io.files.source import MAX_STREAMED_BYTES, NOT_DATA, WORKBOOK_PARTS, ZIP, Source
-from rapa_io.tables.table import InMemory, Readable, origin_of
+from rapa_io.options import Readable
+from rapa_io.tables.table import InMemory, origin_of
 
 LINES_PER_FILE = 10**10
 """In a log of many files, line n of the k-th file has the number k * LINES_PER_FILE + n."""
