@@ -1,5 +1,7 @@
 """Attackers whose rule is a kernel."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,23 @@ def write_options(attacker: Attacker, records: Any) -> None:
     for name in vars(attacker).keys() & OPTIONS:
         if isinstance(value := getattr(attacker, name), int | float | np.number):
             records[name] = value
+
+
+@contextlib.contextmanager
+def _bits_of(rng: np.random.Generator) -> Iterator[Any]:
+    """Lend a generator to a kernel, and take it back where the kernel has left it.
+
+    Kernels know only NumPy's default generator, which is what environments give. Any other seeds one.
+    """
+    from rapa_env.kernels.attacks import generator
+
+    lender = rng.bit_generator
+    if type(lender) is not np.random.PCG64:
+        lender = np.random.PCG64(rng.integers(2**63))
+    bits = np.zeros(1, generator.GENERATOR)[0]
+    generator.load(bits, dict(lender.state))
+    yield bits
+    lender.state = generator.saved(bits)  # type: ignore[assignment]
 
 
 class _Episode:
@@ -57,7 +76,6 @@ class Compiled(Attacker):
         from rapa_env.kernels.attacks import choosing
 
         instance = self.instance
-        bits = self.rng.bit_generator
         episode = self.__episode
         is_new = slot == 0 or episode is None or episode.instance is not instance
         if is_new or episode is None:
@@ -67,7 +85,8 @@ class Compiled(Attacker):
             write_options(self, record)
             record["strikes"] = min(self.strikes(), instance.n_nodes)
         if is_new:
-            choosing.begin(record, bits, KINDS.index(self.built_in_name), self.horizon, instance.n_nodes)
+            with _bits_of(self.rng) as bits:
+                choosing.begin(record, bits, KINDS.index(self.built_in_name), self.horizon, instance.n_nodes)
         if self.needs_probs:
             episode.hidden[state.BASE_PROB] = self.base_probs()
 
@@ -76,7 +95,10 @@ class Compiled(Attacker):
         )
         episode.public[state.ALLOCATION] = allocation
         distances = instance.network.distances
-        choosing.aim(record, bits, slot, episode.public, episode.hidden, previous, distances, episode.memory)
+        with _bits_of(self.rng) as bits:
+            choosing.aim(
+                record, bits, slot, episode.public, episode.hidden, previous, distances, episode.memory
+            )
         return episode.hidden[state.NEXT_MEAN].copy()
 
     def draw(self, slot: int, probs: Floats) -> Any:
@@ -87,5 +109,6 @@ class Compiled(Attacker):
             return super().draw(slot, probs)
         scratch = np.empty(len(probs))
         incidents = np.empty(len(probs))
-        choosing.draw(kind, self.rng.bit_generator, np.array(probs, float), scratch, incidents)
+        with _bits_of(self.rng) as bits:
+            choosing.draw(kind, bits, np.array(probs, float), scratch, incidents)
         return incidents if kind == POISSON else incidents > 0

@@ -1,35 +1,43 @@
-"""How kernels are compiled: without the GIL, each in one piece, and cached wherever a folder can be written.
+"""The decorators that make kernels. They run without the GIL, and are cached wherever a folder can be written.
 
-Left alone, Numba optimises a function and makes machine code for it, and does both again within each of its
-callers. Here a function that compiled code calls is only sketched, and the outermost one is optimised once.
+Plain Numba can do all the work. On the releases that it was tested with, the module `quick` does it in a
+quarter of the time. Any other release, any failure in it, or a debugging switch leaves the work to `plain`.
 """
 
-import contextlib
 import functools
-import gc
 import hashlib
+import importlib
 import inspect
 import multiprocessing
+import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from types import FunctionType, ModuleType
+from typing import Any, TypeVar, cast
 
-import llvmlite.binding as llvm
-from numba.core import compiler
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.codegen import JITCodeLibrary
-from numba.core.registry import CPUDispatcher, cpu_target
-from numba.extending import intrinsic, typeof_impl
+import numba
+import numpy as np
 
 from rapa_env.basics.wording import tell
+from rapa_env.compiling import plain
+from rapa_env.compiling.cache import CacheFiles
+from rapa_env.compiling.plain import Part, QuickCompilerError
 
-NEEDLESS_PASSES = {
-    "InlineClosureLikes",
-    "NopythonRewrites",
-    "InlineOverloads",
-    "InlineInlinables",
-    "WithLifting",
+TESTED_RELEASES = re.compile(r"0\.6[1-8]\.\d+")
+"""The releases of Numba on which the quick compiler may run."""
+DEBUGGING_SWITCHES = {
+    "BOUNDSCHECK": None,
+    "DISABLE_JIT": 0,
+    "DEBUGINFO_DEFAULT": 0,
+    "DEBUG_NRT": 0,
+    "DEBUG_JIT": 0,
+    "DEVELOPER_MODE": 0,
+    "EXTEND_VARIABLE_LIFETIMES": 0,
+    "JIT_COVERAGE": 0,
+    "OPT": 3,
 }
+"""Settings of `numba.config` that change the code it makes, each with its usual value."""
 PACKAGE = Path(__file__).parents[1]
 COMPILED_FOLDERS = ("compiling", "model", "kernels")
 """The folders of `rapa_env` whose code any kernel may contain."""
@@ -38,200 +46,163 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile a function that may allocate arrays."""
-    return _entry(function, allocates=True)
+    return cast(Function, Kernel(Part(function=function, allocates=True)))
 
 
 def lean_kernel(function: Function) -> Function:
-    """Compile a function that cannot allocate, and so pays for no reference counting."""
-    return _entry(function, allocates=False)
+    """Compile a function that must not allocate, and so needs no reference counting."""
+    return cast(Function, Kernel(Part(function=function)))
 
 
 def inlined(function: Function) -> Function:
-    """Compile a part of a kernel. It cannot allocate, and only compiled code can call it."""
-    return _part(function, allocates=False, is_inlined=True)
+    """Compile a part of a kernel, which must not allocate. Called from Python, it is not compiled."""
+    plain.register(function, Part(function=function, is_inlined=True))
+    return function
 
 
 def called(function: Function) -> Function:
     """The same for a large part that a kernel uses in several places, of which it keeps one copy."""
-    return _part(function, allocates=False, is_inlined=False)
+    plain.register(function, Part(function=function))
+    return function
 
 
 def summing(function: Function) -> Function:
     """The same as `called`, for sums and products whose terms may be regrouped into vector instructions."""
-    return _part(function, allocates=False, is_inlined=False, regroups=True)
-
-
-class OnePass(JITCodeLibrary):
-    """Optimises once. Loops are vectorised but not unrolled: they run over some tens of nodes."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-        tuning.loop_vectorization = True
-        tuning.loop_interleaving = False
-        tuning.loop_unrolling = False
-        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
-        builder.getModulePassManager().run(self._final_module, builder)
-
-
-class PlainCompiler(compiler.Compiler):
-    """Leaves out the passes for what kernels do not use, such as closures and expressions on whole arrays."""
-
-    def define_pipelines(self) -> Any:
-        (pipeline,) = super().define_pipelines()
-        if not self.state.flags.nrt:
-            pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in NEEDLESS_PASSES]
-        return [pipeline]
-
-
-class LeanCompiler(PlainCompiler):
-    def define_pipelines(self) -> Any:
-        self.state.library = OnePass(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-        self.state.library.enable_object_caching()
-        return super().define_pipelines()
-
-
-class PartFlags(compiler.Flags):
-    """Quick to compare, which Numba does dozens of times for each subscript that it compiles."""
-
-    def __hash__(self) -> int:
-        return bool(self.nrt)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, PartFlags) and self.nrt == other.nrt
-
-
-class Sketch(OnePass):
-    """Code that is only ever linked into other code."""
-
-    def __init__(self, codegen: Any, name: str) -> None:
-        super().__init__(codegen, name)
-        self.needs: dict[Any, None] = {}
-        """What it calls, callers first. The outermost kernel links each of them once."""
-
-    def add_linking_library(self, library: Any) -> None:
-        self.needs[library] = None
-
-    def finalize(self) -> None:
-        self._finalized = True
-
-
-def _part(function: Callable, allocates: bool, is_inlined: bool, regroups: bool = False) -> Any:
-    @functools.cache
-    def sketched(*kinds: Any) -> Any:
-        flags: Any = PartFlags()
-        target = cpu_target.target_context
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.nrt = allocates
-        flags.forceinline = is_inlined
-        flags.error_model = "numpy"
-        flags.fastmath = {"reassoc"} if regroups else False
-        library = Sketch(target.codegen(), function.__name__)
-        return compiler.compile_extra(
-            cpu_target.typing_context, target, function, kinds, None, flags, {}, library, PlainCompiler
-        )
-
-    def call(_: Any, *kinds: Any) -> Any:
-        result = sketched(*kinds)
-
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            context.add_linking_libs([result.library, *result.library.needs])
-            value = context.call_internal_no_propagate(builder, result.fndesc, signature, arguments)
-            if allocates:  # only running out of memory can fail
-                with builder.if_then(value[0].is_error, likely=False):
-                    context.call_conv.return_status_propagate(builder, value[0])
-            return value[1]
-
-        return result.signature, emit
-
-    parameters = [inspect.Parameter("_", inspect.Parameter.POSITIONAL_ONLY)]
-    parameters += inspect.signature(function).parameters.values()
-    vars(call).update(__signature__=inspect.Signature(parameters))
-    call.__name__ = function.__name__
-    call.__doc__ = function.__doc__
-    return intrinsic(call)
-
-
-class Entry(CPUDispatcher):
-    """A kernel as Python calls it. Compiled code calls its `part`."""
-
-    part: Any
-
-    def compile(self, sig: Any) -> Any:
-        was_collecting = gc.isenabled()
-        gc.disable()  # the compiler makes millions of objects, and little garbage
-        try:
-            return super().compile(sig)
-        finally:
-            if was_collecting:
-                gc.enable()
+    plain.register(function, Part(function=function, regroups=True))
+    return function
 
 
 def unchecked(kernel: Any, *arguments: Any) -> Callable[..., Any]:
-    """Return a kernel's code for arguments of just these types, which it then spares the time to look at."""
-    return kernel.compile(tuple(map(kernel.typeof_pyval, arguments)))
+    """Return a kernel for arguments of just these types, which may spare the time to look at them."""
+    return kernel.for_types_of(arguments)
 
 
-@typeof_impl.register(Entry)
-def _type_in_compiled_code(entry: Entry, _: Any) -> Any:
-    return cpu_target.typing_context.resolve_value_type(entry.part)
+class Kernel:
+    """A function that is compiled when it is first called. Other kernels can call it too.
 
+    Attributes:
+        dispatcher: Numba's object for it, once it has been called.
+    """
 
-class ForgivingCache(FunctionCache):
-    """Compiles anew when its files are damaged, and does without them when the disk is full."""
+    def __init__(self, part: Part) -> None:
+        functools.update_wrapper(self, part.function)
+        plain.register(self, part)
+        self.part = part
+        self.dispatcher: Any = None
+        self._may_be_quick = True
+        self._caches = True
+        self._files: CacheFiles | None = None
+        self._known_signatures = 0
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def __call__(self, *arguments: Any) -> Any:
         try:
-            loaded = super().load_overload(sig, target_context)
-        except Exception:  # reading a damaged file may raise anything
-            loaded = None
-            with contextlib.suppress(OSError):
-                self.flush()
-        if loaded is None:
+            dispatcher = self.dispatcher or self._open()
+            result = dispatcher(*arguments)
+        except (QuickCompilerError, OSError) as error:  # neither comes from a kernel that has begun to run
+            self._do_without(error)
+            return self(*arguments)
+        if self._files and len(dispatcher.signatures) > self._known_signatures:
+            self._seal(dispatcher, self._files)
+        return result
+
+    def for_types_of(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        """Return the machine code for arguments of these types, or the kernel if Numba does not give it."""
+        if _switches().get("DISABLE_JIT"):
+            return self
+        try:
+            dispatcher = self.dispatcher or self._open()
+            code = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        except (QuickCompilerError, OSError) as error:
+            self._do_without(error)
+            return self.for_types_of(arguments)
+        if self._files and len(dispatcher.signatures) > self._known_signatures:
+            self._seal(dispatcher, self._files)
+        return code if callable(code) else self
+
+    def __reduce__(self) -> str:
+        return self.part.function.__qualname__
+
+    def _compiler(self) -> ModuleType:
+        return _best_compiler() if self._may_be_quick else plain
+
+    def _open(self) -> Any:
+        """Make the dispatcher, and see that all it can find in the cache is sound."""
+        if _switches().get("DISABLE_JIT"):
+            # Machine code lets integers wrap round and divides by zero without a word.
+            self.dispatcher = np.errstate(all="ignore")(self.part.function)
+            return self.dispatcher
+
+        compiler = self._compiler()
+        function = _named_for_cache(self.part.function, compiler)
+        try:
+            dispatcher = compiler.dispatcher(function, self.part, self._caches)
+        except RuntimeError as error:  # Numba has found no folder that it can write to
+            raise OSError(error) from error
+        self._known_signatures = 0
+        self._files = CacheFiles(dispatcher.stats.cache_path, function.__qualname__) if self._caches else None
+        if self._files is None:
+            _announce("They cannot be stored, so this happens in every run. Set NUMBA_CACHE_DIR to a folder.")
+        elif not self._files.verify():
             _announce("This happens once, and takes some seconds.")
-        return loaded
+        self.dispatcher = dispatcher
+        return dispatcher
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(Exception):  # saving reads the index too
-            super().save_overload(sig, data)
+    def _seal(self, dispatcher: Any, files: CacheFiles) -> None:
+        self._known_signatures = len(dispatcher.signatures)
+        if dispatcher.stats.cache_misses:
+            files.seal()
+
+    def _do_without(self, error: Exception) -> None:
+        """Give up the quick compiler or the cache, whichever has raised `error`."""
+        if isinstance(error, QuickCompilerError):
+            self._may_be_quick = False
+        elif self._caches:
+            self._caches = False
+        else:
+            raise error
+        self.dispatcher = None
 
 
-class NoCache(NullCache):
-    def load_overload(self, sig: Any, target_context: Any) -> None:
-        _announce(
-            "No folder can hold them, so this happens in every run. Set NUMBA_CACHE_DIR to one that can."
-        )
+def _switches() -> dict[str, Any]:
+    """Return the debugging switches that are set."""
+    values = {name: getattr(numba.config, name, usual) for name, usual in DEBUGGING_SWITCHES.items()}
+    return {name: value for name, value in values.items() if value != DEBUGGING_SWITCHES[name]}
+
+
+def _best_compiler() -> ModuleType:
+    is_tested = TESTED_RELEASES.fullmatch(numba.__version__)
+    return _quick_if_importable() if is_tested and not _switches() else plain
+
+
+@functools.cache
+def _quick_if_importable() -> ModuleType:
+    try:
+        return importlib.import_module("rapa_env.compiling.quick")
+    except Exception:  # whatever it relies on has changed
+        return plain
+
+
+def _named_for_cache(function: Any, compiler: ModuleType) -> FunctionType:
+    """Return a copy of a function whose name holds a digest of all that decides its machine code.
+
+    Numba names cache files after the function. It notices a change in the function's own file, but none in
+    the files of those that it calls, nor a debugging switch.
+    """
+    sources = _sources_digest(Path(inspect.getfile(function)).parent)
+    recipe = repr([sources, function.__module__, compiler.__name__, _switches(), sys.version_info[:2]])
+    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    copy.__qualname__ = f"{function.__name__}_{hashlib.sha256(recipe.encode()).hexdigest()[:8]}"
+    return copy
+
+
+@functools.cache
+def _sources_digest(folder: Path) -> str:
+    folders = [folder, *(PACKAGE / name for name in COMPILED_FOLDERS)]
+    sources = sorted({source for each in folders for source in each.rglob("*.py")})
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
 
 
 @functools.cache
 def _announce(outlook: str) -> None:
     if not multiprocessing.parent_process():
         tell(f"Compiling rapa-env's kernels. {outlook}")
-
-
-def _entry(function: Callable, allocates: bool) -> Any:
-    # Numba notices a change in a kernel's own file, but not in the files of those that it calls.
-    # It names the cache after __qualname__, so a digest there retires stale code after an upgrade.
-    function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
-    options = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    pipeline = compiler.Compiler if allocates else LeanCompiler  # only Numba's own prunes reference counts
-    entry = Entry(function, targetoptions=options | {"_nrt": allocates}, pipeline_class=pipeline)
-    entry.part = _part(function, allocates, is_inlined=False)
-    try:
-        vars(entry)["_cache"] = ForgivingCache(function)  # what `cache=True` does, with Numba's own class
-    except (RuntimeError, OSError):
-        vars(entry)["_cache"] = NoCache()
-    return entry
-
-
-@functools.cache
-def _digest(folder: Path) -> str:
-    sources = sorted(
-        {
-            *folder.rglob("*.py"),
-            *(path for name in COMPILED_FOLDERS for path in (PACKAGE / name).rglob("*.py")),
-        }
-    )
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:8]

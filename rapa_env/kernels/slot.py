@@ -12,7 +12,6 @@ from rapa_env.kernels.flow.paths import mean_distances, shorten
 from rapa_env.kernels.flow.simplex import Workspace
 from rapa_env.kernels.flow.transport import transfer_cost
 from rapa_env.kernels.observation import observe_instance, observe_slot
-from rapa_env.kernels.prefetch import CACHED_BYTES, prefetch
 from rapa_env.kernels.state import (
     ACTION,
     ALLOCATION,
@@ -41,6 +40,8 @@ from rapa_env.model.formulas import assess, detect, total_damage
 
 RECENT_SLOTS = 10
 """The recent frequency is a plain mean for this many slots, and then forgets 1/10 in each."""
+CACHED_BYTES = 8 * 2**20
+"""A batch this small stays in the processor's cache, and hints would only take time."""
 
 
 @lean_kernel
@@ -200,6 +201,11 @@ def _prefetch_after(state: State, copies: Ints, at: int) -> None:
     """In a batch too large for the processor's cache, start loading the copy that comes next."""
     if at + 1 < len(copies) and state.public.nbytes + state.distances.nbytes > CACHED_BYTES:
         following = copies[at + 1]
-        prefetch(state.public[following])
-        prefetch(state.hidden[following])
-        prefetch(state.distances[network_of(state, following)])
+        _prefetch(state.public[following])
+        _prefetch(state.hidden[following])
+        _prefetch(state.distances[network_of(state, following)])
+
+
+@inlined
+def _prefetch(array: Floats) -> None:
+    """Tell the processor that this array will soon be read. Only the quick compiler has a way to."""

@@ -5,11 +5,10 @@ Each is given the allocation that it has `seen`, and writes the coming slot's ch
 
 import math
 
-from numba.np.random.random_methods import random_interval
-
 from rapa_env.basics.arrays import Floats
 from rapa_env.compiling.compiler import called, inlined, summing
-from rapa_env.kernels.attacks.generator import Bits, uniform
+from rapa_env.kernels.attacks.distributions import uniform, up_to
+from rapa_env.kernels.attacks.generator import Bits
 from rapa_env.kernels.attacks.layout import ASSESSMENT, EXPOSURE, REMEMBERED, SCORES, SELECTION, UNCOVERED
 from rapa_env.kernels.selection import mark_strongest, ranked
 from rapa_env.kernels.state import R_MAX, R_MIN, WEIGHT
@@ -111,7 +110,7 @@ def sample_systematically(bits: Bits, probs: Floats, order: Floats, attacks: Flo
     for at in range(n):
         order[at] = at
     for at in range(n - 1, 0, -1):
-        other = int(random_interval(bits, at))
+        other = up_to(bits, at)
         order[at], order[other] = order[other], order[at]
     offset = uniform(bits)
     total = 0.0

@@ -8,7 +8,8 @@ import math
 from rapa_env.basics.arrays import Array, Floats, Ints
 from rapa_env.compiling.compiler import called, inlined, lean_kernel
 from rapa_env.kernels.attacks import adaptive, layout, oblivious
-from rapa_env.kernels.attacks.generator import Bits, below, seed, uniform
+from rapa_env.kernels.attacks.distributions import below, uniform
+from rapa_env.kernels.attacks.generator import Bits, seed
 from rapa_env.kernels.attacks.layout import SCORES
 from rapa_env.kernels.draws import draw_attacks
 from rapa_env.kernels.slot import network_of

@@ -1,91 +1,97 @@
 """NumPy's default generator as a record, so that a kernel can seed one for each episode.
 
 It gives the very numbers of `np.random.default_rng(key)`, which is slow to make.
-The distributions are Numba's, which take this record or any of NumPy's bit generators.
+`distributions` turns its bits into draws.
 """
 
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, overload
-from numba.np.random import generator_core
-from numba.np.random.random_methods import buffered_bounded_lemire_uint32
 
 from rapa_env.compiling.compiler import called, inlined
-from rapa_env.kernels.state import Record
 
 GENERATOR = np.dtype(
     [
-        *[(name, np.uint64) for name in ("high", "low", "step_high", "step_low", "half", "has_half")],
-        ("pool", np.int64, 4),
+        ("high", np.uint64),  # the two halves of PCG64's state
+        ("low", np.uint64),
+        ("step_high", np.uint64),  # and of its increment
+        ("step_low", np.uint64),
+        ("half", np.uint64),  # 32 bits that the last draw of 32 has left over
+        ("has_half", np.uint64),
+        ("pool", np.int64, 4),  # scratch space for seeding
     ]
 )
-Bits = Any  # such a record, or a bit generator
+Bits = Any
+"""A record of that type."""
 
-MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
+MULTIPLIER_HIGH = np.uint64(0x2360ED051FC65DA4)
+MULTIPLIER_LOW = np.uint64(0x4385DF649FCCF645)
 WORD = 0xFFFFFFFF
-uniform: Any = generator_core.next_double
+LOW_WORD = np.uint64(WORD)
+WORD_BITS = np.uint64(32)
 
 
-def _wide(multiplier: int) -> Any:
-    def multiply_add(_: Any, high: Any, low: Any, add_high: Any, add_low: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, halves: Any) -> Any:
-            wide = ir.IntType(128)
-            half = ir.IntType(64)
-            value, added = (
-                builder.or_(builder.shl(builder.zext(high, wide), wide(64)), builder.zext(low, wide))
-                for high, low in (halves[:2], halves[2:])
-            )
-            result = builder.add(builder.mul(value, wide(multiplier)), added)
-            parts = [builder.trunc(builder.lshr(result, wide(shift)), half) for shift in (64, 0)]
-            return context.make_tuple(builder, signature.return_type, parts)
-
-        return types.UniTuple(types.uint64, 2)(*[types.uint64] * 4), emit
-
-    return intrinsic(multiply_add)
+def load(bits: Bits, state: dict[str, Any]) -> None:
+    """Take on the `state` of NumPy's PCG64."""
+    bits["high"], bits["low"] = divmod(state["state"]["state"], 2**64)
+    bits["step_high"], bits["step_low"] = divmod(state["state"]["inc"], 2**64)
+    bits["half"] = state["uinteger"]
+    bits["has_half"] = state["has_uint32"]
 
 
-_stepped = _wide(MULTIPLIER)
-_added = _wide(1)
-_doubled = _wide(2)
+def saved(bits: Bits) -> dict[str, Any]:
+    """Return the `state` with which NumPy's PCG64 goes on from here."""
+    return {
+        "bit_generator": "PCG64",
+        "state": {
+            "state": int(bits["high"]) * 2**64 + int(bits["low"]),
+            "inc": int(bits["step_high"]) * 2**64 + int(bits["step_low"]),
+        },
+        "uinteger": int(bits["half"]),
+        "has_uint32": int(bits["has_half"]),
+    }
 
 
 @inlined
-def _next(bits: Record) -> np.uint64:
-    """PCG64: a step of the 128-bit state, whose halves are mixed and rotated."""
-    high, low = _stepped(bits["high"], bits["low"], bits["step_high"], bits["step_low"])
-    bits["high"] = high
-    bits["low"] = low
-    mixed = high ^ low
-    turn = high >> np.uint64(58)
+def _high_half_of_product(first: np.uint64, second: np.uint64) -> np.uint64:
+    """Return the upper 64 bits of a product, by long multiplication in words of 32."""
+    first_low = first & LOW_WORD
+    first_high = first >> WORD_BITS
+    second_low = second & LOW_WORD
+    second_high = second >> WORD_BITS
+    middle = first_high * second_low + (first_low * second_low >> WORD_BITS)
+    other_middle = first_low * second_high + (middle & LOW_WORD)
+    return first_high * second_high + (middle >> WORD_BITS) + (other_middle >> WORD_BITS)
+
+
+@inlined
+def _set_state_plus_step(bits: Bits, high: np.uint64, low: np.uint64) -> None:
+    bits["low"] = low + bits["step_low"]
+    carry = np.uint64(bits["low"] < low)
+    bits["high"] = high + bits["step_high"] + carry
+
+
+@inlined
+def next_64(bits: Bits) -> np.uint64:
+    """Return 64 random bits. PCG64 steps its 128-bit state, and then mixes and rotates the halves."""
+    high = bits["high"] * MULTIPLIER_LOW + bits["low"] * MULTIPLIER_HIGH
+    high += _high_half_of_product(bits["low"], MULTIPLIER_LOW)
+    _set_state_plus_step(bits, high, bits["low"] * MULTIPLIER_LOW)
+    mixed = bits["high"] ^ bits["low"]
+    turn = bits["high"] >> np.uint64(58)
     return (mixed >> turn) | (mixed << ((np.uint64(64) - turn) & np.uint64(63)))
 
 
-def _next_uint64(bitgen: Record) -> Any:
-    return _next(bitgen)
-
-
-def _next_uint32(bitgen: Record) -> Any:
-    bitgen["half"] = bitgen["half"] >> np.uint64(32) if bitgen["has_half"] else _next(bitgen)
-    bitgen["has_half"] = not bitgen["has_half"]
-    return np.uint32(bitgen["half"])
-
-
-def _next_double(bitgen: Record) -> Any:
-    return np.int64(_next(bitgen) >> np.uint64(11)) * 2.0**-53
-
-
-def _offer(draw: Any) -> None:
-    def for_records(bitgen: Record) -> Any:
-        return draw if isinstance(bitgen, types.Record) else None
-
-    overload(getattr(generator_core, draw.__name__[1:]), strict=False)(for_records)
-
-
-for _draw in (_next_uint64, _next_uint32, _next_double):
-    _offer(_draw)
+@inlined
+def next_32(bits: Bits) -> np.uint64:
+    """Return 32 random bits: the low half of a draw of 64, and next time its high half."""
+    if bits["has_half"]:
+        bits["has_half"] = 0
+        return bits["half"]
+    both = next_64(bits)
+    bits["half"] = both >> WORD_BITS
+    bits["has_half"] = 1
+    return both & LOW_WORD
 
 
 @inlined
@@ -100,11 +106,11 @@ def _hashed(value: Any, constant: int, factor: int) -> tuple[int, int]:
 def _two_words(pool: Any, at: int, constant: int) -> tuple[np.uint64, int]:
     low, constant = _hashed(pool[at], constant, 0x58F38DED)
     high, constant = _hashed(pool[at + 1], constant, 0x58F38DED)
-    return np.uint64(high << 32 | low), constant
+    return np.uint64(high) << WORD_BITS | np.uint64(low), constant
 
 
 @called
-def seed(bits: Record, key: np.uint64) -> None:
+def seed(bits: Bits, key: np.uint64) -> None:
     """Spread `key` over a pool of four words as SeedSequence does, and start PCG64 from those."""
     pool = bits["pool"]
     constant = 0x43B0D7E5
@@ -120,13 +126,8 @@ def seed(bits: Record, key: np.uint64) -> None:
     low, constant = _two_words(pool, 2, constant)
     step_high, constant = _two_words(pool, 0, constant)
     step_low, constant = _two_words(pool, 2, constant)
-    bits["step_high"], bits["step_low"] = _doubled(step_high, step_low, 0, 1)
-    bits["high"], bits["low"] = _added(high, low, bits["step_high"], bits["step_low"])
-    bits["has_half"] = False
-    _next(bits)
-
-
-@inlined
-def below(bits: Bits, count: int) -> Any:
-    """Draw as `rng.integers(count)` does."""
-    return np.int64(buffered_bounded_lemire_uint32(bits, np.uint32(count - 1))) if count > 1 else 0
+    bits["step_high"] = step_high << np.uint64(1) | step_low >> np.uint64(63)
+    bits["step_low"] = step_low << np.uint64(1) | np.uint64(1)
+    _set_state_plus_step(bits, high, low)
+    bits["has_half"] = 0
+    next_64(bits)

@@ -6,11 +6,11 @@ Each is given the instance's probabilities as `base`, and writes the coming slot
 import math
 
 import numpy as np
-from numba.np.random.distributions import random_geometric, random_standard_normal
 
 from rapa_env.basics.arrays import Floats
 from rapa_env.compiling.compiler import inlined
-from rapa_env.kernels.attacks.generator import Bits, below, uniform
+from rapa_env.kernels.attacks.distributions import below, geometric, normal, uniform
+from rapa_env.kernels.attacks.generator import Bits
 from rapa_env.kernels.attacks.layout import ALSO_REMEMBERED, REMEMBERED, SCORES, SELECTION
 from rapa_env.kernels.selection import mark_strongest, ranked
 from rapa_env.kernels.state import Record
@@ -31,9 +31,7 @@ def drift(attacker: Record, bits: Bits, slot: int, base: Floats, memory: Floats,
         probs[node] = base[node]
     if slot > 0 and highest > 0:
         for node in range(n):
-            probs[node] = _reflected(
-                previous[node] + attacker["step"] * random_standard_normal(bits), highest
-            )
+            probs[node] = _reflected(previous[node] + attacker["step"] * normal(bits), highest)
         for node in range(n):
             jumps[node] = uniform(bits) < attacker["jump"]
         for node in range(n):
@@ -68,7 +66,7 @@ def burst(
         centre = _node_at(base, uniform(bits) * total)
         is_in_burst = probs  # scratch space, until the probabilities are written below
         _mark_nearest(attacker["reach"], bits, centre, distances, memory, is_in_burst)
-        end = slot + float(random_geometric(bits, 1 / attacker["duration"]))
+        end = slot + geometric(bits, 1 / attacker["duration"])
         for node in range(n):
             if is_in_burst[node]:
                 burst_ends[node] = max(burst_ends[node], end)
@@ -118,7 +116,7 @@ def poisson(attacker: Record, bits: Bits, slot: int, base: Floats, memory: Float
             phase = 2 * np.pi * (slot / attacker["period"] - peaks[node])
             means[node] *= 1 + attacker["season"] * math.cos(phase)
         if spread:
-            innovation = math.sqrt(1 - kept * kept) * random_standard_normal(bits)
+            innovation = math.sqrt(1 - kept * kept) * normal(bits)
             departures[node] = kept * departures[node] + innovation
             means[node] *= math.exp(spread * (departures[node] - spread / 2))
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array, Ints
 from rapa_env.compiling.compiler import lean_kernel
-from rapa_env.kernels.attacks.generator import below, seed
+from rapa_env.kernels.attacks.distributions import below
+from rapa_env.kernels.attacks.generator import seed
 from rapa_env.kernels.state import NEXT_INCIDENTS, NEXT_MEAN, State
 
 

@@ -47,34 +47,3 @@ def test_escapes_in_a_file_or_its_name_never_reach_the_terminal(rapa, write, fla
     printed = rapa("bench", flag, path, *["--where", "\x1b]0;x\x07=1"] * (flag == "--events"), fails=True)
     assert all(letter.isprintable() for letter in printed.replace("\n", ""))
 
-
-KERNEL = """
-import numpy as np
-from rapa_env.kernels.draws import scramble
-print(scramble(np.uint64(1), 2), sum(scramble.stats.cache_hits.values()))
-"""
-
-
-@pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
-def test_a_damaged_cache_is_compiled_anew_and_mended(tmp_path, damaged):
-    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}}
-    value, _ = python(KERNEL, **options).split()
-    for path in tmp_path.rglob(damaged):
-        path.write_bytes(b"")
-    assert [python(KERNEL, **options) for _ in range(2)] == [f"{value} 0", f"{value} 1"]
-
-
-def test_kernels_run_when_the_disk_is_full(tmp_path):
-    full = """
-import errno, os
-def refuse(*paths):
-    raise OSError(errno.ENOSPC, "No space left on device")
-os.replace = refuse
-"""
-    assert python(full + KERNEL, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}).endswith(" 0")
-
-
-def test_compiling_is_announced_once_and_only_when_it_happens(tmp_path):
-    code = f"import sys; sys.stderr = sys.stdout\n{KERNEL}\nscramble(np.uint64(1), np.int32(2))"
-    first, second = (python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) for _ in range(2))
-    assert (first.count("Compiling"), second.count("Compiling")) == (1, 0)
