@@ -1,14 +1,22 @@
 # Everything is installed into .venv. Choose the interpreter with `make PYTHON=python3.12 ...`.
 PYTHON ?= python3
 BIN := .venv/bin
+KERNEL_TESTS := tests/env/attackers tests/env/problem/test_transfer.py tests/env/test_model.py \
+	tests/env/kernels/test_distributions.py tests/env/kernels/test_bounds.py \
+	tests/agents/solvers/test_phase_one.py tests/agents/solvers/test_worst_case.py \
+	tests/agents/strategies/test_wary.py
 
-.PHONY: demo test lint speed
+.PHONY: demo test test-plain lint speed
 
 demo: .venv/core
 	$(BIN)/rapa bench
 
 test: .venv/dev
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# The kernels' tests again, on plain Numba, which checks every index.
+test-plain: .venv/dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n auto --maxprocesses 2 --dist loadfile $(KERNEL_TESTS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

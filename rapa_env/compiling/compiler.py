@@ -1,4 +1,4 @@
-"""The decorators that make kernels. They run without the GIL, and are cached wherever a folder can be written.
+"""The decorators that make kernels, which run without the GIL and are cached if a folder can be written.
 
 Plain Numba can do all the work. On the releases that it was tested with, the module `quick` does it in a
 quarter of the time. Any other release, any failure in it, or a debugging switch leaves the work to `plain`.

@@ -1,11 +1,8 @@
 """Limits are refused at once, and failures explain themselves."""
 
-import os
 from pathlib import Path
 
 import pytest
-
-from cases import python
 
 LOG = Path(__file__).parents[3] / "examples" / "incidents.csv"
 
@@ -46,4 +43,3 @@ def test_escapes_in_a_file_or_its_name_never_reach_the_terminal(rapa, write, fla
     path = write(content, "\x1b]0;owned\x07.txt")
     printed = rapa("bench", flag, path, *["--where", "\x1b]0;x\x07=1"] * (flag == "--events"), fails=True)
     assert all(letter.isprintable() for letter in printed.replace("\n", ""))
-

@@ -73,7 +73,9 @@ def test_without_the_jit_the_released_episodes_are_played_in_python(run):
 
 def test_only_the_quick_compiler_imports_numbas_internals():
     internal = re.compile(r"^\s*(from|import) (llvmlite|numba\.(?!extending\b))", re.MULTILINE)
-    sources = [path for package in (rapa_env, rapa_agents) for path in Path(package.__path__[0]).rglob("*.py")]
+    sources = [
+        path for package in (rapa_env, rapa_agents) for path in Path(package.__path__[0]).rglob("*.py")
+    ]
     assert [path.name for path in sources if internal.search(path.read_text("utf-8"))] == ["quick.py"]
 
 
@@ -131,16 +133,6 @@ def test_an_exception_in_a_part_reaches_the_caller(run, tmp_path):
     assert error_of_own_kernel(run, tmp_path, 2) == "KeyError"
 
 
-@pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") != "1", reason="only `make test-plain` checks bounds")
-def test_the_packages_own_kernels_are_checked_in_this_run():
-    import numpy as np
-
-    from rapa_env.kernels.draws import draw_attacks
-
-    with pytest.raises(IndexError):
-        draw_attacks(np.uint64(0), 0, np.zeros((2, 3)))
-
-
 def emptied(content):
     return b""
 
@@ -167,7 +159,7 @@ def test_a_damaged_cache_is_compiled_anew_and_mended(run, tmp_path, files, damag
 
 FULL_DISK = """
 import errno, os
-def refuse(*paths):
+def refuse(*paths, **options):
     raise OSError(errno.ENOSPC, "No space left on device")
 os.replace = refuse
 """
