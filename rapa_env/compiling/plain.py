@@ -27,7 +27,7 @@ class QuickCompilerError(Exception):
 def register(handle: Any, part: Part) -> None:
     """Let compiled code call `handle`, which then stands for this part."""
     handle.part = part
-    options = {
+    options: Any = {
         "error_model": "numpy",
         "forceinline": True,  # which lets Numba drop most of its reference counting
         "fastmath": {"reassoc"} if part.regroups else False,

@@ -30,6 +30,6 @@ def best_cell(costs: Floats, potential: Floats, width: int, first_row: int, end_
         first_position = (row - first_row) * width
         for column in range(width):
             gain = offer - potential[np.uint64(column)] - costs[np.uint64(row * width + column)]
-            leading_digits = np.float64(gain).view(np.int64) & -MAX_BLOCK
+            leading_digits = int(np.float64(gain).view(np.int64)) & -MAX_BLOCK
             best = max(best, leading_digits | (first_position + column))
     return best & (MAX_BLOCK - 1)
