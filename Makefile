@@ -1,12 +1,14 @@
-# Everything is installed into .venv. Choose the interpreter with `make PYTHON=python3.12 ...`.
+# Everything is installed into .venv, or .venv-lowest for `make test-lowest`.
+# Choose the interpreter with `make PYTHON=python3.12 ...`.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 KERNEL_TESTS := tests/env/attackers tests/env/problem/test_transfer.py tests/env/test_model.py \
 	tests/env/kernels/test_distributions.py tests/env/kernels/test_bounds.py \
 	tests/agents/solvers/test_phase_one.py tests/agents/solvers/test_worst_case.py \
 	tests/agents/strategies/test_wary.py
 
-.PHONY: demo test test-plain lint speed
+.PHONY: demo test test-plain test-lowest lint speed
 
 demo: .venv/core
 	$(BIN)/rapa bench
@@ -17,6 +19,9 @@ test: .venv/dev
 # The kernels' tests again, on plain Numba, which checks every index.
 test-plain: .venv/dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n auto --maxprocesses 2 --dist loadfile $(KERNEL_TESTS)
+
+test-lowest: $(LOWEST)/dev
+	$(LOWEST)/bin/pytest -n auto --maxprocesses 4
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -39,3 +44,10 @@ $(BIN)/python:
 	@echo "Installing rapa-env and all its extras into .venv. This happens once, and takes some minutes." >&2
 	$(BIN)/python -m pip install --quiet --requirement requirements-dev.txt --editable ".[dev]"
 	touch $@ .venv/core
+
+$(LOWEST)/dev: pyproject.toml requirements-dev.txt .ci/floors.py
+	@echo "Installing the lowest versions that rapa-env declares into $(LOWEST). This takes some minutes." >&2
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/floors.py > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/floors.txt --editable ".[dev]"
+	touch $@
