@@ -20,8 +20,10 @@ test: .venv/dev
 test-plain: .venv/dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n auto --maxprocesses 2 --dist loadfile $(KERNEL_TESTS)
 
+# pyproj tries each array as a single number first, which the older NumPy warns of if it holds one point.
 test-lowest: $(LOWEST)/dev
-	$(LOWEST)/bin/pytest -n auto --maxprocesses 4
+	$(LOWEST)/bin/pytest -n auto --maxprocesses 4 \
+		-W "ignore:Conversion of an array with ndim > 0:DeprecationWarning:pyproj.transformer"
 
 lint: .venv/dev
 	$(BIN)/ruff check .
