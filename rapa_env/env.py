@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.engine import spaces
-from rapa_env.engine.attributes import TaskAttributes, changed_arguments, instance_override
+from rapa_env.engine.attributes import TaskAttributes, changed_task, instance_override
 from rapa_env.engine.batch import Batch
 from rapa_env.engine.specs import StoredSpec
 from rapa_env.engine.task import Task
@@ -83,6 +83,10 @@ class RapaEnv(TaskAttributes, gym.Env[Array, Array]):
     - `incidents`: the same with counts or severities, by which the damage is multiplied.
     - `planning_horizon`: agents are always told that this many slots are left.
     - `observation`: "default", or "full", which adds earlier exposures, incident rates and the links.
+    - `reach`: lets a unit cover the nodes within this cost of it, or those of an n × n matrix whose [i, j]
+      is how much a unit at j counts for i. The observation then gains each node's own `holding`.
+    - `detection`: the chance of observing an incident at an uncovered node, by default 1. It rises to 1 with
+      coverage. Only observations and agents' views are affected: the reward and `info` tell the truth.
     - `render_mode`: "rgb_array", "human" or "ansi".
 
     Assigning to such an attribute takes effect at the next `reset`. Those of the spaces are fixed.
@@ -97,15 +101,16 @@ class RapaEnv(TaskAttributes, gym.Env[Array, Array]):
         self._next_task = Task(**task)
         self.batch = Batch(self._next_task, n_copies=1)
         self.action_space = spaces.action_space(self.n_nodes, self.action_mode)
-        self.observation_space = spaces.observation_space(self.n_nodes, self.observation_kind)
+        self.observation_space = spaces.observation_space(
+            self.n_nodes, self.observation_kind, self._next_task.has_reach
+        )
         self.render_mode = checked_mode(render_mode)
         self._viewer = Viewer()
         self._seeded_by: np.random.Generator | None = None
 
     def change(self, name: str, value: Any) -> None:
         """Let an argument have another value from the next `reset` on. Assigning to it calls this."""
-        arguments = changed_arguments(self.batch.task, self._arguments, name, value)
-        self._next_task = Task(**arguments)
+        self._next_task, arguments = changed_task(self.batch.task, self._arguments, name, value)
         self._arguments = arguments
         if self.spec:
             self.spec = dataclasses.replace(self.spec, kwargs=arguments | {"render_mode": self.render_mode})

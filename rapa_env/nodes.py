@@ -8,7 +8,6 @@ from gymnasium.spaces import Box
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.checks import as_floats, one_of
 from rapa_env.basics.extras import require
-from rapa_env.engine.spaces import observation_size
 from rapa_env.engine.task import Task
 from rapa_env.problem.generator import sparse_network
 from rapa_env.problem.neighbourhoods import LOG_LIMIT, MESSAGE_SIZE
@@ -38,14 +37,14 @@ class RapaNodes(Replicable, ParallelEnv):
         self.render_mode = env.render_mode
         near = env.near
         self.observation_spaces = {
-            each: Box(-LOG_LIMIT, LOG_LIMIT, (near.observation_size,), np.float32)
+            each: Box(-LOG_LIMIT, LOG_LIMIT, (near.observation_size(env.batch.task.has_reach),), np.float32)
             for each in self.possible_agents
         }
         self.action_spaces = {
             each: Box(-1, 1, (near.places + MESSAGE_SIZE,), np.float32) for each in self.possible_agents
         }
         self.state_space = Box(
-            -1, 1, (observation_size(env.n_nodes) + env.n_nodes * MESSAGE_SIZE,), np.float32
+            -1, 1, (env.batch.task.observation_size + env.n_nodes * MESSAGE_SIZE,), np.float32
         )
 
     @property

@@ -31,9 +31,8 @@ class TeamEnv(RapaEnv):
         # Random networks are all fully linked, so any of them gives the spaces.
         network = self.network or Network(np.ones((self.n_nodes, self.n_nodes)))
         self.near = Neighbourhoods(network, most_neighbours)
-        self.observation_space = Box(
-            -LOG_LIMIT, LOG_LIMIT, (self.n_nodes, self.near.observation_size), np.float32
-        )
+        size = self.near.observation_size(self.batch.task.has_reach)
+        self.observation_space = Box(-LOG_LIMIT, LOG_LIMIT, (self.n_nodes, size), np.float32)
         self.action_space = Box(-1, 1, (self.n_nodes, self.near.places + MESSAGE_SIZE), np.float32)
 
     def reset(

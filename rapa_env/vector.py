@@ -74,7 +74,9 @@ class RapaVectorEnv(TaskAttributes, VectorEnv):
         self.render_mode = checked_mode(render_mode, RENDER_MODES)
         self._viewer = Viewer()
         self.single_action_space = spaces.action_space(self.n_nodes, self.action_mode)
-        self.single_observation_space = spaces.observation_space(self.n_nodes, self.observation_kind)
+        self.single_observation_space = spaces.observation_space(
+            self.n_nodes, self.observation_kind, shared_task.has_reach
+        )
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 

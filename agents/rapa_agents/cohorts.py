@@ -64,7 +64,7 @@ class Cohort:
         self.is_whole_batch = False
         standing_still = _arrays_of(self.views) | {"last_incidents": 0.0}
         for name, now in _arrays_of(views).items():
-            if name != "distances":  # any will do for those that stand still
+            if name not in ("distances", "reach"):  # any will do for those that stand still
                 by_row = self.is_present.reshape(-1, *[1] * (now.ndim - 1))
                 setattr(views, name, np.where(by_row, now, standing_still[name]))
         return views

@@ -95,9 +95,10 @@ class Compiled(Attacker):
         )
         episode.public[state.ALLOCATION] = allocation
         distances = instance.network.distances
+        reach = None if instance.reach is None else instance.reach.T
         with _bits_of(self.rng) as bits:
             choosing.aim(
-                record, bits, slot, episode.public, episode.hidden, previous, distances, episode.memory
+                record, bits, slot, episode.public, episode.hidden, previous, distances, reach, episode.memory
             )
         return episode.hidden[state.NEXT_MEAN].copy()
 

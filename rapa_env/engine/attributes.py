@@ -32,7 +32,7 @@ class TaskAttribute:
         if self._name in ("attacks", "incidents"):
             kind_of_record = "incidents" if task.has_counts else "attacks"
             return getattr(task.attacker, "attacks", None) if self._name == kind_of_record else None
-        return getattr(task, self._name)
+        return task.detection_prob if self._name == "detection" else getattr(task, self._name)
 
     def __set__(self, env: Any, value: Any) -> None:
         env.change(self._name, value)
@@ -53,10 +53,12 @@ class TaskAttributes:
     attacks = TaskAttribute()
     incidents = TaskAttribute()
     planning_horizon = TaskAttribute()
+    reach = TaskAttribute()
+    detection = TaskAttribute()
 
 
-def changed_arguments(task: Task, arguments: dict[str, Any], name: str, value: Any) -> dict[str, Any]:
-    """Return the `arguments` of `task` with one changed, if the spaces can stay as they are."""
+def changed_task(task: Task, arguments: dict[str, Any], name: str, value: Any) -> tuple[Task, dict[str, Any]]:
+    """Return `task` and its `arguments` with one changed, if the spaces can stay as they are."""
     name = "observation" if name == "observation_kind" else name
     fixed = {"n_nodes": task.n_nodes, "action_mode": task.action_mode, "observation": task.observation_kind}
     if name in fixed and value != fixed[name]:
@@ -66,7 +68,14 @@ def changed_arguments(task: Task, arguments: dict[str, Any], name: str, value: A
         )
     replaced = () if value is None else REPLACES.get(name, ())
     kept = {each: old for each, old in arguments.items() if each not in replaced}
-    return kept | {"n_nodes": task.n_nodes, name: value}
+    arguments = kept | {"n_nodes": task.n_nodes, name: value}
+    changed = Task(**arguments)
+    if changed.has_reach != task.has_reach:
+        raise AttributeError(
+            "Whether there is a reach decides the observation space, so that cannot be changed. "
+            "Make a new environment."
+        )
+    return changed, arguments
 
 
 def instance_override(task: Task, options: dict[str, Any] | None, *also_known: str) -> Instance | None:

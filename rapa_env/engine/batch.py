@@ -54,7 +54,8 @@ class Batch:
         self.attackers = attacker_backend(task, n_copies)
         self.all_begun = False
         self.all_copies = np.arange(n_copies)
-        self._full = FullObservation(n_copies, task.n_nodes) if task.observation_kind == "full" else None
+        is_full = task.observation_kind == "full"
+        self._full = FullObservation(n_copies, task.n_nodes, task.has_reach) if is_full else None
         self._make_scratch()
 
     def _make_scratch(self) -> None:

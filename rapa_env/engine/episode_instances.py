@@ -5,15 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rapa_env.attackers import Replay
-from rapa_env.basics.arrays import Ints
+from rapa_env.basics.arrays import Floats, Ints
 from rapa_env.engine.spaces import observation_size
 from rapa_env.engine.task import Task
 from rapa_env.kernels import state as layout
 from rapa_env.kernels.flow.paths import mean_distances
 from rapa_env.kernels.state import State
 from rapa_env.problem.generator import draw_costs, draw_instance, range_table
-from rapa_env.problem.instance import Instance, without_probs
+from rapa_env.problem.instance import Instance, with_reach, without_probs
 from rapa_env.problem.network import Network, kernel_distances, network_of_paths
+from rapa_env.problem.reach import reach_matrix
 
 MAX_BYTES = 16 * 2**30
 
@@ -41,7 +42,8 @@ class EpisodeInstances:
         self._task_without_probs = without_probs(task.instance) if task.instance else None
         self._shares_network = task.network is not None
         self.ranges = range_table(task.ranges)
-        self.state = _blank_state(task, n_copies)
+        self._shared_reach = _shared_reach(task)
+        self.state = _blank_state(task, n_copies, self._shared_reach)
         _load(self.state, 0, task.instance, task.network)
         for array in (self.state.episodes, self.state.public, self.state.hidden):
             array[1:] = array[0]
@@ -55,16 +57,30 @@ class EpisodeInstances:
     def _prepare_copy(self, copy: int, override: Instance | None) -> None:
         network = override.network if override else self._task.network
         if self._shares_network and network is not self._task.network:
-            _check_memory(self._n_copies, self._task.n_nodes, has_own_networks=True)
+            _check_memory(self._n_copies, self._task, has_own_networks=True)
             self.state = self.state._replace(distances=self.state.distances.repeat(self._n_copies, axis=0))
             self._shares_network = False
         if network and not self._shares_network:
             self.state.distances[copy] = network.distances
+        self._load_reach(copy, override.reach if override else self._shared_reach)
         _load(self.state, copy, override or self._task.instance, network)
         if override:
             self._overrides[copy] = override
         else:
             self._overrides.pop(copy, None)
+
+    def _load_reach(self, copy: int, reach: Floats | None) -> None:
+        """Write a copy's reach, unless its start will draw it. Copies share one until one of them differs."""
+        by_holder = self.state.reach_by_holder
+        if by_holder is None or reach is None:
+            return
+        if len(by_holder) < self._n_copies:
+            if reach is self._shared_reach:
+                return
+            _check_memory(self._n_copies, self._task, has_own_networks=True)
+            by_holder = by_holder.repeat(self._n_copies, axis=0)
+            self.state = self.state._replace(reach_by_holder=by_holder)
+        by_holder[copy] = reach.T
 
     def given(self, copy: int) -> Instance | None:
         """Return a copy's instance, or None if it is a random one."""
@@ -107,7 +123,8 @@ class EpisodeInstances:
         if network is None:
             costs = draw_costs(key, self.ranges, self._task.n_nodes)
             network = network_of_paths(costs, self.state.distances[copy].copy())
-        return draw_instance(key, self.ranges, network)
+        reach = self._task.reach if self._shared_reach is None else self._shared_reach
+        return with_reach(draw_instance(key, self.ranges, network), reach)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out shared distances, which come back from the network."""
@@ -121,8 +138,20 @@ class EpisodeInstances:
             self.state = self.state._replace(distances=kernel_distances(self._task.network)[None])
 
 
-def _check_memory(n_copies: int, n_nodes: int, has_own_networks: bool) -> None:
-    numbers_per_node = layout.PUBLIC_ROWS + layout.HIDDEN_ROWS + (n_nodes if has_own_networks else 0)
+def _shared_reach(task: Task) -> Floats | None:
+    """Return the matrix of all the task's episodes. There is none if a radius follows random links."""
+    if task.instance:
+        return task.instance.reach
+    if isinstance(task.reach, float):
+        return reach_matrix(task.reach, task.network) if task.network else None
+    return task.reach
+
+
+def _check_memory(n_copies: int, task: Task, has_own_networks: bool) -> None:
+    n_nodes = task.n_nodes
+    numbers_per_node = layout.PUBLIC_ROWS + layout.HIDDEN_ROWS
+    if has_own_networks:
+        numbers_per_node += 2 * n_nodes if task.has_reach else n_nodes
     size = 8 * n_copies * n_nodes * numbers_per_node
     if size > MAX_BYTES:
         sharing = ", or give them one network= or instance= to share" if has_own_networks else ""
@@ -132,9 +161,9 @@ def _check_memory(n_copies: int, n_nodes: int, has_own_networks: bool) -> None:
         )
 
 
-def _blank_state(task: Task, n_copies: int) -> State:
+def _blank_state(task: Task, n_copies: int, shared_reach: Floats | None) -> State:
     n = task.n_nodes
-    _check_memory(n_copies, n, has_own_networks=task.network is None or task.observation_kind == "full")
+    _check_memory(n_copies, task, has_own_networks=task.network is None or task.observation_kind == "full")
     settings = np.zeros(1, layout.SETTINGS)
     settings["horizon"] = task.horizon
     settings["has_planning_horizon"] = task.planning_horizon is not None
@@ -142,13 +171,20 @@ def _blank_state(task: Task, n_copies: int) -> State:
     settings["damage_weight"] = task.damage_weight
     settings["transfer_weight"] = task.transfer_weight
     settings["actions_are_shares"] = task.action_mode == "shares"
+    settings["has_radius"] = isinstance(task.reach, float)
+    settings["radius"] = task.reach if isinstance(task.reach, float) else 0
+    reach_by_holder = None
+    if task.has_reach:
+        reach_by_holder = np.zeros((n_copies, n, n)) if shared_reach is None else shared_reach.T[None].copy()
     return State(
         settings=settings,
         episodes=np.zeros(n_copies, layout.EPISODE),
         public=np.zeros((n_copies, layout.PUBLIC_ROWS, n)),
         hidden=np.zeros((n_copies, layout.HIDDEN_ROWS, n)),
         distances=kernel_distances(task.network)[None] if task.network else np.zeros((n_copies, n, n)),
-        observations=np.zeros((n_copies, observation_size(n)), np.float32),
+        observations=np.zeros((n_copies, observation_size(n, has_reach=task.has_reach)), np.float32),
+        reach_by_holder=reach_by_holder,
+        detection=task.detection,
     )
 
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from rapa_env.basics.arrays import Floats, Ints, relative
-from rapa_env.engine.spaces import FOLLOWED, observation_size
+from rapa_env.engine.spaces import FOLLOWED, Layout
 from rapa_env.kernels import state as layout
 from rapa_env.kernels.state import State
+from rapa_env.model.formulas import reach_in_row
 from rapa_env.problem.network import Network
 
 RECENT_SLOTS = 5
@@ -22,8 +23,9 @@ MEMORY_ROWS = 6
 class FullObservation:
     """Remembers earlier slots, and keeps `values`, the full observation of each copy, up to date."""
 
-    def __init__(self, n_copies: int, n_nodes: int) -> None:
-        self.values = np.zeros((n_copies, observation_size(n_nodes, "full")), np.float32)
+    def __init__(self, n_copies: int, n_nodes: int, has_reach: bool) -> None:
+        self._parts = Layout(n_nodes=n_nodes, kind="full", has_reach=has_reach)
+        self.values = np.zeros((n_copies, self._parts.size), np.float32)
         self._uncovered = np.zeros((n_copies, MEMORY_ROWS, n_nodes))
         self._recent_rates = np.zeros((n_copies, n_nodes))
         self._last_correlations = np.zeros((n_copies, len(FOLLOWED)))
@@ -37,7 +39,9 @@ class FullObservation:
             memory[copies] = 0
         for copy in copies:
             links = _links(state.distances[min(copy, len(state.distances) - 1)], networks[copy])
-            self.values[copy, -links.size :] = links.ravel()
+            self.values[copy, self._parts.links] = links.ravel()
+            if self._parts.has_reach:
+                self.values[copy, self._parts.reach] = reach_in_row(state.reach_by_holder, copy).T.ravel()
         self._write(state, copies)
 
     def update(self, state: State, copies: Ints) -> None:
@@ -73,16 +77,17 @@ class FullObservation:
         self._write(state, copies)
 
     def _write(self, state: State, copies: Ints) -> None:
-        """Write all but the links, in the order of MORE_NODE_FEATURES and MORE_GLOBAL_FEATURES."""
+        """Write each slot's features, in the order of MORE_NODE_FEATURES and MORE_GLOBAL_FEATURES."""
         public = state.public[copies]
         slots = np.maximum(state.episodes["slot"][copies, None], 1)
         exposures = relative(public[:, layout.WEIGHT])[:, None] * np.maximum(self._uncovered[copies], 0)
         rates = public[:, layout.INCIDENT_COUNT] / slots
         mean_rate = rates.mean(axis=1, keepdims=True)
         strike_rate = public[:, layout.ATTACK_COUNT].mean(axis=1, keepdims=True) / slots
+        default_size = self._parts.default_size
         features = np.concatenate(
             [
-                state.observations[copies],
+                state.observations[copies, :default_size],
                 _squash(exposures, 1.0).reshape(len(copies), -1),
                 _squash(rates, mean_rate),
                 _squash(self._recent_rates[copies], mean_rate),
@@ -94,6 +99,9 @@ class FullObservation:
             axis=1,
         )
         self.values[copies, : features.shape[1]] = features
+        if self._parts.has_reach:
+            holdings = self._parts._replace(kind="default").holdings
+            self.values[copies, self._parts.holdings] = state.observations[copies, holdings]
 
 
 def _squash(values: Floats, scale: Floats | float) -> Floats:

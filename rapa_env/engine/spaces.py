@@ -1,7 +1,10 @@
 """The action and observation spaces, and translations to and from them."""
 
+import bisect
+import functools
+import itertools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -29,27 +32,71 @@ MORE_GLOBAL_FEATURES = (
     *(f"{span}_follows_{name}" for span in ("last", "recent") for name in FOLLOWED),
     "strike_rate",
 )
-# The full observation is the default one, these, and the links. Both lists are of odd length, which
-# makes its size odd, where the default's is even.
 
 
-def observation_size(n_nodes: int, kind: str = "default") -> int:
+class Layout(NamedTuple):
+    """Where the parts of an observation lie. They come in this order:
+
+    - the default observation;
+    - in the full one, MORE_NODE_FEATURES, MORE_GLOBAL_FEATURES and the n × n links;
+    - with reach, the n holdings, in the full one the n × n reach, and a few zeros.
+
+    The size alone tells the layout, as `split_observation` is given nothing else. Divided by 8, that of the
+    default observation leaves 4, and the full one's is odd. The zeros make the other two leave 0, and 2 or 6.
+    """
+
+    n_nodes: int
+    kind: str
+    has_reach: bool
+
+    @property
+    def default_size(self) -> int:
+        return len(NODE_FEATURES) * self.n_nodes + len(GLOBAL_FEATURES)
+
+    @property
+    def links(self) -> slice:
+        """Empty, unless the observation is full."""
+        if self.kind != "full":
+            return slice(self.default_size, self.default_size)
+        start = self.default_size + len(MORE_NODE_FEATURES) * self.n_nodes + len(MORE_GLOBAL_FEATURES)
+        return slice(start, start + self.n_nodes**2)
+
+    @property
+    def holdings(self) -> slice:
+        return slice(self.links.stop, self.links.stop + self.n_nodes)
+
+    @property
+    def reach(self) -> slice:
+        return slice(self.holdings.stop, self.holdings.stop + self.n_nodes**2)
+
+    @property
+    def size(self) -> int:
+        if not self.has_reach:
+            return self.links.stop
+        return self.reach.stop + 1 if self.kind == "full" else 8 * math.ceil(self.holdings.stop / 8)
+
+
+@functools.lru_cache(maxsize=64)
+def layout_of(size: int) -> Layout | None:
+    """Return the layout of observations of this size, if there are any."""
+    node_counts = range(1, size)
+    for kind, has_reach in itertools.product(OBSERVATIONS, (False, True)):
+        size_for = functools.partial(observation_size, kind=kind, has_reach=has_reach)
+        n_nodes = 1 + bisect.bisect_left(node_counts, size, key=size_for)
+        if size_for(n_nodes) == size:
+            return Layout(n_nodes=n_nodes, kind=kind, has_reach=has_reach)
+    return None
+
+
+def observation_size(n_nodes: int, kind: str = "default", has_reach: bool = False) -> int:
     """Return how many numbers an observation of this kind has."""
-    size = len(NODE_FEATURES) * n_nodes + len(GLOBAL_FEATURES)
-    if kind == "full":
-        size += len(MORE_NODE_FEATURES) * n_nodes + len(MORE_GLOBAL_FEATURES) + n_nodes**2
-    return size
+    return Layout(n_nodes=n_nodes, kind=kind, has_reach=has_reach).size
 
 
 def default_part(observation: Any) -> Any:
-    """Return the default observation, with which the full one begins."""
-    size = observation.shape[-1]
-    # A full observation has n² + per_node · n + constant numbers. Solve that for n.
-    per_node = len(NODE_FEATURES) + len(MORE_NODE_FEATURES)
-    constant = observation_size(0, "full")
-    n = (math.isqrt(max(per_node**2 + 4 * (size - constant), 0)) - per_node) // 2
-    is_full = n > 0 and size == observation_size(n, "full")
-    return observation[..., : observation_size(n)] if is_full else observation
+    """Return the default observation without reach, with which every other begins."""
+    layout = layout_of(observation.shape[-1])
+    return observation[..., : layout.default_size] if layout else observation
 
 
 def action_space(n_nodes: int, action_mode: str | None = None) -> Box:
@@ -59,8 +106,8 @@ def action_space(n_nodes: int, action_mode: str | None = None) -> Box:
     return space
 
 
-def observation_space(n_nodes: int, kind: str = "default") -> Box:
-    return Box(0.0, 1.0, (observation_size(n_nodes, kind),), np.float32)
+def observation_space(n_nodes: int, kind: str = "default", has_reach: bool = False) -> Box:
+    return Box(0.0, 1.0, (observation_size(n_nodes, kind, has_reach),), np.float32)
 
 
 def checked_action(field: str, action: ArrayLike, shape: tuple[int, ...]) -> Array:
@@ -79,16 +126,22 @@ def checked_action(field: str, action: ArrayLike, shape: tuple[int, ...]) -> Arr
 def split_observation(observation: Any) -> dict[str, Any]:
     """Name the features of an observation, or of a batch of them, as NumPy arrays or PyTorch tensors.
 
-    Per-node features have shape (..., n), global ones (...) and `links` (..., n, n).
+    Per-node features have shape (..., n), global ones (...), and `links` and `reach` (..., n, n).
     """
-    size = default_part(observation).shape[-1]
-    n, extra = divmod(size - len(GLOBAL_FEATURES), len(NODE_FEATURES))
-    if n < 1 or extra:
+    *batch, size = observation.shape
+    layout = layout_of(size)
+    if layout is None:
         raise ValueError(f"An observation has 8 numbers per node and 4 more, but this one has {size}.")
+    n = layout.n_nodes
     features = _named(observation, n, NODE_FEATURES, GLOBAL_FEATURES)
-    if size < observation.shape[-1]:
-        features |= _named(observation[..., size:], n, MORE_NODE_FEATURES, MORE_GLOBAL_FEATURES)
-        features["links"] = observation[..., -n * n :].reshape(*observation.shape[:-1], n, n)
+    if layout.kind == "full":
+        more = observation[..., layout.default_size :]
+        features |= _named(more, n, MORE_NODE_FEATURES, MORE_GLOBAL_FEATURES)
+        features["links"] = observation[..., layout.links].reshape(*batch, n, n)
+    if layout.has_reach:
+        features["holding"] = observation[..., layout.holdings]
+    if layout.has_reach and layout.kind == "full":
+        features["reach"] = observation[..., layout.reach].reshape(*batch, n, n)
     return features
 
 

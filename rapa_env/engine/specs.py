@@ -34,6 +34,8 @@ def to_json(value: Any) -> Any:
         return list(map(to_json, value))
     if isinstance(value, AutoresetMode):
         return value.value
+    if hasattr(value, "toarray"):  # a sparse matrix
+        value = value.toarray()
     return np.asarray(value).tolist() if hasattr(value, "__array__") else value
 
 

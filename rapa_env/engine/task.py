@@ -2,19 +2,21 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rapa_env.attackers import BUILT_IN, Attacker, Bernoulli, Replay
 from rapa_env.attackers.base import NO_PROBS
 from rapa_env.attackers.compiled import Compiled
 from rapa_env.attackers.replay import ReplayIncidents
-from rapa_env.basics.checks import non_negative, one_of, whole
-from rapa_env.engine.spaces import OBSERVATIONS
+from rapa_env.basics.checks import non_negative, one_of, probability, whole
+from rapa_env.engine.spaces import OBSERVATIONS, observation_size
 from rapa_env.engine.specs import from_json
-from rapa_env.model.rules import PAPER_RULES, Rules
+from rapa_env.model.rules import PAPER_RULES, Rule, Rules
 from rapa_env.problem.generator import Ranges, agreed_size, sparse_network
-from rapa_env.problem.instance import Instance
+from rapa_env.problem.instance import Instance, with_reach
 from rapa_env.problem.network import Network
+from rapa_env.problem.reach import checked_reach
 
 ACTION_MODES = ("coverage", "shares")
 DEFAULT_HORIZON = 20
@@ -39,6 +41,8 @@ class Task:
         incidents: ArrayLike | None = None,
         planning_horizon: int | None = None,
         observation: str = "default",
+        reach: Any = None,
+        detection: float = 1.0,
     ) -> None:
         instance = _checked("instance", instance, Instance)
         if isinstance(network, str) and network == "sparse":
@@ -51,6 +55,10 @@ class Task:
         ranges = _checked("ranges", ranges, Ranges)
         if instance and (links or ranges):
             raise ValueError("network and ranges shape random instances. Give them or instance, not both.")
+        self.reach = checked_reach(reach) if reach is not None else getattr(instance, "reach", None)
+        self.detection = (
+            None if detection is None or probability("detection", detection) == 1 else float(detection)
+        )
         self.instance = instance
         self.ranges = ranges
         self.network = instance.network if instance else links
@@ -68,16 +76,20 @@ class Task:
             n_nodes,
             instance=instance.n_nodes if instance else None,
             network=links.n_nodes if links else None,
+            reach=len(self.reach) if isinstance(self.reach, np.ndarray) else None,
             **{record: columns},
         )
         self.horizon = (slots or DEFAULT_HORIZON) if horizon is None else whole("horizon", horizon)
         if slots is not None and slots < self.horizon:
             raise ValueError(f"{record} has {slots} rows, but horizon is {self.horizon}. Lower the horizon.")
         if instance:
-            self.admitted(instance)
+            self.instance = self.admitted(with_reach(instance, self.reach))
 
     def admitted(self, instance: Any) -> Instance:
-        """Return `instance`, if it can be played in this task's spaces and against its attacker."""
+        """Return `instance`, if it can be played in this task's spaces and against its attacker.
+
+        One with no reach of its own is given the task's.
+        """
         instance = _checked("instance", instance, Instance)
         if instance.n_nodes != self.n_nodes:
             raise ValueError(
@@ -86,6 +98,13 @@ class Task:
             )
         if instance.attack_probs is None and isinstance(self.attacker, Bernoulli):
             raise ValueError(NO_PROBS)
+        if instance.reach is None:
+            return with_reach(instance, self.reach)
+        if not self.has_reach:
+            raise ValueError(
+                "The instance has a reach, but the environment's spaces are for none. "
+                "Make an environment with instance= or reach=."
+            )
         return instance
 
     @property
@@ -95,7 +114,21 @@ class Task:
     @property
     def rules(self) -> Rules:
         """The paper's rules that hold in this task."""
-        return PAPER_RULES
+        is_lifted = {Rule.LOCAL_COVERAGE: self.has_reach, Rule.FULL_DETECTION: self.detection is not None}
+        return frozenset(rule for rule in PAPER_RULES if not is_lifted[rule])
+
+    @property
+    def has_reach(self) -> bool:
+        return self.reach is not None
+
+    @property
+    def detection_prob(self) -> float:
+        """The chance that an incident at an uncovered node is observed."""
+        return 1.0 if self.detection is None else self.detection
+
+    @property
+    def observation_size(self) -> int:
+        return observation_size(self.n_nodes, self.observation_kind, self.has_reach)
 
     @property
     def is_adaptive(self) -> bool:

@@ -14,6 +14,7 @@ from rapa_env.kernels.state import NEXT_INCIDENTS, NEXT_MEAN, R_MAX, R_MIN, WEIG
 RANGE_NAMES = ("weight", "attack_prob", "r_min", "range", "budget", "link_cost")
 WEIGHT_RANGE, PROB_RANGE, R_MIN_RANGE, ROOM_RANGE, BUDGET_RANGE, LINK_RANGE = range(6)
 ATTACK_TOPIC = 6
+DETECTION_TOPIC = 7
 
 
 @lean_kernel
@@ -26,14 +27,14 @@ def scramble(key: np.uint64, counter: int) -> np.uint64:
 
 
 @inlined
-def _uniform(key: np.uint64, counter: int) -> float:
+def uniform_at(key: np.uint64, counter: int) -> float:
     """Return a number from 0 up to 1, made of the top 53 of those bits."""
     return float(np.int64(scramble(key, counter) >> np.uint64(11))) * 2.0**-53
 
 
 @inlined
 def _between(low: float, high: float, key: np.uint64, counter: int) -> float:
-    return low + (high - low) * _uniform(key, counter)
+    return low + (high - low) * uniform_at(key, counter)
 
 
 @called
@@ -76,4 +77,4 @@ def draw_attacks(key: np.uint64, slot: int, hidden: Floats) -> None:
     probs = hidden[NEXT_MEAN]
     attacks = hidden[NEXT_INCIDENTS]
     for node in range(len(probs)):
-        attacks[node] = _uniform(attack_key, slot * len(probs) + node) < probs[node]
+        attacks[node] = uniform_at(attack_key, slot * len(probs) + node) < probs[node]

@@ -1,12 +1,14 @@
 """The default observation. Every feature lies in [0, 1], and is free of units and of n.
 
 It has a run of n numbers for each of NODE_FEATURES, and then one number for each of GLOBAL_FEATURES.
+With reach, a run of the nodes' own holdings follows.
 """
 
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.compiling.compiler import called, inlined
 from rapa_env.kernels import state as rows
 from rapa_env.kernels.state import Record
+from rapa_env.model.formulas import held
 
 NODE_FEATURES = (
     "coverage", "frequency", "recent_frequency", "last_attack", "weight", "range", "cost_in", "cost_out",
@@ -15,6 +17,7 @@ COVERAGE, FREQUENCY, RECENT_FREQUENCY, LAST_ATTACK, WEIGHT, RANGE, COST_IN, COST
 GLOBAL_FEATURES = ("slots_past", "slots_left", "budget_level", "transfer_price")
 SLOTS_PAST, SLOTS_LEFT, BUDGET_LEVEL, TRANSFER_PRICE = range(4)
 NUMBERS_PER_NODE = len(NODE_FEATURES)
+GLOBAL_NUMBERS = len(GLOBAL_FEATURES)
 
 SLOT_SCALE = 20
 """This many slots, past or left, are observed as 0.5."""
@@ -53,6 +56,16 @@ def observe_slot(public: Floats, slots_past: int, slots_left: int, out: Array) -
     first_global = NUMBERS_PER_NODE * n
     out[first_global + SLOTS_PAST] = _squash(slots_past, SLOT_SCALE)
     out[first_global + SLOTS_LEFT] = _squash(slots_left, SLOT_SCALE)
+
+
+@inlined
+def observe_holdings(public: Floats, out: Array) -> None:
+    """Write the share of its range that each node holds itself. Without reach, that is its coverage."""
+    n = public.shape[1]
+    holdings = out[NUMBERS_PER_NODE * n + GLOBAL_NUMBERS :]
+    for node in range(n):
+        amount = held(public[rows.ALLOCATION, node], public[rows.R_MIN, node], public[rows.R_MAX, node])
+        holdings[node] = amount / public[rows.RANGE, node] if public[rows.RANGE, node] > 0 else 1.0
 
 
 @inlined

@@ -4,14 +4,15 @@ Each kernel works on those `copies` of the batch whose numbers it is given, so t
 Only the Bernoulli attacker's stage is here. The other attackers are in `attacks/`.
 """
 
-from rapa_env.basics.arrays import Floats, Ints
+from rapa_env.basics.arrays import Array, Floats, Ints
 from rapa_env.compiling.compiler import called, inlined, lean_kernel
 from rapa_env.kernels.budgets import from_coverage, from_shares, ignore_noise, share_by_weight
+from rapa_env.kernels.detection import detect
 from rapa_env.kernels.draws import LINK_RANGE, draw_attacks, draw_links, draw_nodes, scramble
 from rapa_env.kernels.flow.paths import mean_distances, shorten
 from rapa_env.kernels.flow.simplex import Workspace
 from rapa_env.kernels.flow.transport import transfer_cost
-from rapa_env.kernels.observation import observe_instance, observe_slot
+from rapa_env.kernels.observation import observe_holdings, observe_instance, observe_slot
 from rapa_env.kernels.state import (
     ACTION,
     ALLOCATION,
@@ -32,11 +33,12 @@ from rapa_env.kernels.state import (
     R_MIN,
     RANGE,
     RECENT_FREQUENCY,
+    UNCOVERED,
     WEIGHT,
     Record,
     State,
 )
-from rapa_env.model.formulas import assess, detect, total_damage
+from rapa_env.model.formulas import assess, mark_within_radius, reach_in_row, total_damage
 
 RECENT_SLOTS = 10
 """The recent frequency is a plain mean for this many slots, and then forgets 1/10 in each."""
@@ -55,6 +57,7 @@ def start_episodes(state: State, copies: Ints, ranges: Floats) -> None:
         episode = state.episodes[copy]
         public = state.public[copy]
         hidden = state.hidden[copy]
+        reach = reach_in_row(state.reach_by_holder, copy)
         _begin_record(episode, settings)
         if episode["draws_nodes"]:
             episode["spare"] = draw_nodes(episode["key"], ranges, public, hidden[BASE_PROB])
@@ -64,8 +67,9 @@ def start_episodes(state: State, copies: Ints, ranges: Floats) -> None:
             draw_links(episode["key"], ranges, distances)
             shorten(distances, ranges[LINK_RANGE, 0])
             mean_distances(distances, public[COST_IN], public[COST_OUT])
+            _follow_links(distances, settings, reach)
         _forget_past(public, hidden)
-        _assess_allocation(public)
+        _assess_allocation(public, reach, state.observations[copy])
         draw_attacks(episode["key"], 0, hidden)
         observe_instance(public, episode["spare"], settings, state.observations[copy])
         observe_slot(public, 0, _slots_ahead(episode, settings), state.observations[copy])
@@ -124,7 +128,7 @@ def _settle(state: State, copy: int) -> None:
     for node in range(len(incidents)):
         incidents[node] = hidden[NEXT_INCIDENTS, node]
 
-    _assess_allocation(public)
+    _assess_allocation(public, reach_in_row(state.reach_by_holder, copy), state.observations[copy])
     episode["damage"] = total_damage(incidents, public[EXPOSURE])
     episode["expected_damage"] = total_damage(hidden[NEXT_MEAN], public[EXPOSURE])
     cost = settings["damage_weight"] * episode["damage"]
@@ -133,8 +137,10 @@ def _settle(state: State, copy: int) -> None:
     episode["total_damage"] += episode["damage"]
     episode["total_transfer_cost"] += episode["transfer_cost"]
 
+    detect(
+        incidents, public[UNCOVERED], state.detection, episode["key"], episode["slot"], public[LAST_OBSERVED]
+    )
     _set_clock(episode, settings, episode["slot"] + 1)
-    detect(incidents, public[LAST_OBSERVED])
     _count_observed(public, episode["slot"])
     observe_slot(public, episode["slot"], _slots_ahead(episode, settings), state.observations[copy])
 
@@ -146,8 +152,17 @@ def network_of(state: State, copy: int) -> int:
 
 
 @called
-def _assess_allocation(public: Floats) -> None:
-    assess(public[ALLOCATION], public[WEIGHT], public[R_MIN], public[R_MAX], public[ASSESSMENT:])
+def _assess_allocation(public: Floats, reach: Floats | None, observation: Array) -> None:
+    assess(public[ALLOCATION], public[WEIGHT], public[R_MIN], public[R_MAX], reach, public[ASSESSMENT:])
+    if reach is not None:
+        observe_holdings(public, observation)
+
+
+@inlined
+def _follow_links(distances: Floats, settings: Record, reach: Floats | None) -> None:
+    if reach is not None:  # noqa: SIM102  (Numba drops the branch only if it stands alone)
+        if settings["has_radius"]:
+            mark_within_radius(distances, settings["radius"], reach)
 
 
 @inlined

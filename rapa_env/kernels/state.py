@@ -2,7 +2,7 @@
 
 Fields are packed into few arrays, because each array costs time on every call from Python. What the
 defender may know is kept apart from what is hidden. Observations and views of the past are made from the
-public array alone, and only `detect`, in the model, carries anything from the hidden array into it.
+public array alone, and only `detect` carries anything from the hidden array into it.
 """
 
 from typing import Any, NamedTuple
@@ -72,6 +72,8 @@ SETTINGS = np.dtype(
         ("damage_weight", np.float64),
         ("transfer_weight", np.float64),
         ("actions_are_shares", np.bool_),
+        ("has_radius", np.bool_),  # reach is given as a radius, and so follows the links that are drawn
+        ("radius", np.float64),
     ],
     align=True,
 )
@@ -85,4 +87,6 @@ class State(NamedTuple):
     public: Floats  # (copies, PUBLIC_ROWS, n)
     hidden: Floats  # (copies, HIDDEN_ROWS, n)
     distances: Floats  # (copies, n, n), or (1, n, n) when all copies share a network
-    observations: Array  # (copies, 8 n + 4), float32
+    observations: Array  # (copies, size of the default observation), float32
+    reach_by_holder: Floats | None  # (copies, n, n), or (1, n, n) when all copies share it
+    detection: float | None  # None when every incident is observed

@@ -9,8 +9,15 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rapa_env.basics.arrays import Floats, as_rows
-from rapa_env.model.formulas import ASSESSMENT_ROWS, EXPOSURE, SHORTFALL, UNCOVERED, assess_rows
+from rapa_env.basics.arrays import Floats, as_rows, frozen
+from rapa_env.model.formulas import (
+    ASSESSMENT_ROWS,
+    EXPOSURE,
+    SHORTFALL,
+    UNCOVERED,
+    assess_rows,
+    detection_prob,
+)
 
 
 class Nodes(Protocol):
@@ -21,6 +28,7 @@ class Nodes(Protocol):
     r_max: Floats
     ranges: Floats
     spare: Any
+    reach: Floats | None
 
     @property
     def n_nodes(self) -> int: ...
@@ -52,8 +60,21 @@ def damage(nodes: Nodes, allocation: ArrayLike, incidents: ArrayLike) -> Floats:
 
 
 def damage_rate(nodes: Nodes) -> Floats:
-    """Return each node's exposure per unit of shortfall: what one more unit saves in an incident there."""
+    """Return each node's exposure per unit of shortfall: what a unit that reaches it saves in an incident."""
     return nodes.weights / np.where(nodes.ranges > 0, nodes.ranges, np.inf)
+
+
+def detection_probs(nodes: Nodes, allocation: ArrayLike, detection: float) -> Floats:
+    """Return the chance that an incident at each node is observed."""
+    return detection_prob(uncovered(nodes, allocation), detection)
+
+
+def _by_holder(nodes: Nodes) -> Floats | None:
+    """Return the nodes' reach as kernels take it. That of an instance or of views needs no copy."""
+    if nodes.reach is None:
+        return None
+    matrices = nodes.reach if nodes.reach.ndim == 3 else nodes.reach[None]
+    return frozen(np.ascontiguousarray(matrices.swapaxes(1, 2)))
 
 
 def _assessed(nodes: Nodes, allocation: ArrayLike, quantity: int) -> Floats:
@@ -64,5 +85,5 @@ def _assessed(nodes: Nodes, allocation: ArrayLike, quantity: int) -> Floats:
     rows = amounts.reshape(-1, n_nodes)
     assessments = np.empty((len(rows), ASSESSMENT_ROWS, n_nodes))
     rows, weights, r_min, r_max = as_rows(rows, nodes.weights, nodes.r_min, nodes.r_max)
-    assess_rows(rows, weights, r_min, r_max, assessments)
+    assess_rows(rows, weights, r_min, r_max, _by_holder(nodes), assessments)
     return assessments[:, quantity].copy().reshape(amounts.shape)

@@ -13,6 +13,7 @@ from rapa_env.kernels.budgets import share_by_weight
 from rapa_env.model.damage import exposure
 from rapa_env.problem.instance_file import read_instance, write_instance
 from rapa_env.problem.network import Immutable, Network, check_size, node_names
+from rapa_env.problem.reach import Reach, checked_reach, reach_matrix
 
 TOTALS_AGREE = 1e-9
 """Totals this close, relative to their size, differ only by rounding."""
@@ -31,6 +32,8 @@ class Instance(Immutable):
         initial: The holdings before the first slot. By default the budget above the minima is
             shared in proportion to weight, up to `r_max`.
         names: One for each node.
+        reach: Lets units cover other nodes. An (n, n) matrix, dense or sparse, whose [i, j] from 0 to 1 is
+            how much a unit at j counts for i. Or a cost, within which a unit counts in full.
     """
 
     weights: Floats
@@ -45,6 +48,8 @@ class Instance(Immutable):
     """`r_max - r_min`."""
     spare: float
     """The budget in play above the minima."""
+    reach: Floats | None = None
+    """The dense matrix, or None if a unit protects only its own node."""
 
     def __init__(
         self,
@@ -56,6 +61,8 @@ class Instance(Immutable):
         attack_probs: ArrayLike | None = None,
         initial: ArrayLike | None = None,
         names: Iterable[object] | None = None,
+        *,
+        reach: Any = None,
     ) -> None:
         check_size(as_floats("weights", weights).size)
         names = None if names is None else tuple(names)
@@ -90,6 +97,7 @@ class Instance(Immutable):
                 "names": labels,
                 "ranges": r_max - r_min,
                 "spare": spare,
+                "reach": None if reach is None else reach_matrix(checked_reach(reach), network),
             }
         )
 
@@ -110,6 +118,7 @@ class Instance(Immutable):
         """Return an instance with some arguments changed.
 
         A change of the weights, bounds or budget also resets `initial`, unless that is given too.
+        `reach` stays the matrix that it is, even if the costs change.
         """
         arguments: dict[str, Any] = self._arguments() | {"costs": self.network}
         if changes.keys() & {"weights", "r_min", "r_max", "budget"}:
@@ -126,7 +135,7 @@ class Instance(Immutable):
         return read_instance(Path(path), Instance)
 
     def _arguments(self) -> dict[str, Any]:
-        fields = ("weights", "r_min", "r_max", "budget", "costs", "attack_probs", "initial", "names")
+        fields = ("weights", "r_min", "r_max", "budget", "costs", "attack_probs", "initial", "names", "reach")
         return {field: getattr(self, field) for field in fields}
 
     def __eq__(self, other: object) -> bool:
@@ -146,6 +155,15 @@ def without_probs(instance: Instance) -> Instance:
     blind = Instance.__new__(Instance)
     blind.__dict__.update(instance.__dict__, attack_probs=None)
     return blind
+
+
+def with_reach(instance: Instance, reach: Reach | None) -> Instance:
+    """Return the instance under a checked `reach`, if there is one. It shares the other arrays."""
+    if reach is None:
+        return instance
+    changed = Instance.__new__(Instance)
+    changed.__dict__.update(instance.__dict__, reach=reach_matrix(reach, instance.network))
+    return changed
 
 
 def _spare(r_min: Floats, r_max: Floats, budget: float, names: tuple[str, ...]) -> float:

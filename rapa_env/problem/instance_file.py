@@ -15,7 +15,8 @@ from rapa_env.problem.network import Network, check_size
 Built = TypeVar("Built")
 
 FORMAT = "rapa-instance"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds `reach`. An instance with none is written as version 1, which earlier releases can read."""
 MAX_BYTES = 10**9  # a full matrix of 5,000 nodes takes half of this
 PER_NODE = ("weights", "r_min", "r_max", "attack_probs", "initial")
 
@@ -23,6 +24,21 @@ PER_NODE = ("weights", "r_min", "r_max", "attack_probs", "initial")
 def _with_nulls(values: Floats | None) -> Any:
     """JSON has no infinity or NaN, so null stands for a missing link or coordinate."""
     return None if values is None else np.ma.masked_invalid(values).tolist()
+
+
+def _entries(matrix: Floats) -> list[list[float]]:
+    """Return [row, column, value] for each cell that is not 0."""
+    return [[row, column, float(matrix[row, column])] for row, column in np.argwhere(matrix).tolist()]
+
+
+def _matrix_of(entries: Any, n_nodes: int) -> Floats:
+    matrix = np.zeros((n_nodes, n_nodes))
+    nodes = range(n_nodes)
+    for entry in entries if isinstance(entries, list) else [entries]:
+        if not (isinstance(entry, list) and len(entry) == 3 and entry[0] in nodes and entry[1] in nodes):
+            raise ValueError(f"reach must list [node, holder, share], with nodes from 0, not {entry!r:.60}.")
+        matrix[int(entry[0]), int(entry[1])] = entry[2]
+    return matrix
 
 
 def network_fields(network: Network) -> dict[str, Any]:
@@ -53,8 +69,11 @@ def network_of(fields: dict[str, Any]) -> Network:
 def instance_fields(instance: Any) -> dict[str, Any]:
     """Return an instance as JSON values, with `costs` last and as in `network_fields`."""
     names = list(instance.names)
-    fields = {"format": FORMAT, "format_version": FORMAT_VERSION, "names": names, "budget": instance.budget}
+    version = 1 if instance.reach is None else FORMAT_VERSION
+    fields = {"format": FORMAT, "format_version": version, "names": names, "budget": instance.budget}
     fields |= {name: _with_nulls(getattr(instance, name)) for name in PER_NODE}
+    if instance.reach is not None:
+        fields["reach"] = _entries(instance.reach)
     return fields | network_fields(instance.network) | {"names": names}
 
 
@@ -68,7 +87,9 @@ def instance_of(fields: Any, build: Callable[..., Built]) -> Built:
                 f"Its format, {fields['format_version']}, is newer than {FORMAT_VERSION}. Upgrade rapa-env."
             )
         needed = [fields[name] for name in ("weights", "r_min", "r_max", "budget")]
-        return build(*needed, network_of(fields), fields.get("attack_probs"), fields.get("initial"))
+        network = network_of(fields)
+        reach = None if fields.get("reach") is None else _matrix_of(fields["reach"], network.n_nodes)
+        return build(*needed, network, fields.get("attack_probs"), fields.get("initial"), reach=reach)
     except KeyError as error:
         raise ValueError(f"The field {error} is missing. Add it, or save the instance again.") from error
 

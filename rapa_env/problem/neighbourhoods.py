@@ -46,16 +46,19 @@ def split_node_observation(observation: Any) -> dict[str, Any]:
     """Name the parts of a node's observation, or of a batch of them, as NumPy arrays or PyTorch tensors.
 
     "links" is a dictionary too, with a last axis over the node's places. Each "message" has one more.
+    With reach there is the node's own "holding" too.
     """
     size = observation.shape[-1]
     places, extra = divmod(size - OWN_SIZE, LINK_SIZE)
-    if extra or places < 1:
+    if extra > 1 or places < 1:
         raise ValueError(
             f"A node's observation has {OWN_SIZE} numbers and {LINK_SIZE} for each link, not {size}."
         )
-    links = observation[..., OWN_SIZE:].reshape(*observation.shape[:-1], places, LINK_SIZE)
+    links = observation[..., OWN_SIZE : size - extra].reshape(*observation.shape[:-1], places, LINK_SIZE)
     parts = _named(observation[..., :OWN_SIZE], OWN_FIELDS)
     parts["links"] = _named(links, LINK_FIELDS)
+    if extra:
+        parts["holding"] = observation[..., -1]
     return parts
 
 
@@ -91,7 +94,10 @@ class Neighbourhoods:
         costs = np.take_along_axis(network.costs, self.neighbours, axis=1)
         self.can_send = self.is_neighbour & np.isfinite(costs)
         self.costs = np.where(self.can_send, costs, 0)
-        self.observation_size = OWN_SIZE + self.places * LINK_SIZE
+
+    def observation_size(self, has_reach: bool) -> int:
+        """Return how many numbers a node observes. With reach, its own holding comes last."""
+        return OWN_SIZE + self.places * LINK_SIZE + int(has_reach)
 
     def observe(
         self,
@@ -121,7 +127,12 @@ class Neighbourhoods:
         of_links = np.stack([self.is_neighbour, self.can_send, log_costs], axis=2)
         of_neighbours = np.hstack([shared, messages])[self.neighbours]
         links = np.concatenate([of_links, of_neighbours], axis=2) * self.is_neighbour[..., None]
-        return np.hstack([own, links.reshape(len(own), -1)], dtype=np.float32)
+        parts = [own, links.reshape(len(own), -1)]
+        if instance.reach is not None:
+            held = np.clip(history.allocation - instance.r_min, 0, instance.ranges)
+            holding = np.divide(held, instance.ranges, out=np.ones(len(held)), where=instance.ranges > 0)
+            parts.append(holding[:, None])
+        return np.hstack(parts, dtype=np.float32)
 
     def settle(self, instance: Instance, held: Floats, actions: Array) -> tuple[Floats, Floats]:
         """Return the allocation after these actions, and what each node pays for sending.

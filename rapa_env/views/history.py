@@ -17,8 +17,8 @@ def history_views(instance: Instance, task: Task, history: Array) -> Iterator[Vi
 
     Args:
         instance: The nodes. They hold `instance.initial` throughout.
-        task: Gives the prices, the action mode and the horizon. With a planning horizon, that many slots
-            are left in every view, the last included.
+        task: Gives the prices, the action mode, the detection and the horizon. With a planning horizon,
+            that many slots are left in every view, the last included.
         history: slots × nodes, as the defender observed them: truth values for attacks, or numbers for
             counts and severities. It may have no slots.
     """
@@ -60,6 +60,8 @@ def history_views(instance: Instance, task: Task, history: Array) -> Iterator[Vi
             action_mode=task.action_mode,
             has_counts=history.dtype != bool,
             threads=1,
+            reach=None if instance.reach is None else instance.reach[None],
+            detection=task.detection_prob,
         )
 
 

@@ -3,6 +3,7 @@
 from typing import get_args
 
 from rapa_env.attackers.strategic import Player
+from rapa_env.basics.arrays import frozen
 from rapa_env.basics.checks import one_of
 from rapa_env.engine.batch import Batch
 from rapa_env.engine.task import Task
@@ -53,6 +54,7 @@ def _public_views(batch: Batch) -> Views:
     rows = state.public[:, : layout.VIEW_ROWS].transpose(1, 0, 2).copy()
     distances = state.distances.view()
     distances.setflags(write=False)
+    by_holder = state.reach_by_holder
     return Views(
         weights=rows[layout.WEIGHT],
         r_min=rows[layout.R_MIN],
@@ -75,6 +77,8 @@ def _public_views(batch: Batch) -> Views:
         action_mode=task.action_mode,
         has_counts=task.has_counts,
         threads=batch.threads,
+        reach=None if by_holder is None else frozen(by_holder.swapaxes(1, 2)),
+        detection=task.detection_prob,
     )
 
 

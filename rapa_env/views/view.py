@@ -44,6 +44,8 @@ class View:
     """The true mean and variance in the coming slot, for those who know "probabilities"."""
     next_incidents: Floats | None = None
     """For those who know "next-attack"."""
+    detection: float = 1.0
+    """The chance of observing an incident at an uncovered node. The past above is what was observed."""
 
     def __post_init__(self) -> None:
         if self.last_incidents is None:
@@ -95,6 +97,9 @@ class Views:
     strikes: Ints | None = None
     incident_moments: tuple[Floats, Floats] | None = None
     next_incidents: Floats | None = None
+    reach: Floats | None = None
+    """episodes × n × n or 1 × n × n, as with `distances`. None if a unit protects only its own node."""
+    detection: float = 1.0
 
     @property
     def last_attacks(self) -> Bools:
@@ -122,6 +127,7 @@ def single_view(views: Views, row: int, instance: Instance, episode: int, slot: 
         has_counts=views.has_counts,
         last_incidents=last_incidents,
         incident_counts=views.incident_counts[row],
+        detection=views.detection,
     )
     if views.incident_moments:
         means, variances = views.incident_moments

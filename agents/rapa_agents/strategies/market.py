@@ -72,7 +72,7 @@ class Market:
 
         offers = np.where(bids.amount > 0, _value(bids, left) - link_cost, -np.inf)
         is_profitable = offers > left * ask
-        stock = np.exp(own["log_range"]) * own["coverage"]
+        stock = np.exp(own["log_range"]) * own.get("holding", own["coverage"])
         shares = _fill(offers, np.where(is_profitable, bids.amount, 0), stock)
 
         can_relay = (bids.hops < self.relay) & is_profitable

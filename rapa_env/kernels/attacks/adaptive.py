@@ -1,6 +1,7 @@
 """Attackers that answer an allocation. Their classes in `rapa_env.attackers` describe the options.
 
 Each is given the allocation that it has `seen`, and writes the coming slot's chances into `probs`.
+`reach` is by holder, as the model's formulas take it.
 """
 
 import math
@@ -19,21 +20,23 @@ CERTAIN = 100.0
 
 
 @called
-def _assess(public: Floats, seen: Floats, memory: Floats) -> None:
+def _assess(public: Floats, reach: Floats | None, seen: Floats, memory: Floats) -> None:
     """Write the rows UNCOVERED and EXPOSURE of the memory."""
-    assess(seen, public[WEIGHT], public[R_MIN], public[R_MAX], memory[ASSESSMENT:])
+    assess(seen, public[WEIGHT], public[R_MIN], public[R_MAX], reach, memory[ASSESSMENT:])
 
 
 @called
-def best_response(public: Floats, seen: Floats, strikes: int, memory: Floats, probs: Floats) -> None:
+def best_response(
+    public: Floats, reach: Floats | None, seen: Floats, strikes: int, memory: Floats, probs: Floats
+) -> None:
     """Strike the most exposed nodes."""
-    _assess(public, seen, memory)
+    _assess(public, reach, seen, memory)
     mark_strongest(memory[EXPOSURE], strikes, memory[SELECTION:], probs)
 
 
 @inlined
 def surveillance(
-    public: Floats, seen: Floats, slot: int, strikes: int, memory: Floats, probs: Floats
+    public: Floats, reach: Floats | None, seen: Floats, slot: int, strikes: int, memory: Floats, probs: Floats
 ) -> None:
     """Strike the nodes that the mean of all allocations seen so far exposes most."""
     mean = memory[REMEMBERED]
@@ -42,12 +45,18 @@ def surveillance(
             mean[node] = seen[node]
         else:
             mean[node] += (seen[node] - mean[node]) / (slot + 1)
-    best_response(public, mean, strikes, memory, probs)
+    best_response(public, reach, mean, strikes, memory, probs)
 
 
 @inlined
 def quantal(
-    public: Floats, seen: Floats, strikes: int, rationality: float, memory: Floats, probs: Floats
+    public: Floats,
+    reach: Floats | None,
+    seen: Floats,
+    strikes: int,
+    rationality: float,
+    memory: Floats,
+    probs: Floats,
 ) -> None:
     """Give log-odds of rationality · exposure / mean weight + c, with c such that `strikes` are expected."""
     n = len(probs)
@@ -59,7 +68,7 @@ def quantal(
     for node in range(n):
         total_weight += public[WEIGHT, node]
     slope = rationality / (total_weight / n or 1.0)
-    _assess(public, seen, memory)
+    _assess(public, reach, seen, memory)
     exposure = memory[EXPOSURE]
     odds = memory[SCORES]
     last_in = ranked(exposure, strikes, memory[SELECTION:])  # its odds are even, which keeps c near 0
@@ -124,10 +133,16 @@ def sample_systematically(bits: Bits, probs: Floats, order: Floats, attacks: Flo
 
 @inlined
 def displaced(
-    public: Floats, seen: Floats, base: Floats, strength: float, memory: Floats, probs: Floats
+    public: Floats,
+    reach: Floats | None,
+    seen: Floats,
+    base: Floats,
+    strength: float,
+    memory: Floats,
+    probs: Floats,
 ) -> None:
     """Lower each probability by its node's coverage, and scale all up to the usual number of strikes."""
-    _assess(public, seen, memory)
+    _assess(public, reach, seen, memory)
     usual_strikes = 0.0
     for node in range(len(probs)):
         coverage = 1 - memory[UNCOVERED, node]

@@ -22,6 +22,7 @@ from rapa_env.kernels.state import (
     Record,
     State,
 )
+from rapa_env.model.formulas import reach_in_row
 
 
 @lean_kernel
@@ -48,7 +49,8 @@ def choose_attacks(
         hidden = state.hidden[copy]
         previous = public[PREVIOUS_ALLOCATION if has_moved else ALLOCATION]
         distances = state.distances[network_of(state, copy)]
-        aim(attacker, bits, episode["slot"], public, hidden, previous, distances, memory)
+        reach = reach_in_row(state.reach_by_holder, copy)
+        aim(attacker, bits, episode["slot"], public, hidden, previous, distances, reach, memory)
         if attacker["kind"] == layout.QUANTAL or attacker["kind"] == layout.POISSON:
             draw(attacker["kind"], bits, hidden[NEXT_MEAN], memory[SCORES], hidden[NEXT_INCIDENTS])
         else:
@@ -74,6 +76,7 @@ def aim(
     hidden: Floats,
     previous: Floats,
     distances: Floats,
+    reach: Floats | None,
     memory: Floats,
 ) -> None:
     """Write the row NEXT_MEAN. `previous` is the allocation of the slot before."""
@@ -88,15 +91,15 @@ def aim(
     elif kind == layout.POISSON:
         oblivious.poisson(attacker, bits, slot, base, memory, means)
     elif kind == layout.DISPLACED:
-        adaptive.displaced(public, previous, base, attacker["strength"], memory, means)
+        adaptive.displaced(public, reach, previous, base, attacker["strength"], memory, means)
     elif kind == layout.QUANTAL:
-        adaptive.quantal(public, previous, strikes, attacker["rationality"], memory, means)
+        adaptive.quantal(public, reach, previous, strikes, attacker["rationality"], memory, means)
     elif kind == layout.BEST_RESPONSE:
-        adaptive.best_response(public, previous, strikes, memory, means)
+        adaptive.best_response(public, reach, previous, strikes, memory, means)
     elif kind == layout.SURVEILLANCE:
-        adaptive.surveillance(public, previous, slot, strikes, memory, means)
+        adaptive.surveillance(public, reach, previous, slot, strikes, memory, means)
     elif kind == layout.STACKELBERG or (kind == layout.AMBUSH and slot >= attacker["ambush_slot"]):
-        adaptive.best_response(public, public[ALLOCATION], strikes, memory, means)
+        adaptive.best_response(public, reach, public[ALLOCATION], strikes, memory, means)
     else:  # Bernoulli, or an ambush that has not begun
         for node in range(len(means)):
             means[node] = base[node]
