@@ -64,7 +64,7 @@ FORECAST_PARAMETERS = ForecastParameters(
 
 
 @functools.cache
-def _grid(ceilings: int) -> tuple[Floats, Floats]:
+def probability_grid(ceilings: int) -> tuple[Floats, Floats]:
     """Return the middles and the widths of cells from 0 to 1, two for each ceiling.
 
     They are finer toward 0 and 1, where a record tells probabilities apart more sharply.
@@ -75,7 +75,7 @@ def _grid(ceilings: int) -> tuple[Floats, Floats]:
 
 def _means_below_ceilings(counts: Floats, slots: int, ceilings: int) -> Floats:
     """Return counts × ceilings: a node's posterior mean, from a flat prior up to the ceiling."""
-    probs, widths = _grid(ceilings)
+    probs, widths = probability_grid(ceilings)
     log_likelihood = np.outer(counts, np.log(probs)) + np.outer(slots - counts, np.log1p(-probs))
     log_likelihood -= log_likelihood.max(axis=1, keepdims=True)
     posterior = widths * np.exp(np.maximum(log_likelihood, -345))  # the floor keeps every sum above 0

@@ -283,3 +283,82 @@ def filter_step(
         _update_belief(scores[row], tables.switch_probs, beliefs[row])
         _advance(shares, slots, tables.recent_discount)
         _forecast(beliefs[row], weights[row], shares, record, strikes[row], tables, forecasts[row], work)
+
+
+@called
+def _strike_probs(
+    model: int,
+    strikes: float,
+    weights: Floats,
+    uncovered: Floats,
+    record: Floats,
+    tables: ModelTables,
+    work: Floats,
+) -> None:
+    """Write to PROBS a reacting model's probabilities, if it makes this many strikes."""
+    feature = (model - 1) // SHARPNESSES
+    sharpness = (model - 1) % SHARPNESSES
+    doublings = 0
+    for step in range(sharpness + 1):
+        doublings += tables.doublings[feature, step]
+    _feature_odds(feature, tables.slopes[feature], weights, uncovered, strikes, work)
+    _sharpen(doublings, tables.preference_priors[feature, sharpness], record, work)
+    _scale_to_count(work[ODDS], strikes, tables.random_share, work[PROBS])
+
+
+@lean_kernel
+def sighted_filter_step(
+    beliefs: Floats,
+    scores: Floats,
+    probs: Floats,
+    sightings: Floats,
+    detection_probs: Floats,
+    weights: Floats,
+    uncovered: Floats,
+    records: Floats,
+    strikes: Floats,
+    tables: ModelTables,
+    slots: int,
+    work: Floats,
+) -> None:
+    """Update each episode's beliefs by its `sightings`, when a strike is seen with `detection_probs`.
+
+    The number of strikes is not observed, so `strikes` has each model's own estimate, and a model is judged
+    on how many it would have shown as well as on where. `probs` is episodes × models × nodes. It brings the
+    oblivious model's probabilities of a strike, and gets those of the others.
+    """
+    for row in range(len(beliefs)):
+        shown = work[ODDS]
+        for model in range(MODELS):
+            own = probs[row, model]
+            if model > 0:
+                record = records[row, model - 1]
+                _strike_probs(model, strikes[row, model], weights[row], uncovered[row], record, tables, work)
+                for node in range(len(own)):
+                    own[node] = work[PROBS, node]
+            for node in range(len(own)):
+                shown[node] = own[node] * detection_probs[row, node]
+            scores[row, model] = log_likelihood(shown, sightings[row], 1.0)
+            if model > 0:
+                prior = tables.preference_priors[(model - 1) // SHARPNESSES, (model - 1) % SHARPNESSES]
+                discount = tables.preference_discount
+                _learn_preferences(sightings[row], shown, prior, discount, records[row, model - 1])
+        _update_belief(scores[row], tables.switch_probs, beliefs[row])
+        _advance(uncovered[row], slots, tables.recent_discount)
+
+
+@lean_kernel
+def forecast_strikes(
+    beliefs: Floats,
+    forecasts: Floats,
+    weights: Floats,
+    uncovered: Floats,
+    records: Floats,
+    strikes: Floats,
+    tables: ModelTables,
+    work: Floats,
+) -> None:
+    """Write, for each episode and feature, the belief in it times its probabilities in the coming slot."""
+    for row in range(len(beliefs)):
+        shares = uncovered[row]
+        _forecast(beliefs[row], weights[row], shares, records[row], strikes[row], tables, forecasts[row], work)
