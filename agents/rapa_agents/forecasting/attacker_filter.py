@@ -2,11 +2,11 @@
 
 import functools
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from rapa_agents.forecasting.probabilities import Forecast, ForecastParameters
-from rapa_agents.forecasting.rates import RateForecast
 from rapa_agents.kernels.attacker_models import (
     CURRENT,
     EXPOSURE_FEATURES,
@@ -103,6 +103,19 @@ def incidents_per_strike(views: Views) -> Floats:
     return np.where(attacks > 0, incidents / np.maximum(attacks, 1), 1)
 
 
+def surprise(by_chance: Floats, beliefs: Floats, scores: Floats) -> Floats:
+    """Return the log-likelihood `by_chance` less that of the models, whose own are `scores`."""
+    best = scores.max(axis=1)
+    relative_evidence = (beliefs * np.exp(scores - best[:, None])).sum(axis=1)
+    return by_chance - best - np.log(relative_evidence)
+
+
+class ObliviousForecast(Protocol):
+    """Any forecast of an attacker that does not react to the defender."""
+
+    mean: Floats
+
+
 class AttackerFilter:
     """A Bayesian filter over models of the attacker. Arrays have a row for each episode.
 
@@ -116,6 +129,7 @@ class AttackerFilter:
             the belief in that feature.
         strikes: The recent mean number of strikes in a slot.
         surprise: How much likelier the last strikes were by pure chance than by the models, in nats.
+        last_attacks: The probability that each node was struck in the last slot, which is 1 if that was seen.
     """
 
     def __init__(
@@ -140,6 +154,7 @@ class AttackerFilter:
         self.forecasts = np.zeros((copies, FEATURES, n))
         self.strikes = views.attack_counts.sum(axis=1) / views.slot if views.slot else np.full(copies, n / 4)
         self.surprise = np.zeros(copies)
+        self.last_attacks = np.zeros((copies, n))
 
     @property
     def oblivious_belief(self) -> Floats:
@@ -151,7 +166,7 @@ class AttackerFilter:
         """The probability that it goes by each feature."""
         return self.beliefs[:, 1:].reshape(-1, FEATURES, SHARPNESSES).sum(axis=2)
 
-    def update(self, views: Views, forecast: Forecast | RateForecast) -> None:
+    def update(self, views: Views, forecast: ObliviousForecast) -> None:
         """Learn from the last slot. `forecast` is for an oblivious attacker, and has yet to see it."""
         attacks = views.last_attacks.astype(float)
         count = attacks.sum(axis=1)
@@ -175,9 +190,7 @@ class AttackerFilter:
         scratch = functools.partial(filter_scratch, views.n_nodes)
         over_rows(filter_step, views.threads, rows, self._parameters.tables, self._slots, scratch=scratch)
 
-        by_chance = -self._log_binomials[count.astype(int)]
-        best = scores.max(axis=1)
-        relative_evidence = (prior * np.exp(scores - best[:, None])).sum(axis=1)
-        self.surprise = by_chance - best - np.log(relative_evidence)
+        self.surprise = surprise(-self._log_binomials[count.astype(int)], prior, scores)
+        self.last_attacks = attacks
         if self._strike_forecast:
             self._strike_forecast.update(views.last_incidents)

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from rapa_agents.forecasting.attacker_filter import AttackerFilter, FilterParameters
+from rapa_agents.forecasting.attacker_filter import AttackerFilter, FilterParameters, ObliviousForecast, surprise
 from rapa_agents.forecasting.probabilities import ForecastParameters
 from rapa_agents.forecasting.sighted_probabilities import SightedForecast
 from rapa_agents.forecasting.sightings import past_detection_probs
@@ -59,10 +59,9 @@ class SightedAttackerFilter(AttackerFilter):
         strikes = (self._sightings + PRIOR_SLOTS * self._n_nodes / 4) / (self._visibility + PRIOR_SLOTS)
         return np.minimum(strikes, self._n_nodes - 0.5)
 
-    def update(self, views: Views, forecast: object) -> None:
+    def update(self, views: Views, forecast: ObliviousForecast) -> None:
         """Learn from the last slot. `forecast` is for an oblivious attacker, and has yet to see it."""
         oblivious = self._sighted_strikes or forecast
-        assert isinstance(oblivious, SightedForecast)
         tables = self._parameters.tables
         scratch = functools.partial(filter_scratch, views.n_nodes)
         sightings = views.last_attacks.astype(float)
@@ -78,7 +77,9 @@ class SightedAttackerFilter(AttackerFilter):
         rows = (self.beliefs, scores, probs, sightings, chances, *state, strikes)
         over_rows(sighted_filter_step, views.threads, rows, tables, self._slots, scratch=scratch)
 
-        self.surprise = _surprise(prior, scores, sightings, chances * strikes[:, :1] / views.n_nodes)
+        shown_by_chance = chances * strikes[:, :1] / views.n_nodes
+        by_chance = np.maximum(np.where(sightings > 0, shown_by_chance, 1 - shown_by_chance), LEAST)
+        self.surprise = surprise(np.log(by_chance).sum(axis=1), prior, scores)
         shown = probs * chances[:, None]
         unseen = (probs - shown) / np.maximum(1 - shown, LEAST)
         self.last_attacks = np.maximum(sightings, (self.beliefs[..., None] * unseen).sum(axis=1))
@@ -94,12 +95,3 @@ class SightedAttackerFilter(AttackerFilter):
         over_rows(forecast_strikes, views.threads, forecast_rows, tables, scratch=scratch)
         if self._sighted_strikes:
             self._sighted_strikes.update(views.last_incidents, chances)
-
-
-def _surprise(beliefs: Floats, scores: Floats, sightings: Floats, chance_probs: Floats) -> Floats:
-    """Return how much likelier the sightings were under `chance_probs` than under the models, in nats."""
-    likelihoods = np.where(sightings > 0, chance_probs, 1 - chance_probs)
-    by_chance = np.log(np.maximum(likelihoods, LEAST)).sum(axis=1)
-    best = scores.max(axis=1)
-    relative_evidence = (beliefs * np.exp(scores - best[:, None])).sum(axis=1)
-    return by_chance - best - np.log(relative_evidence)

@@ -8,6 +8,8 @@ from rapa_env.basics.arrays import Floats
 from rapa_env.model.damage import detection_probs
 from rapa_env.views.view import Views
 
+AnySightedForecast = SightedForecast | SightedRateForecast
+
 EXPLORATION = 0.4
 """The factor in `exploration_bonus`, chosen with `benchmarks/tuning/detection.py`."""
 
@@ -22,7 +24,7 @@ def past_detection_probs(views: Views) -> Floats:
     return np.where(views.attack_counts > 0, np.maximum(present, least), present)
 
 
-def sighted_forecast_for(views: Views) -> SightedForecast | SightedRateForecast:
+def sighted_forecast_for(views: Views) -> AnySightedForecast:
     """Return the forecast that suits these episodes: of counts, or of attacks that are 0 or 1."""
     past = past_detection_probs(views)
     if views.has_counts:
@@ -30,7 +32,7 @@ def sighted_forecast_for(views: Views) -> SightedForecast | SightedRateForecast:
     return SightedForecast(views.attack_counts, views.slot, past)
 
 
-def exploration_bonus(forecast: SightedForecast | SightedRateForecast, detection: float, left: int) -> Floats:
+def exploration_bonus(forecast: AnySightedForecast, detection: float, left: int) -> Floats:
     """Return what to add to each node's expected incidents for what covering it would reveal.
 
         bonus = EXPLORATION · (1 − detection) · spread · √log(1 + (slots left − 1) · gain)

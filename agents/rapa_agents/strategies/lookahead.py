@@ -4,11 +4,12 @@ import numpy as np
 
 from rapa_agents.forecasting.probabilities import FORECAST_PARAMETERS, Forecast
 from rapa_agents.forecasting.rates import RATE_PARAMETERS, RateForecast
+from rapa_agents.forecasting.sightings import AnySightedForecast, exploration_bonus, sighted_forecast_for
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.checks import non_negative
-from rapa_env.model.damage import damage_rate
-from rapa_env.model.rules import PAPER_RULES
+from rapa_env.model.damage import damage_rate, detection_probs
+from rapa_env.model.rules import PAPER_RULES, Rule
 from rapa_env.problem.moves import plan_move
 from rapa_env.views.view import Views
 
@@ -35,25 +36,34 @@ class Lookahead(BatchStrategy):
 
         margin = patience · (t − 1) / (t − 1 + WAITING_SLOTS) · ∛(σ² · K)
         bid = t · max(worth − margin, 0)        ask = t · (worth + margin)
+
+    Where attacks can go unseen, the forecast allows for that, and the worth includes a bonus for exploring.
     """
 
-    assumes = PAPER_RULES
+    assumes = PAPER_RULES - {Rule.FULL_DETECTION}
 
     def __init__(self, patience: float = 0.55) -> None:
         self.patience = non_negative("patience", patience)
 
     def start(self, views: Views) -> None:
-        self.forecast = forecast_for(views)
+        self.detection = views.detection
+        self.forecast = forecast_for(views) if views.detection == 1 else sighted_forecast_for(views)
         self.rate = views.damage_weight * damage_rate(views)
         self.move_cost = views.transfer_weight * views.cost_in.mean(axis=1, keepdims=True)
 
     def learn(self, views: Views) -> None:
-        self.forecast.update(views.last_incidents)
+        if isinstance(self.forecast, AnySightedForecast):
+            chances = detection_probs(views, views.allocation, views.detection)
+            self.forecast.update(views.last_incidents, chances)
+        else:
+            self.forecast.update(views.last_incidents)
 
     def offers(self, left: int) -> tuple[Floats, Floats]:
         """Return what each node bids for one more unit, and asks for one of its own."""
         forecast = self.forecast
         worth = self.rate * forecast.mean
+        if isinstance(forecast, AnySightedForecast):
+            worth += self.rate * exploration_bonus(forecast, self.detection, left)
         worth_variance = (self.rate * forecast.gain) ** 2 * forecast.variance
         factor = self.patience * (left - 1) / (left - 1 + WAITING_SLOTS)
         margin = factor * np.cbrt(worth_variance * self.move_cost)

@@ -14,13 +14,14 @@ from rapa_agents.forecasting.attacker_filter import (
     incidents_per_strike,
 )
 from rapa_agents.forecasting.probabilities import FORECAST_PARAMETERS
+from rapa_agents.forecasting.sighted_filter import SightedAttackerFilter
 from rapa_agents.kernels.attacker_models import CURRENT, ByFeature
 from rapa_agents.solvers.worst_case import hedged_move, worst_damage
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_agents.strategies.lookahead import Lookahead
 from rapa_env.basics.arrays import Floats
 from rapa_env.model.damage import damage_rate, shortfall
-from rapa_env.model.rules import PAPER_RULES
+from rapa_env.model.rules import PAPER_RULES, Rule
 from rapa_env.views.view import Views
 
 
@@ -139,14 +140,15 @@ class Wary(BatchStrategy):
     when Wary loses more than Minimax would guarantee. `WaryParameters` has the remaining formulas.
     """
 
-    assumes = PAPER_RULES
+    assumes = PAPER_RULES - {Rule.FULL_DETECTION}
 
     def start(self, views: Views) -> None:
         copies = len(views.spare)
         self.parameters = PARAMETERS
         self.lookahead = Lookahead()
         self.lookahead.start(views)
-        self.filter = AttackerFilter(views, self.parameters.attacker_filter, FORECAST_PARAMETERS)
+        filter_class = AttackerFilter if views.detection == 1 else SightedAttackerFilter
+        self.filter = filter_class(views, self.parameters.attacker_filter, FORECAST_PARAMETERS)
         self.total_surprise = np.zeros(copies)
         self.excess_loss = np.zeros(copies)
         self.fallback_weight = np.zeros(copies)
@@ -181,7 +183,7 @@ class Wary(BatchStrategy):
             self.minimax_exposure = _exposure(views, move.allocation)
             minimax_transfer = views.transfer_weight * move.transfer_cost
 
-        attacks = views.last_attacks
+        attacks = self.filter.last_attacks
         price = views.damage_weight * strike_size
         damage = (_exposure(views, views.allocation) * attacks).sum(axis=1)
         guarantee = worst_damage(self.minimax_exposure, attacks.sum(axis=1))
