@@ -4,7 +4,12 @@ import functools
 
 import numpy as np
 
-from rapa_agents.forecasting.attacker_filter import AttackerFilter, FilterParameters, ObliviousForecast, surprise
+from rapa_agents.forecasting.attacker_filter import (
+    AttackerFilter,
+    FilterParameters,
+    ObliviousForecast,
+    surprise,
+)
 from rapa_agents.forecasting.probabilities import ForecastParameters
 from rapa_agents.forecasting.sighted_probabilities import SightedForecast
 from rapa_agents.forecasting.sightings import past_detection_probs

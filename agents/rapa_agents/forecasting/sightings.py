@@ -10,7 +10,7 @@ from rapa_env.views.view import Views
 
 AnySightedForecast = SightedForecast | SightedRateForecast
 
-EXPLORATION = 0.4
+EXPLORATION = 0.5
 """The factor in `exploration_bonus`, chosen with `benchmarks/tuning/detection.py`."""
 
 

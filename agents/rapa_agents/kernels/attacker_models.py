@@ -361,4 +361,6 @@ def forecast_strikes(
     """Write, for each episode and feature, the belief in it times its probabilities in the coming slot."""
     for row in range(len(beliefs)):
         shares = uncovered[row]
-        _forecast(beliefs[row], weights[row], shares, records[row], strikes[row], tables, forecasts[row], work)
+        _forecast(
+            beliefs[row], weights[row], shares, records[row], strikes[row], tables, forecasts[row], work
+        )

@@ -70,7 +70,7 @@ def test_a_slot_counts_as_the_share_of_it_that_was_observed(monkeypatch):
 @pytest.mark.parametrize("level", [0.1, 0.7])
 def test_a_node_that_was_never_watched_is_taken_to_be_like_the_others(level, has_counts):
     chances = np.append(0, np.tile([0.3, 1], 10))
-    seen = np.random.default_rng(0).random((100, 21)) < level * chances
+    seen = np.random.default_rng(0).random((600, 21)) < level * chances
     forecast = after(blank_forecast(21, has_counts), seen, chances)
     assert forecast.mean[0, 0] == pytest.approx(level, rel=0.15)
     assert forecast.mean[0, 1::2].mean() == pytest.approx(level, rel=0.15)
@@ -129,7 +129,9 @@ def cost(agent, **task):
 
 @pytest.mark.parametrize("attacker", ["bernoulli", "poisson"])
 def test_lookahead_gains_by_allowing_for_unseen_attacks(attacker):
-    costs = [cost(agent, attacker=attacker, detection=0) for agent in ("optimal", "lookahead", Credulous, "hold")]
+    costs = [
+        cost(agent, attacker=attacker, detection=0) for agent in ("optimal", "lookahead", Credulous, "hold")
+    ]
     assert (np.diff(costs) > 0).all()
 
 
