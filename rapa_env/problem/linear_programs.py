@@ -15,6 +15,7 @@ HIGHS: Any = {
 ROUNDS = 12
 SPREAD = 1e6
 GAP = 1e-9
+TIE = 1e-12
 ROUNDING = 16 * np.finfo(float).eps
 
 
@@ -34,7 +35,33 @@ def solve_program(objective: Floats, matrix: Any, right: Floats, most: Floats, n
     turn, until the gap proves the optimum. The largest variables should be near 1, and `most` finite.
     An equation may miss by `noise`, if `right` is known no better.
     """
+    return _solve_with_duals(objective, sparse.csr_array(matrix), right, most, noise)[0]
+
+
+def solve_with_ties(objective: Floats, second: Floats, matrix: Any, right: Floats, most: Floats) -> Floats:
+    """Return that optimum of `solve_program` which has the least `second @ x`. No cost may be negative.
+
+    The optima differ only in the variables whose reduced cost is 0, so a second program chooses those.
+    """
     matrix = sparse.csr_array(matrix)
+    x, duals = _solve_with_duals(objective, matrix, right, most, 0.0)
+    if not second @ x:
+        return x
+    if not objective @ x:
+        duals = np.zeros(len(right))  # these prove a cost of 0, which the others need not
+    is_tied = np.abs(objective - matrix.T @ duals) <= TIE * (objective + abs(matrix).T @ np.abs(duals))
+    tied = matrix[:, is_tied]
+    noise = ROUNDING * np.abs(right).max()
+    chosen = x.copy()
+    chosen[is_tied] = solve_program(second[is_tied], tied, tied @ x[is_tied], most[is_tied], noise)
+    # Beside a far larger dual, a real cost can pass for a tie.
+    return chosen if objective @ chosen <= (1 + GAP) * (objective @ x) else x
+
+
+def _solve_with_duals(
+    objective: Floats, matrix: sparse.csr_array, right: Floats, most: Floats, noise: float
+) -> tuple[Floats, Floats]:
+    duals = np.zeros(len(right))
     sizes = np.abs(objective[objective != 0])
     x = np.zeros(len(objective))
     reduced = objective
@@ -49,13 +76,14 @@ def solve_program(objective: Floats, matrix: Any, right: Floats, most: Floats, n
         if not result.success:
             break
         x = np.clip(x + mass_unit * result.x, 0, most)
+        duals += cost_unit * result.eqlin.marginals
         reduced = reduced - matrix.T @ (cost_unit * result.eqlin.marginals)
         left = right - matrix @ x
         left[np.abs(left) <= noise + ROUNDING * (abs(matrix) @ x + np.abs(right))] = 0
         gaps = np.where(reduced > 0, reduced * x, reduced * (x - most))
         is_optimal = gaps.sum() <= GAP * (objective @ x) or not objective @ x
         if is_optimal and not left.any():
-            return x
+            return x, duals
         mass_unit = np.abs(left).max() if left.any() else 1.0
         if not is_optimal:
             cost_unit = abs(reduced[gaps.argmax()])

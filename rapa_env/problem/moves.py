@@ -11,6 +11,7 @@ from rapa_env.kernels.flow.trades import best_moves, trade_scratch
 from rapa_env.model.damage import Nodes, damage_rate
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
 from rapa_env.problem.instance import Instance
+from rapa_env.problem.reach_program import episode_prices, episode_program
 
 
 def above_minima(nodes: Nodes, allocation: Floats) -> Floats:
@@ -42,9 +43,41 @@ class Move(NamedTuple):
     transfer_cost: Any
 
 
-@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
+def move_with_reach(
+    nodes: Nodes,
+    current: Floats,
+    bid: Any,
+    ask: Any,
+    transfer_weight: float,
+    strikes: Any = 0.0,
+    worst_price: Any = 0.0,
+) -> Move:
+    """Return the best move for nodes that have a reach, by one `ReachProgram` for each episode.
+
+    One more unit of cover at a node gains `bid`, and one less loses `ask`. The sum of the `strikes` largest
+    exposures costs `worst_price`.
+    """
+    amounts = np.atleast_2d(above_minima(nodes, current))
+    after = np.empty_like(amounts)
+    costs = np.empty(len(amounts))
+    distances = paths_of(nodes)
+    for row, prices in enumerate(
+        episode_prices(amounts.shape, bid, ask, transfer_weight, strikes, worst_price)
+    ):
+        program = episode_program(nodes, distances, row, has_worst_case=prices.worst_price > 0)
+        after[row] = program.best_amounts(amounts[row], prices)
+        costs[row] = program.transfer_cost(amounts[row], after[row])
+    return Move(
+        allocation=from_amounts(nodes, after.reshape(current.shape)),
+        transfer_cost=costs if current.ndim == 2 else costs[0],
+    )
+
+
+@assumes(PAPER_RULES - {Rule.FULL_DETECTION, Rule.LOCAL_COVERAGE})
 def plan_move(nodes: Nodes, current: Floats, bid: Floats, ask: Floats, transfer_weight: float) -> Move:
-    """Return the best move when one more unit at a node is worth `bid`, and one less costs `ask`."""
+    """Return the best move when one more unit of cover is worth `bid` to a node, and one less `ask`."""
+    if nodes.reach is not None:
+        return move_with_reach(nodes, current, bid, ask, transfer_weight)
     amounts, bids, asks, rooms = as_rows(above_minima(nodes, current), bid, ask, nodes.ranges)
     costs = np.empty(len(amounts))
     over_rows(
@@ -60,7 +93,7 @@ def plan_move(nodes: Nodes, current: Floats, bid: Floats, ask: Floats, transfer_
     )
 
 
-@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
+@assumes(PAPER_RULES - {Rule.FULL_DETECTION, Rule.LOCAL_COVERAGE})
 def single_move(
     nodes: Nodes, current: Floats, attacks_to_come: Floats, damage_weight: float, transfer_weight: float
 ) -> Move:

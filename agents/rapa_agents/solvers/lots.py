@@ -43,6 +43,7 @@ class _LotsAsNodes:
         self.r_max = lots.size
         self.ranges = lots.size
         self.spare = lots.held.sum()
+        self.reach: Floats | None = None
         distances = kernel_distances(instance.network)
         if not np.array_equal(lots.node, np.arange(instance.n_nodes)):
             distances = distances.take(lots.node, axis=0).take(lots.node, axis=1)

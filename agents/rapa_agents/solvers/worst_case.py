@@ -11,7 +11,7 @@ from rapa_env.basics.threads import over_rows
 from rapa_env.kernels.flow.trades import trade_scratch
 from rapa_env.model.damage import Nodes, damage_rate
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
-from rapa_env.problem.moves import Move, above_minima, from_amounts, paths_of, threads_of
+from rapa_env.problem.moves import Move, above_minima, from_amounts, move_with_reach, paths_of, threads_of
 
 EXACT = 1e-14
 
@@ -22,7 +22,7 @@ def worst_damage(exposure: Floats, strikes: Any) -> Floats:
     return (np.sort(exposure)[..., ::-1] * shares).sum(axis=-1)
 
 
-@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
+@assumes(PAPER_RULES - {Rule.FULL_DETECTION, Rule.LOCAL_COVERAGE})
 def hedged_move(
     nodes: Nodes,
     current: Floats,
@@ -35,9 +35,11 @@ def hedged_move(
 ) -> Move:
     """Return the move that minimises worst_price · `worst_damage` + transfer cost − the gain from trading.
 
-    One more unit at a node gains `bid`, and one less loses `ask`. The result may lie above the best by
-    `tolerance` times the worst case's part of the cost.
+    One more unit of cover at a node gains `bid`, and one less loses `ask`. The result may lie above the best
+    by `tolerance` times the worst case's part of the cost.
     """
+    if nodes.reach is not None:
+        return move_with_reach(nodes, current, bid, ask, transfer_weight, strikes, worst_price)
     amounts, rooms, rate = as_rows(above_minima(nodes, current), nodes.ranges, damage_rate(nodes))
     count, n = amounts.shape
     table = np.empty((count, hedging.NODE_ROWS, n))
