@@ -3,7 +3,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
-KERNEL_TESTS := tests/env/attackers tests/env/problem/test_transfer.py tests/env/test_model.py \
+KERNEL_TESTS := tests/env/attackers tests/env/problem/test_transfer.py tests/env/test_model.py tests/env/test_detection.py \
 	tests/env/kernels/test_distributions.py tests/env/kernels/test_bounds.py \
 	tests/agents/solvers/test_phase_one.py tests/agents/solvers/test_worst_case.py \
 	tests/agents/strategies/test_wary.py

@@ -15,11 +15,18 @@ from transfers import random_actions
 SLOTS = 20
 EPISODES = 5
 AGENTS = {"un-mean": ("bernoulli", 4), "lookahead": ("bernoulli", 6), "wary": ("mixed", 15)}
+RULES = {
+    "`reach=0.5` on the sparse network": ({"network": "sparse"}, {"reach": 0.5}),
+    "`reach=0.2` on random links": ({}, {"reach": 0.2}),
+    "`detection=0.2`": ({}, {"detection": 0.2}),
+    "`detection=0.2` on counts": ({"attacker": "poisson"}, {"detection": 0.2}),
+}
+"""A task, and the rule that is added to it."""
 
 
-def episodes(attacker: Any, name: str | None = None) -> Callable[[], None]:
+def episodes(attacker: Any = "bernoulli", name: str | None = None, **task: Any) -> Callable[[], None]:
     """The steps that only reset take time, but do not count as slots."""
-    envs = gym.make_vec("Rapa-v0", COPIES, n_nodes=NODES, threads=THREADS, attacker=attacker)
+    envs = gym.make_vec("Rapa-v0", COPIES, n_nodes=NODES, threads=THREADS, attacker=attacker, **task)
     agent = name and rapa_agents.make(name, envs)
     actions = random_actions(SLOTS + 1, COPIES, NODES)
     seen = [envs.reset(seed=0)[0]]
@@ -46,3 +53,7 @@ def measure() -> Iterator[Ratio]:
         yield Ratio.at_most(
             f"A slot against `{name}`, over the plain slot", *against_plain(episodes(attacker)), 1.6
         )
+    for title, (task, rule) in RULES.items():
+        times = side_by_side(episodes(**task, **rule), episodes(**task), rounds=11)
+        with_rule, without = (seconds / (SLOTS * EPISODES) for seconds in times)
+        yield Ratio.at_most(f"A slot with {title}, over the same without", with_rule, without, 1.5)

@@ -49,6 +49,12 @@ def coverage(nodes: Nodes, allocation: ArrayLike) -> Floats:
     return 1 - uncovered(nodes, allocation)
 
 
+def holding(nodes: Nodes, allocation: ArrayLike) -> Floats:
+    """Return the share of its range that each node holds itself. Without reach, that is its coverage."""
+    held = np.clip(allocation - nodes.r_min, 0, nodes.ranges)
+    return np.divide(held, nodes.ranges, out=np.ones(held.shape), where=nodes.ranges > 0)
+
+
 def exposure(nodes: Nodes, allocation: ArrayLike) -> Floats:
     """Return the damage that one incident at each node would do."""
     return _assessed(nodes, allocation, EXPOSURE)

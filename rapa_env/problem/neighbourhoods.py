@@ -9,7 +9,7 @@ import numpy as np
 
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.kernels.observation import SLOT_SCALE
-from rapa_env.model.damage import coverage, damage_rate
+from rapa_env.model.damage import coverage, damage_rate, holding
 from rapa_env.problem.instance import Instance
 from rapa_env.problem.network import Network
 
@@ -129,9 +129,7 @@ class Neighbourhoods:
         links = np.concatenate([of_links, of_neighbours], axis=2) * self.is_neighbour[..., None]
         parts = [own, links.reshape(len(own), -1)]
         if instance.reach is not None:
-            held = np.clip(history.allocation - instance.r_min, 0, instance.ranges)
-            holding = np.divide(held, instance.ranges, out=np.ones(len(held)), where=instance.ranges > 0)
-            parts.append(holding[:, None])
+            parts.append(holding(instance, history.allocation)[:, None])
         return np.hstack(parts, dtype=np.float32)
 
     def settle(self, instance: Instance, held: Floats, actions: Array) -> tuple[Floats, Floats]:

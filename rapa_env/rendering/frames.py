@@ -9,8 +9,9 @@ from rapa_env.basics.arrays import Array
 from rapa_env.basics.checks import one_of
 from rapa_env.basics.wording import printable
 from rapa_env.engine.batch import Batch
-from rapa_env.kernels.state import ALLOCATION, LAST_INCIDENTS, PREVIOUS_ALLOCATION
-from rapa_env.model.damage import coverage
+from rapa_env.engine.task import Task
+from rapa_env.kernels.state import ALLOCATION, LAST_INCIDENTS, LAST_OBSERVED, PREVIOUS_ALLOCATION
+from rapa_env.model.damage import coverage, holding
 from rapa_env.problem.transfer import LinkFlow, min_cost_transfer
 
 RENDER_MODES = ("rgb_array", "human", "ansi")
@@ -78,18 +79,20 @@ class Viewer:
         if instance.network is not self._network:
             self._network = instance.network
             self._map = NetworkMap(instance.network, instance.names)
+        attacks = batch.state.hidden[copy, LAST_INCIDENTS] > 0
         self._map.draw(
             figure.add_axes((0.01, 0.05, 0.87, 0.87)),
             instance,
             batch.state.public[copy, ALLOCATION],
             _moves(batch, copy),
-            batch.state.hidden[copy, LAST_INCIDENTS] > 0,
+            attacks=attacks,
+            unseen=attacks & (batch.state.public[copy, LAST_OBSERVED] == 0),
         )
         figure.text(0.5, 0.95, _headline(batch, copy), ha="center", fontsize=9)
         figure.text(
             0.5,
             0.02,
-            "size: weight     ring: attack     arrow: transfer",
+            _legend(batch.task),
             ha="center",
             fontsize=8,
             color="#555555",
@@ -109,6 +112,23 @@ def _moves(batch: Batch, copy: int) -> list[LinkFlow]:
     return sorted(moves, key=lambda move: -move.amount)
 
 
+def _legend(task: Task) -> str:
+    entries = ["size: weight", "ring: attack", "arrow: transfer"]
+    if task.detection is not None:
+        entries.insert(2, "dotted: unseen")
+    if task.has_reach:
+        entries.append("green: a holding, and whom it covers")
+    return "     ".join(entries)
+
+
+def _remark(incidents: float, observed: float) -> str:
+    if incidents == 0:
+        return ""
+    if observed == incidents:
+        return "attacked"
+    return f"attacked, {incidents - observed:g} of {incidents:g} unseen" if observed else "attacked, unseen"
+
+
 def _headline(batch: Batch, copy: int) -> str:
     episode = batch.state.episodes[copy]
     return (
@@ -119,15 +139,22 @@ def _headline(batch: Batch, copy: int) -> str:
 
 
 def _text(batch: Batch, copy: int) -> str:
+    """Return a line for each node. In its bar, # is its own cover, and + is cover from afar."""
     instance = batch.instance(copy)
     allocation = batch.state.public[copy, ALLOCATION]
     covered = coverage(instance, allocation)
+    covered_by_own = covered
+    if instance.reach is not None:
+        covered_by_own = instance.reach.diagonal() * holding(instance, allocation)
     names = [printable(name[:NAME_WIDTH].replace("\n", " ")) for name in instance.names]
     width = max(map(len, names))
     lines = [_headline(batch, copy)]
     for node, name in enumerate(names):
-        bar = ("#" * round(BAR_WIDTH * covered[node])).ljust(BAR_WIDTH, ".")
-        remark = "attacked" if batch.state.hidden[copy, LAST_INCIDENTS, node] else ""
+        bar = "#" * round(BAR_WIDTH * covered_by_own[node])
+        bar = bar.ljust(round(BAR_WIDTH * covered[node]), "+").ljust(BAR_WIDTH, ".")
+        remark = _remark(
+            batch.state.hidden[copy, LAST_INCIDENTS, node], batch.state.public[copy, LAST_OBSERVED, node]
+        )
         lines.append(f"{name:>{width}} [{bar}] {allocation[node]:<8.4g} {remark}".rstrip())
     moves = _moves(batch, copy)
     for move in moves[:MOST_LINES]:

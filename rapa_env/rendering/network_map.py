@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
 from rapa_env.basics.arrays import Array, Bools, Floats
-from rapa_env.model.damage import coverage
+from rapa_env.model.damage import coverage, holding
 from rapa_env.problem.instance import Instance
 from rapa_env.problem.network import Network
 from rapa_env.problem.transfer import LinkFlow
@@ -19,6 +19,7 @@ from rapa_env.problem.transfer import LinkFlow
 ATTACK_COLOUR = "#D55E00"
 MOVE_COLOUR = "#B07800"
 LINK_COLOUR = "#CCCCCC"
+REACH_COLOUR = "#009E73"
 MOST_LABELS = 45
 MOST_ARROWS = 150
 MOST_LINKS = 10_000
@@ -51,8 +52,9 @@ class NetworkMap:
         allocation: Floats,
         moves: Sequence[LinkFlow],
         attacks: Bools | None = None,
+        unseen: Bools | None = None,
     ) -> None:
-        """Draw one slot. `moves` come largest first."""
+        """Draw one slot. `moves` come largest first. `unseen` marks the attacks that nobody observed."""
         weights = instance.weights
         (x, y) = self.places.T
         sizes = np.clip(9_000 / len(x), 6, 420) * (0.25 + 0.75 * weights / (weights.max() or 1))
@@ -71,16 +73,12 @@ class NetworkMap:
             linewidths=0.7,
             zorder=3,
         )
+        if instance.reach is not None:
+            self._reach(axes, instance, allocation, sizes)
         if attacks is not None:
-            axes.scatter(
-                x[attacks],
-                y[attacks],
-                (1.15 * np.sqrt(sizes[attacks]) + 3) ** 2,
-                "none",
-                edgecolors=ATTACK_COLOUR,
-                linewidths=2 if len(x) <= MOST_LABELS else 1,
-                zorder=4,
-            )
+            unseen = np.zeros_like(attacks) if unseen is None else unseen
+            self._rings(axes, sizes, attacks & ~unseen, "solid")
+            self._rings(axes, sizes, unseen, (0, (1, 1)))
         moves = moves[:MOST_ARROWS]
         radii = np.sqrt(sizes) / 2 + 1
         for move in moves:
@@ -97,6 +95,39 @@ class NetworkMap:
         axes.axis("off")
         axes.figure.colorbar(
             dots, cax=axes.inset_axes((1.01, 0.3, 0.02, 0.4)), label="Coverage", ticks=[0, 0.5, 1]
+        )
+
+    def _rings(self, axes: Axes, sizes: Floats, chosen: Bools, style: Any) -> None:
+        if chosen.any():
+            axes.scatter(
+                *self.places[chosen].T,
+                s=(1.15 * np.sqrt(sizes[chosen]) + 3) ** 2,
+                facecolors="none",
+                edgecolors=ATTACK_COLOUR,
+                linewidths=2 if len(sizes) <= MOST_LABELS else 1,
+                linestyles=[style],
+                zorder=4,
+            )
+
+    def _reach(self, axes: Axes, instance: Instance, allocation: Floats, sizes: Floats) -> None:
+        """Mark what each node holds itself, and join each that is covered from afar to its main source."""
+        assert instance.reach is not None
+        own = holding(instance, allocation)
+        given = instance.reach * (own * instance.ranges)
+        np.fill_diagonal(given, 0)
+        helped = np.flatnonzero((coverage(instance, allocation) > own + 1e-6) & given.any(axis=1))
+        pairs = np.column_stack([given[helped].argmax(axis=1), helped])
+        axes.add_collection(
+            LineCollection(list(self.places[pairs]), colors=REACH_COLOUR, linewidths=1.4, zorder=2)
+        )
+        holds = own * instance.ranges > 0
+        axes.scatter(
+            *self.places[holds].T,
+            s=0.45 * (sizes * own)[holds],
+            color=REACH_COLOUR,
+            edgecolors="white",
+            linewidths=0.6,
+            zorder=3.5,
         )
 
     def _labelled(self, moves: Sequence[LinkFlow]) -> list[int]:

@@ -188,3 +188,23 @@ def test_the_radius_may_change_but_not_the_spaces():
 def test_a_bad_reach_is_refused(reach, message):
     with pytest.raises(ValueError, match=message):
         gym.make("Rapa-v0", n_nodes=3, reach=reach)
+
+
+def test_rendering_shows_cover_from_afar_and_unseen_attacks():
+    def rendered(mode, **rules):
+        env = gym.make("Rapa-v0", instance=on_the_line(), render_mode=mode, **rules)
+        env.reset(seed=0)
+        env.step([1, -1, -1])
+        return env.render()
+
+    assert [
+        line.split(maxsplit=3)[1::2] for line in rendered("ansi", reach=0.1, detection=0).splitlines()[1:]
+    ] == [
+        ["[##########]", "attacked"],
+        ["[++++++++++]", "attacked"],
+        ["[..........]", "attacked, unseen"],
+    ]
+    above_the_legend = slice(0, 440)
+    plain = rendered("rgb_array", reach=0.1)[above_the_legend]
+    assert (plain == (0x00, 0x9E, 0x73)).all(axis=2).any()
+    assert not np.array_equal(rendered("rgb_array", reach=0.1, detection=0)[above_the_legend], plain)
