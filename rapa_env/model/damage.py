@@ -51,7 +51,7 @@ def coverage(nodes: Nodes, allocation: ArrayLike) -> Floats:
 
 def holding(nodes: Nodes, allocation: ArrayLike) -> Floats:
     """Return the share of its range that each node holds itself. Without reach, that is its coverage."""
-    held = np.clip(allocation - nodes.r_min, 0, nodes.ranges)
+    held = np.clip(np.asarray(allocation) - nodes.r_min, 0, nodes.ranges)
     return np.divide(held, nodes.ranges, out=np.ones(held.shape), where=nodes.ranges > 0)
 
 

@@ -100,7 +100,8 @@ class NetworkMap:
     def _rings(self, axes: Axes, sizes: Floats, chosen: Bools, style: Any) -> None:
         if chosen.any():
             axes.scatter(
-                *self.places[chosen].T,
+                self.places[chosen, 0],
+                self.places[chosen, 1],
                 s=(1.15 * np.sqrt(sizes[chosen]) + 3) ** 2,
                 facecolors="none",
                 edgecolors=ATTACK_COLOUR,
@@ -122,7 +123,8 @@ class NetworkMap:
         )
         holds = own * instance.ranges > 0
         axes.scatter(
-            *self.places[holds].T,
+            self.places[holds, 0],
+            self.places[holds, 1],
             s=0.45 * (sizes * own)[holds],
             color=REACH_COLOUR,
             edgecolors="white",
