@@ -97,7 +97,7 @@ def allocate(
         subject to  r_min ≤ allocation ≤ r_max, and the budget is spent
 
     Args:
-        instance: Its `attack_probs` are not used.
+        instance: Its `attack_probs` are not used. One with reach is refused.
         mean, variance: Of each node's incidents in a slot: its attack indicator, or a count.
         alpha: The accepted chance that damage exceeds ε.
         risk_model: "paper" is the model as published, whose ε is no valid bound. "cantelli" is valid
@@ -105,6 +105,11 @@ def allocate(
         solver: "builtin" or "gurobi".
         current: Ties go toward moving less from this allocation, by default `instance.initial`.
     """
+    if instance.reach is not None:
+        raise ValueError(
+            f"Phase I assumes that {Rule.LOCAL_COVERAGE.value}, but this instance has reach. "
+            'Give it instance.replace(reach=None), or use the agent "optimal", which plans for reach.'
+        )
     phase_one = PhaseOne(alpha, risk_model, solver)
     mean = per_node("mean", mean, instance.names)
     variance = per_node("variance", variance, instance.names)

@@ -12,15 +12,16 @@ from rapa_env.model.rules import PAPER_RULES, Rule, assumes
 from rapa_env.problem.moves import single_move
 
 
-@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
+@assumes(PAPER_RULES - {Rule.LOCAL_COVERAGE, Rule.FULL_DETECTION})
 def optimal_cost(
     instance: Instance, horizon: int, damage_weight: float = 1.0, transfer_weight: float = 1.0
 ) -> float:
     """Return the least expected cost of a whole episode, for a policy that knows `attack_probs`.
 
-    Expected damage is linear in the allocation and transfer cost is subadditive, so moving once, in the
+    Expected damage is convex in the allocation and transfer cost is subadditive, so moving once, in the
     first slot, to the mean of any plan's allocations is at least as good as that plan. This is the best
-    such move: a min-cost flow in which a unit at a node earns horizon × weight × probability / range.
+    such move: a min-cost flow in which a unit at a node earns horizon × weight × probability / range or,
+    if the instance has reach, a linear program.
     """
     if instance.attack_probs is None:
         raise ValueError("optimal_cost needs an instance with attack_probs. For a log, use hindsight_cost.")
@@ -32,7 +33,7 @@ def optimal_cost(
     return float(damage_cost + transfer_weight * move.transfer_cost)
 
 
-@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
+@assumes(PAPER_RULES - {Rule.LOCAL_COVERAGE, Rule.FULL_DETECTION})
 def hindsight_cost(
     instance: Instance, attacks: ArrayLike, damage_weight: float = 1.0, transfer_weight: float = 1.0
 ) -> float:
@@ -53,12 +54,13 @@ def hindsight_cost(
     return cheapest_plan(instance, worth, non_negative("transfer_weight", transfer_weight))
 
 
-@assumes(PAPER_RULES)
+@assumes(PAPER_RULES - {Rule.LOCAL_COVERAGE, Rule.FULL_DETECTION})
 def learning_bound(instance: Instance, attacks: Bools, ceiling: float) -> tuple[float, float]:
     """Return a bound on the cost of any policy that sees history only, and what holding costs by its measure.
 
     For probabilities drawn evenly from 0 to `ceiling`, such a policy's expected damage in a slot is that at
     their posterior means. So none can expect to do better than the best plan in hindsight for those.
+    `attacks` are all that happened. A policy that observes only some of them knows less, so it is bound too.
     """
     from scipy import special
 

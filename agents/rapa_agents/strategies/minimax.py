@@ -16,7 +16,7 @@ class Minimax(BatchStrategy):
     """
 
     knows = "strikes"
-    assumes = PAPER_RULES - {Rule.FULL_DETECTION}
+    assumes = PAPER_RULES - {Rule.LOCAL_COVERAGE, Rule.FULL_DETECTION}
 
     def __init__(self, k: int | None = None) -> None:
         self.k = None if k is None else whole("k", k, at_least=0)

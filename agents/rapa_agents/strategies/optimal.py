@@ -16,7 +16,7 @@ class Optimal(BatchStrategy):
     """
 
     knows = "probabilities"
-    assumes = PAPER_RULES - {Rule.FULL_DETECTION}
+    assumes = PAPER_RULES - {Rule.LOCAL_COVERAGE, Rule.FULL_DETECTION}
 
     def start(self, views: Views) -> None:
         self.planned_for = np.full(views.weights.shape, np.nan)

@@ -34,7 +34,7 @@ def has_whole_curve(record: Record) -> bool:
     return len(record.curve) == min(record.row["horizon"], CURVE_POINTS)
 
 
-@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
+@assumes(PAPER_RULES - {Rule.LOCAL_COVERAGE, Rule.FULL_DETECTION})
 def optimal_costs(task: Task, start: Views) -> Floats:
     """Return the optimal policy's expected cost in each stretch, for known probabilities."""
     assert start.incident_moments
@@ -43,14 +43,13 @@ def optimal_costs(task: Task, start: Views) -> Floats:
     return _single_move_costs(task, start, lengths[:, None] * means[:, None])
 
 
-# It takes the incidents that `info` reports for all that happened, so it assumes full detection too.
-@assumes(PAPER_RULES)
+@assumes(PAPER_RULES - {Rule.LOCAL_COVERAGE, Rule.FULL_DETECTION})
 def hindsight_costs(task: Task, start: Views, incidents: Floats) -> Floats:
-    """Return the cost in each stretch of the single move that is best for the incidents that happened."""
+    """Return the cost in each stretch of the single move that is best for all incidents, seen or not."""
     return _single_move_costs(task, start, incidents)
 
 
-@assumes(PAPER_RULES - {Rule.FULL_DETECTION})
+@assumes(PAPER_RULES - {Rule.LOCAL_COVERAGE, Rule.FULL_DETECTION})
 def minimax_guarantees(task: Task, start: Views) -> Floats:
     """Return the most that Minimax can pay per slot against the usual number of strikes."""
     price = task.horizon * task.damage_weight
