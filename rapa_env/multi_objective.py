@@ -74,10 +74,11 @@ def _corners(best_at: Callable[[float, float], Floats]) -> list[Floats]:
         damage_saved = last[0] - ahead[-1][0]
         transfer_added = ahead[-1][1] - last[1]
         prices = np.maximum([transfer_added, damage_saved], 0)
-        between = best_at(*prices)
-        if prices @ between < (1 - COLLINEAR) * (prices @ last):
-            ahead.append(between)
-            continue
+        if damage_saved > least_saving:  # a chord that saves only rounding has no corner worth finding
+            between = best_at(*prices)
+            if prices @ between < (1 - COLLINEAR) * (prices @ last):
+                ahead.append(between)
+                continue
         following = ahead.pop()
         if damage_saved > least_saving:
             if transfer_added <= 0:  # it is better than the last in both respects
