@@ -21,3 +21,13 @@ def test_only_agents_that_learn_from_history_assume_full_detection(name):
     learns = getattr(factory, "knows", "history") == "history" and name not in ("hold", "random")
     allows_for_unseen_attacks = name in ("lookahead", "wary")
     assert (Rule.FULL_DETECTION in factory.assumes) == (learns and not allows_for_unseen_attacks)
+
+
+@pytest.mark.parametrize("name", ["optimal", "oracle", "minimax"])
+def test_the_references_allow_for_reach_and_detection(name):
+    assert broken_assumptions(find(name), NO_RULES) == []
+
+
+@pytest.mark.parametrize("name", ["un-mean", "kn-mean", "greedy"])
+def test_the_papers_other_agents_ignore_reach(name):
+    assert Rule.LOCAL_COVERAGE in find(name).assumes

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from rapa_agents import BatchStrategy
+from rapa_agents.solvers.reference_costs import learning_bound
 from rapa_agents.solvers.worst_case import hedged_move
 from rapa_bench import Comparison, Problem, run_suite, run_tournament, trace_pareto
 from rapa_bench.measures import regret
@@ -15,11 +16,15 @@ from rapa_env.problem.moves import single_move
 
 NOT_LOCAL = "assumes that a unit protects only the node that holds it, which is not so here."
 SMALL = {"n_nodes": 4, "horizon": 3}
+REFERENCE_COSTS = (regret.optimal_costs, regret.hindsight_costs, regret.minimax_guarantees, learning_bound)
 
 
 @pytest.fixture
 def without_local_coverage(monkeypatch):
+    """Lift the rule, and let the reference costs assume it, as they would a rule that is added later."""
     monkeypatch.setattr(Task, "rules", PAPER_RULES - {Rule.LOCAL_COVERAGE})
+    for reference in REFERENCE_COSTS:
+        monkeypatch.setattr(reference, "assumes", PAPER_RULES)
 
 
 def test_a_reference_cost_assumes_no_less_than_its_solver():
