@@ -30,7 +30,7 @@ class SightingParameters:
     change_prior: tuple[float, ...]
     """The prior probability of each of those."""
     evidence_discount: float
-    """evidence ← evidence_discount · evidence + log-likelihood, so that no past rules out change for ever."""
+    """The factor, for each slot, on the evidence for a rate of change, so that none is ruled out for ever."""
 
     @functools.cached_property
     def populations(self) -> Floats:
@@ -44,22 +44,27 @@ class SightingParameters:
         return masses / masses.sum(axis=1, keepdims=True)
 
     @functools.cached_property
-    def log_prior(self) -> Floats:
-        """change probabilities × populations. The beta and the flat populations each have half the prior."""
+    def population_prior(self) -> Floats:
+        """The prior probability of each population. The beta and the flat ones each have half."""
         n_betas = len(self.beta_means) * len(self.beta_strengths)
-        population_prior = np.repeat([0.5 / n_betas, 0.5 / self.ceilings], [n_betas, self.ceilings])
-        return np.log(np.outer(self.change_prior, population_prior))
+        return np.repeat([0.5 / n_betas, 0.5 / self.ceilings], [n_betas, self.ceilings])
 
 
 SIGHTING_PARAMETERS = SightingParameters(
     ceilings=16,
     beta_means=(0.02, 0.06, 0.12, 0.2, 0.3, 0.45, 0.6, 0.8),
-    beta_strengths=(2, 6, 20),
-    change_probs=(0, 0.02, 0.1),
-    change_prior=(0.95, 0.04, 0.01),
+    beta_strengths=(2, 6, 20, 60),
+    change_probs=(0, 0.02),
+    change_prior=(0.98, 0.02),
     evidence_discount=0.995,
 )
 """Those of `lookahead` and `wary`, checked with `benchmarks/tuning/detection.py`."""
+
+
+def _normalised(log_weights: Floats) -> tuple[Floats, Floats]:
+    """Return log-weights whose weights sum to 1 along the last axis, and the log of their former sum."""
+    log_total = np.logaddexp.reduce(log_weights, axis=-1)
+    return log_weights - log_total[..., None], log_total
 
 
 class SightedForecast:
@@ -93,8 +98,10 @@ class SightedForecast:
         # episodes × change probabilities × nodes × cells
         self._likelihoods = likelihoods[:, None].repeat(len(parameters.change_probs), axis=1)
         self._likelihoods += LEAST_LIKELIHOOD
-        # episodes × change probabilities × populations
-        self._evidence = np.log(self._by_population()).sum(axis=2)
+        scores = np.log(self._by_population()).sum(axis=2)
+        # episodes × change probabilities × populations: the posterior, given each rate of change
+        self._population_log_weights, _ = _normalised(np.log(parameters.population_prior) + scores)
+        self._change_evidence = np.zeros(scores.shape[:2])
         self._predict()
 
     @property
@@ -113,7 +120,9 @@ class SightedForecast:
         quiet = 1 - detection_probs[..., None] * self._probs
         self._likelihoods *= np.where(incidents[..., None] > 0, self._probs, quiet)[:, None]
         scores = np.log(self._by_population() / self._marginals).sum(axis=2)
-        self._evidence = self._parameters.evidence_discount * self._evidence + scores
+        # What a steady node tells of the population it tells early, so that evidence is never discounted.
+        self._population_log_weights, change_scores = _normalised(self._population_log_weights + scores)
+        self._change_evidence = self._parameters.evidence_discount * self._change_evidence + change_scores
         self._allow_for_change()
         self._predict()
 
@@ -123,15 +132,12 @@ class SightedForecast:
 
     def _model_weights(self) -> Floats:
         """Return episodes × change probabilities × populations: the posterior of the models."""
-        log_weights = self._parameters.log_prior + self._evidence
-        log_weights -= log_weights.max(axis=(1, 2), keepdims=True)
-        weights = np.exp(np.maximum(log_weights, -100))
-        return weights / weights.sum(axis=(1, 2), keepdims=True)
+        change_log_weights, _ = _normalised(np.log(self._parameters.change_prior) + self._change_evidence)
+        return np.exp(change_log_weights[..., None] + self._population_log_weights)
 
     def _allow_for_change(self) -> None:
         """Set posterior ← (1 − change probability) · posterior + change probability · population."""
-        weights = self._model_weights()
-        population = (weights / weights.sum(axis=2, keepdims=True)) @ self._parameters.populations
+        population = np.exp(self._population_log_weights) @ self._parameters.populations
         totals = self._likelihoods @ population[..., None]
         self._likelihoods *= (1 - self._change_probs) / totals
         self._likelihoods += self._change_probs + LEAST_LIKELIHOOD

@@ -22,7 +22,7 @@ ANCHOR_SHARES = np.array([1 / 8, 1 / 2])
 DRIFT_PRIOR = 0.05
 """The prior probability that anything drifts."""
 EVIDENCE_DISCOUNT = 0.995
-"""The factor, for each slot, on the earlier slots' evidence and errors."""
+"""The factor, for each slot, on the earlier slots' errors and their evidence of drift."""
 
 _DISCOUNTS = 1 - 1 / MEMORIES.repeat(len(ANCHOR_SHARES))[:, None]
 _ANCHORS = np.outer(MEMORIES, ANCHOR_SHARES).reshape(-1, 1)
@@ -84,7 +84,7 @@ class SightedRateForecast:
         """Learn from the incidents observed in one more slot, and each node's chance of observing one."""
         shape_scores = _scores(self._long_run_models, incidents, detection_probs)
         drift_scores = _scores(self._drift_models, incidents, detection_probs)
-        self._shape_evidence = EVIDENCE_DISCOUNT * self._shape_evidence + shape_scores
+        self._shape_evidence = self._shape_evidence + shape_scores
         self._drift_evidence = EVIDENCE_DISCOUNT * self._drift_evidence + drift_scores
         errors = incidents - detection_probs * self.mean
         discount = np.where(_total(incidents) > 0, EVIDENCE_DISCOUNT, 1)

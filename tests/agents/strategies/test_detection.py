@@ -15,7 +15,7 @@ from rapa_agents.strategies.lookahead import Lookahead
 from rapa_agents.strategies.wary import Wary
 from rapa_env import Ranges
 
-STEADY = dataclasses.replace(SIGHTING_PARAMETERS, change_probs=(0,), change_prior=(1,), evidence_discount=1)
+STEADY = dataclasses.replace(SIGHTING_PARAMETERS, change_probs=(0,), change_prior=(1,))
 
 
 def blank_forecast(n_nodes, has_counts):
@@ -39,7 +39,7 @@ def test_the_posterior_equals_a_sum_over_all_joint_values():
 
     probs, _ = probability_grid(STEADY.ceilings)
     likelihoods = stats.bernoulli.pmf(seen[..., None], chances[..., None] * probs).prod(axis=0)
-    prior = np.einsum("m,ma,mb,mc->abc", np.exp(STEADY.log_prior[0]), *[STEADY.populations] * 3)
+    prior = np.einsum("m,ma,mb,mc->abc", STEADY.population_prior, *[STEADY.populations] * 3)
     joint = prior * np.einsum("a,b,c->abc", *likelihoods)
     for node, values in enumerate(np.meshgrid(probs, probs, probs, indexing="ij")):
         mean = np.average(values, weights=joint)
