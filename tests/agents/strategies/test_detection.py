@@ -67,12 +67,13 @@ def test_a_slot_counts_as_the_share_of_it_that_was_observed(monkeypatch):
 
 
 @pytest.mark.parametrize("has_counts", [False, True])
-@pytest.mark.parametrize("level", [0.1, 0.7])
-def test_a_node_that_was_never_watched_is_taken_to_be_like_the_others(level, has_counts):
+@pytest.mark.parametrize(("level", "gap"), [(0.1, 0.06), (0.7, 0.2)])
+def test_a_node_that_was_never_watched_is_taken_to_be_like_the_others(level, gap, has_counts):
     chances = np.append(0, np.tile([0.3, 1], 10))
     seen = np.random.default_rng(0).random((600, 21)) < level * chances
     forecast = after(blank_forecast(21, has_counts), seen, chances)
-    assert forecast.mean[0, 0] == pytest.approx(level, rel=0.15)
+    # The means of the populations on either side of the level lie `gap` apart.
+    assert forecast.mean[0, 0] == pytest.approx(level, abs=gap / 2)
     assert forecast.mean[0, 1::2].mean() == pytest.approx(level, rel=0.15)
 
 
