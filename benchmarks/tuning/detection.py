@@ -67,5 +67,5 @@ def print_wary_ratios() -> None:
 
 
 if __name__ == "__main__":
-    print_lookahead_scores([float(factor) for factor in sys.argv[1:]] or [0, 0.2, 0.4, 0.6, 0.8])
+    print_lookahead_scores([float(factor) for factor in sys.argv[1:]] or [0, 0.5, 1])
     print_wary_ratios()
