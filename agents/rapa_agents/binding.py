@@ -74,6 +74,10 @@ class Binding:
         """The kind of observation: "default" or "full"."""
         return self._attribute("observation_kind")
 
+    @property
+    def has_reach(self) -> bool:
+        return self._attribute("reach") is not None
+
     def _attribute(self, name: str) -> Any:
         return getattr(self._core, name) if hasattr(self._core, name) else self._core.get_attr(name)[0]
 
@@ -132,7 +136,8 @@ def _workers_change_observations(envs: Any) -> bool:
     """The same for copies in other processes. Their wrappers may hold lambdas, so only facts can travel."""
     call = _caller_of_copies(envs)
     space = getattr(envs, "single_observation_space", envs.observation_space)
-    own_size = observation_size(envs.get_attr("n_nodes")[0], envs.get_attr("observation_kind")[0])
+    has_reach = envs.get_attr("reach")[0] is not None
+    own_size = observation_size(envs.get_attr("n_nodes")[0], envs.get_attr("observation_kind")[0], has_reach)
     if space.shape != (own_size,):
         return True
     wrappers = {name for text in call("__str__") for name in re.findall(r"<(\w+)(?=<)", text)}

@@ -8,10 +8,11 @@ Saved models name these classes, so they stay in this module.
 import itertools
 from typing import Any, NamedTuple
 
-from rapa_agents.learned.node_inputs import INPUT_SIZE, NodeInputs, node_inputs
+from rapa_agents.learned.node_inputs import NodeInputs, input_size, node_inputs
 from rapa_agents.learned.shared_network import SAC_GAIN
 from rapa_env.basics.extras import require
 from rapa_env.basics.wording import tell
+from rapa_env.engine.spaces import layout_of
 
 require("stable_baselines3", "rl", "rapa_agents.sb3")
 
@@ -41,6 +42,11 @@ def _inputs(observations: Any) -> tuple[NodeInputs, Tensor]:
             "that does so, or give VecNormalize norm_obs=False."
         )
     return inputs, torch.as_tensor(inputs.features, device=observations.device)
+
+
+def _input_size(observation_space: Any) -> int:
+    layout = layout_of(observation_space.shape[-1])
+    return input_size(has_reach=layout is not None and layout.has_reach)
 
 
 class _Shape(NamedTuple):
@@ -146,7 +152,7 @@ class _Requests(_Trunk):
         return self.shape == _Shape(sizes=(self.size, self.size))
 
     def forward(self, inputs: NodeInputs, features: Tensor) -> Tensor:
-        wishes = features.new_tensor(inputs.coverage) + self.head(self.hidden(features))[..., 0]
+        wishes = features.new_tensor(inputs.holding) + self.head(self.hidden(features))[..., 0]
         level = features.new_tensor(inputs.level(wishes.detach().cpu().numpy()))[:, None]
         # The level follows the nodes near it. Its exact gradient, from those strictly between the
         # bounds, often rests on a single node; this smooth one keeps a common shift without effect.
@@ -185,8 +191,8 @@ class SharedPolicy(_Shaped, ActorCriticPolicy):
 
     def _build(self, lr_schedule: Any) -> None:
         actor_shape, critic_shape = self.shapes
-        self.requests = _Requests(INPUT_SIZE, actor_shape)
-        self.value = _Value(INPUT_SIZE, critic_shape)
+        self.requests = _Requests(_input_size(self.observation_space), actor_shape)
+        self.value = _Value(_input_size(self.observation_space), critic_shape)
         self.log_std = nn.Parameter(torch.full((1,), float(self.log_std_init)))
         self.optimizer = self.optimizer_class(
             self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs}
@@ -218,7 +224,7 @@ class _SharedActor(Actor):
         options["net_arch"] = []
         super().__init__(**options)
         del self.mu, self.log_std  # their sizes depend on n
-        self.requests = _Requests(INPUT_SIZE, shape)
+        self.requests = _Requests(_input_size(self.observation_space), shape)
         self.spread = nn.Parameter(torch.full((1,), -0.5))
 
     def get_action_dist_params(self, obs: Any) -> tuple[Tensor, Tensor, dict[str, Tensor]]:
@@ -231,11 +237,12 @@ class _SharedCritic(ContinuousCritic):
         count = options["n_critics"]
         options["n_critics"] = 0
         super().__init__(**options)
-        self.values = nn.ModuleList(_Value(INPUT_SIZE + 3, shape) for _ in range(count))
+        inputs = _input_size(self.observation_space) + 3
+        self.values = nn.ModuleList(_Value(inputs, shape) for _ in range(count))
 
     def forward(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
         inputs, features = _inputs(obs)
-        change = actions - features.new_tensor(2 * inputs.coverage - 1)
+        change = actions - features.new_tensor(2 * inputs.holding - 1)
         features = torch.cat([features, torch.stack([actions, change, change.abs()], dim=-1)], dim=-1)
         return tuple(value(features) for value in self.values)
 

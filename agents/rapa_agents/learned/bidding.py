@@ -8,6 +8,7 @@ On counts it uses `RateForecast` with its own `TRAINED_RATES`, and shares that m
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,6 +55,13 @@ def _squashed(amount: Floats, scale: Floats) -> Floats:
     return amount / np.where(total > 0, total, 1)
 
 
+def _under_paper_rules(views: Views) -> Views:
+    """Return the views without reach and detection, for which the policy format has no formulas."""
+    if views.reach is None and views.detection == 1:
+        return views
+    return replace(views, reach=None, detection=1.0)
+
+
 class Bidder(BatchStrategy):
     """Describes the situation to a network, and carries out what the network chose.
 
@@ -63,6 +71,7 @@ class Bidder(BatchStrategy):
     assumes = PAPER_RULES
 
     def start(self, views: Views) -> None:
+        views = _under_paper_rules(views)
         self.forecast: Forecast | RateForecast
         if views.has_counts:
             # In the policy format, a bidder that joins late starts from the totals alone.
@@ -86,11 +95,12 @@ class Bidder(BatchStrategy):
         self.budget = views.spare / np.where(mean_range > 0, mean_range * views.n_nodes, np.inf)
 
     def learn(self, views: Views) -> None:
-        self.filter.update(views, self.forecast)
+        self.filter.update(_under_paper_rules(views), self.forecast)
         self.forecast.update(views.last_incidents)
 
     def situation(self, views: Views) -> Array:
         """Return what the network sees, and prepare the terms that `move` will weigh."""
+        views = _under_paper_rules(views)
         feature_beliefs = self.filter.feature_beliefs
         targeted = self._strike_probs(feature_beliefs, BY_PAST_EXPOSURE)
         deterrable = self._strike_probs(feature_beliefs, BY_UNCOVERED)
@@ -167,6 +177,7 @@ class Bidder(BatchStrategy):
 
     def move(self, views: Views, choices: Array) -> Floats:
         """Return the allocations for `choices`. All zeros bid nothing, and so hold."""
+        views = _under_paper_rules(views)
         choices = np.clip(choices, -LARGEST_CHOICE, LARGEST_CHOICE).astype(float)
         controls = Controls._make(choices[:, TERMS:].T[..., None])
         worth = (choices[:, :TERMS, None] * self.terms).sum(axis=1) * self.unit_worth[:, None]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE, PolicyFile
+from rapa_env.engine import spaces
 
 IS_SQUASHED = {"rapa_agents.sb3.SharedPolicy": False, "rapa_agents.sb3.SharedSACPolicy": True}
 """Whether each policy that `shared_network` can play squashes its actions, by its name in saved models."""
@@ -11,6 +12,19 @@ IS_SQUASHED = {"rapa_agents.sb3.SharedPolicy": False, "rapa_agents.sb3.SharedSAC
 def is_shared(model: Any) -> bool:
     """Whether a model's policy is a shared one, or derives from one, and so may serve any number of nodes."""
     return any(_name(kind) in IS_SQUASHED for kind in type(model.policy).__mro__)
+
+
+def was_trained_with_reach(model: Any) -> bool:
+    """Whether a Stable-Baselines3 model observes what an environment with reach gives, perhaps stacked."""
+    seen = model.observation_space.shape
+    acts = model.action_space.shape
+    if not (seen and acts):
+        return False
+    sizes_with = [spaces.observation_size(acts[0], kind, has_reach=True) for kind in spaces.OBSERVATIONS]
+    sizes_without = [spaces.observation_size(acts[0], kind) for kind in spaces.OBSERVATIONS]
+    if any(seen[-1] % size == 0 for size in sizes_without):  # a stack of frames may fit both
+        return False
+    return any(seen[-1] % size == 0 for size in sizes_with)
 
 
 def _name(kind: type) -> str:
@@ -43,4 +57,10 @@ def export_policy(model: Any, action_mode: str) -> PolicyFile | None:
     if not requests.fits_policy_file:
         return None
     weights = {name: tensor.cpu().numpy().copy() for name, tensor in requests.state_dict().items()}
-    return PolicyFile(weights=weights, is_squashed=is_squashed, action_mode=action_mode, training=training)
+    return PolicyFile(
+        weights=weights,
+        is_squashed=is_squashed,
+        action_mode=action_mode,
+        training=training,
+        has_reach=was_trained_with_reach(model),
+    )

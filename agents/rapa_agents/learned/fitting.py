@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from rapa_agents.binding import Binding
-from rapa_agents.learned.exporting import is_shared
+from rapa_agents.learned.exporting import is_shared, was_trained_with_reach
 from rapa_agents.learned.model_file import OWN_FACTORY, Statistics, load_statistics
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.checks import one_of
@@ -26,9 +26,30 @@ class Wrappers:
     frames: int = 1
     padding: str = "zero"
     rescales: bool = False
+    hides_reach: bool = False
+    """Whether the environment has reach, and that of the training had none."""
 
-    def __bool__(self) -> bool:
-        return self.statistics is not None or self.frames > 1 or self.rescales
+    @property
+    def is_plain(self) -> bool:
+        """Whether the model was trained on the bare environment."""
+        return self.statistics is None and self.frames == 1 and not self.rescales
+
+
+def without_reach(observations: Array) -> Array:
+    """Return a batch of observations as a policy that was trained without reach must see them.
+
+    Such a policy acts relative to what a node holds, which it reads from `coverage`. So the node's own
+    `holding` takes that place, and all that reach adds to the observation is left out.
+    """
+    layout = spaces.layout_of(observations.shape[-1])
+    if layout is None or not layout.has_reach:
+        return observations
+    seen = spaces.split_observation(observations)
+    size = spaces.observation_size(layout.n_nodes, layout.kind)
+    shown = np.empty((len(observations), size), observations.dtype)
+    for name, place in spaces.split_observation(shown).items():
+        place[...] = seen["holding" if name == "coverage" else name]
+    return shown
 
 
 class WrappedModel:
@@ -50,6 +71,8 @@ class WrappedModel:
         wrappers = self._wrappers
         space = self.model.action_space
         seen = np.atleast_2d(observation)
+        if wrappers.hides_reach:
+            seen = without_reach(seen)
         stack, own_state = state or (None, None)
         normalise = wrappers.statistics or (lambda values: values)
         is_first = spaces.split_observation(seen)["slots_past"] == 0
@@ -93,12 +116,14 @@ def sized_for(model: Any, path: Path, binding: Binding) -> Any:
         return model
     n = offered.shape[0]
     sizes = f"{path} does not fit this environment: it acts on {trained.shape[0]} nodes"
-    if is_shared(model) and model.observation_space == spaces.observation_space(trained.shape[0]):
+    has_reach = was_trained_with_reach(model)
+    plain_space = spaces.observation_space(trained.shape[0], "default", has_reach)
+    if is_shared(model) and model.observation_space == plain_space:
         resized = copy.copy(model)
         resized.policy = copy.copy(model.policy)
         resized.trained_nodes = trained.shape[0]
         for each in (resized, resized.policy):
-            each.observation_space = spaces.observation_space(n)
+            each.observation_space = spaces.observation_space(n, "default", has_reach)
             each.action_space = Box(trained.low.min(), trained.high.max(), (n,), trained.dtype.type)
         try:
             resized.predict(np.full(resized.observation_space.shape, 0.5, np.float32), deterministic=True)
@@ -129,18 +154,24 @@ def missing_wrappers(
                 "either the wrappers of its training, or none and the options vecnormalize and padding."
             )
         return Wrappers(rescales=rescales)
-    frames = _frames(model.observation_space, path, binding, padding)
-    statistics = _statistics(model, path, binding.spaces[0].shape[0], vecnormalize, notes)
+    hides_reach = binding.has_reach and not was_trained_with_reach(model)
+    shown = binding.spaces[0]
+    if hides_reach:
+        shown = spaces.observation_space(binding.spaces[1].shape[0], binding.observation)
+    frames = _frames(model.observation_space, path, shown, padding)
+    statistics = _statistics(model, path, shown.shape[0], vecnormalize, notes)
     padding = one_of("padding", padding or "zero", PADDINGS)
-    return Wrappers(statistics=statistics, frames=frames, padding=padding, rescales=rescales)
+    return Wrappers(
+        statistics=statistics, frames=frames, padding=padding, rescales=rescales, hides_reach=hides_reach
+    )
 
 
-def _frames(trained: Any, path: Path, binding: Binding, padding: str | None) -> int:
-    size = binding.spaces[0].shape[0]
+def _frames(trained: Any, path: Path, shown: Box, padding: str | None) -> int:
+    size = shown.shape[0]
     is_plain = isinstance(trained, Box) and not trained.low.any() and (trained.high == 1).all()
     if not is_plain or trained.shape[-1] % size:
         raise ValueError(
-            f"{path} observes {trained}, not {binding.spaces[0]}, so it was trained behind a wrapper that "
+            f"{path} observes {trained}, not {shown}, so it was trained behind a wrapper that "
             f"changes observations. Apply the same in {OWN_FACTORY}, or give `make` the wrapped environment."
         )
     frames = trained.low.size // size
@@ -165,10 +196,11 @@ def was_shown_changes(model: Any) -> bool | None:
     """Whether the last observations of its training were changed. None if the model has not kept them."""
     trained_nodes = vars(model).get("trained_nodes") or int(np.prod(model.action_space.shape))
     last = vars(model).get("_last_obs")
-    size = spaces.observation_size(trained_nodes)
+    has_reach = was_trained_with_reach(model)
+    size = spaces.observation_size(trained_nodes, "default", has_reach)
     if not isinstance(last, np.ndarray):
         return None
-    if last.shape[-1] == spaces.observation_size(trained_nodes, "full"):
+    if last.shape[-1] == spaces.observation_size(trained_nodes, "full", has_reach):
         size = last.shape[-1]
     return bool(last.size % size) or not spaces.looks_unchanged(last.reshape(-1, size))
 

@@ -10,8 +10,14 @@ import numpy as np
 from rapa_agents.agent import Agent, BatchAgent
 from rapa_agents.binding import Binding
 from rapa_agents.learned.bidding import TrainedBidder
-from rapa_agents.learned.exporting import export_policy
-from rapa_agents.learned.fitting import WrappedModel, missing_wrappers, sized_for, was_shown_changes
+from rapa_agents.learned.exporting import export_policy, was_trained_with_reach
+from rapa_agents.learned.fitting import (
+    WrappedModel,
+    missing_wrappers,
+    sized_for,
+    was_shown_changes,
+    without_reach,
+)
 from rapa_agents.learned.model_file import ALWAYS_DETERMINISTIC, load_model, saved_settings
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE, PolicyFile
 from rapa_agents.learned.shared_network import act
@@ -22,7 +28,7 @@ from rapa_env.basics.checks import one_of
 from rapa_env.basics.wording import tell
 from rapa_env.engine.spaces import MODE_ATTRIBUTE, default_part, looks_unchanged, observation_size
 from rapa_env.engine.task import ACTION_MODES
-from rapa_env.model.rules import PAPER_RULES, assumes
+from rapa_env.model.rules import PAPER_RULES, Rule, Rules, assumes
 
 POLICY_FILE = "policy.safetensors"
 MODEL_FILE = "model.zip"
@@ -48,7 +54,9 @@ class PolicyAgent:
         episode_start: Array | None = None,
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
-        batch = default_part(np.atleast_2d(np.asarray(observation, dtype=np.float32)))
+        batch = np.atleast_2d(np.asarray(observation, dtype=np.float32))
+        if not self.policy.has_reach:
+            batch = default_part(without_reach(batch))
         if self._is_checking and not looks_unchanged(batch):
             self._is_checking = False
             tell("A shared policy was given changed observations, and will misread them.")
@@ -98,7 +106,32 @@ class Trained:
             return "default"
         seen = self._loaded().observation_space.shape
         acts = self._loaded().action_space.shape
-        return "full" if seen and acts and seen[-1] == observation_size(acts[0], "full") else "default"
+        is_full = seen and acts and seen[-1] == observation_size(acts[0], "full", self.has_reach)
+        return "full" if is_full else "default"
+
+    @property
+    def bids(self) -> bool:
+        """Whether its actions are bids."""
+        if self.is_zip:
+            return self.training.get("recipe", {}).get("policy") == "bids"
+        return self._loaded().bids
+
+    @property
+    def has_reach(self) -> bool:
+        """Whether it reads the observation of an environment with reach."""
+        if self.is_zip:
+            return not self.bids and was_trained_with_reach(self._loaded())
+        return self._loaded().has_reach
+
+    @property
+    def assumes(self) -> Rules:
+        """The paper's rules, less those that its training is known to have lifted. Bids assume them all."""
+        lifted = set()
+        if self.has_reach:
+            lifted.add(Rule.LOCAL_COVERAGE)
+        if not self.bids and any("detection" in each for each in self.training.get("problems", [])):
+            lifted.add(Rule.FULL_DETECTION)
+        return PAPER_RULES - lifted
 
     @property
     def policy_class(self) -> type | None:
@@ -133,7 +166,12 @@ class Trained:
     ) -> Agent:
         binding = Binding(env)
         loaded = self._loaded()
-        if self.is_zip and self.training.get("recipe", {}).get("policy") == "bids":
+        if self.has_reach and not (binding.has_reach or binding.changes_observations):
+            raise ValueError(
+                f"{self.path} was trained with reach, and observes more than this environment shows. "
+                "Play it with --reach, or reach= in Python."
+            )
+        if self.is_zip and self.bids:
             loaded = export_policy(loaded, binding.action_mode)
         if isinstance(loaded, PolicyFile):
             if stochastic or vecnormalize or padding:
@@ -157,7 +195,7 @@ class Trained:
         model = sized_for(loaded, self.path, binding)
         statistics = None if vecnormalize is None else Path(vecnormalize).expanduser()
         wrappers = missing_wrappers(model, self.path, binding, statistics, padding, notes)
-        is_plain = not (wrappers or stochastic or was_shown_changes(model))
+        is_plain = wrappers.is_plain and not (stochastic or was_shown_changes(model))
         if is_plain and (policy := export_policy(model, mode)):
             return _shared_agent(policy, binding)
         if mode != binding.action_mode:
@@ -166,7 +204,7 @@ class Trained:
             raise ValueError(
                 f"{self.path} is from {type(model).__name__}, which draws nothing. Leave out stochastic."
             )
-        agent = WrappedModel(model, wrappers) if wrappers else model
+        agent = model if wrappers.is_plain and not wrappers.hides_reach else WrappedModel(model, wrappers)
         return StochasticPolicy(agent, env) if stochastic else agent
 
     def assumptions(self, env: Any, **options: Any) -> list[str]:

@@ -12,22 +12,26 @@ from rapa_env import split_observation
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.kernels.observation import SLOT_SCALE
 
-INPUT_SIZE = 16
 PRIOR_SLOTS = 6
 """The mean frequency over all nodes counts as this many slots of each node's own record."""
 TINY = 1e-6
 
 
+def input_size(has_reach: bool) -> int:
+    """Return the number of features of a node. With reach, its coverage is one beside its holding."""
+    return 17 if has_reach else 16
+
+
 class NodeInputs(NamedTuple):
     """The network's features of each node, and what it takes to turn its outputs into an action."""
 
-    features: Array  # (batch, n, INPUT_SIZE), float32
-    coverage: Array  # (batch, n), float32
+    features: Array  # (batch, n, input_size), float32
+    holding: Array  # (batch, n), float32: the share of its own range that each node holds
     shares: Floats  # (batch, n): each node's share of the total range
     budget: Floats  # (batch,): the share of the total range that the budget covers
 
     def level(self, wishes: Array) -> Floats:
-        """Return what to take off all wished-for coverages so that, once clipped, they spend the budget."""
+        """Return what to take off all wished-for holdings so that, once clipped, they spend the budget."""
         return water_levels(np.ascontiguousarray(wishes, dtype=np.float64), self.shares, self.budget)
 
 
@@ -43,6 +47,7 @@ def _standardised(values: Array) -> Array:
 def node_inputs(observations: Array) -> NodeInputs:
     """Turn a batch of observations into inputs, each of the order of 1 and blind to the nodes' order."""
     seen = {name: values.reshape(len(values), -1) for name, values in split_observation(observations).items()}
+    holding = seen.get("holding", seen["coverage"])  # without reach they are the same
     past = SLOT_SCALE * _odds(seen["slots_past"])
     left = SLOT_SCALE * _odds(seen["slots_left"])
     rooms = _odds(seen["range"])
@@ -59,8 +64,8 @@ def node_inputs(observations: Array) -> NodeInputs:
     price = _odds(seen["transfer_price"]) / left
     lead = np.exp(score) - np.exp(margin)
 
-    columns = (
-        2 * seen["coverage"] - 1,
+    columns = [
+        2 * holding - 1,
         _standardised(score),
         np.clip(2 * (score - margin), -4, 4),
         np.arcsinh(np.clip(lead / price, -500, 500)) / 2,  # against the cost of a move, over the slots left
@@ -76,6 +81,8 @@ def node_inputs(observations: Array) -> NodeInputs:
         2 / np.sqrt(past + 1) - 1,
         4 * seen["budget_level"] - 2,
         np.clip(np.log(price) - margin + 2, -4, 4) / 2,
-    )
+    ]
+    if "holding" in seen:
+        columns.append(2 * seen["coverage"] - 1)
     features = np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
-    return NodeInputs(features=features, coverage=seen["coverage"], shares=shares, budget=budget)
+    return NodeInputs(features=features, holding=holding, shares=shares, budget=budget)

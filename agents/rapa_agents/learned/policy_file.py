@@ -13,8 +13,8 @@ from rapa_agents.learned import bidding, shared_network
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.atomic import replacing
 
-FORMAT_VERSION = 2
-"""Version 2 adds policies that bid. A shared one is still written as version 1."""
+FORMAT_VERSION = 3
+"""Version 2 adds policies that bid, and 3 shared ones with reach. Each is written as the lowest that fits."""
 HEADER_KEY = "rapa_policy"
 TRAINING_ATTRIBUTE = "rapa_training"
 """Stable-Baselines3 saves a model's attributes, so `rapa train` keeps its record in this one."""
@@ -30,9 +30,15 @@ class PolicyFile:
     training: dict[str, Any]
     """The recipe, problems, seed and steps that made it."""
     bids: bool = False
+    has_reach: bool = False
+    """Whether it reads the observation of an environment with reach."""
 
     def save(self, path: Path) -> None:
-        header: dict[str, Any] = {"format_version": 2, "bids": True} if self.bids else {"format_version": 1}
+        header: dict[str, Any] = {"format_version": 1}
+        if self.bids:
+            header = {"format_version": 2, "bids": True}
+        elif self.has_reach:
+            header = {"format_version": 3, "has_reach": True}
         header |= {
             "is_squashed": self.is_squashed,
             "action_mode": self.action_mode,
@@ -57,9 +63,12 @@ class PolicyFile:
                 action_mode=header["action_mode"],
                 training=dict(header["training"]),
                 bids=bool(header.get("bids")),
+                has_reach=bool(header.get("has_reach")),
             )
-            shapes = bidding.shapes if policy.bids else shared_network.shapes
-            expected = shapes(width=len(weights["embed.bias"]))
+            width = len(weights["embed.bias"])
+            expected = (
+                bidding.shapes(width) if policy.bids else shared_network.shapes(width, policy.has_reach)
+            )
             is_sound = {name: array.shape for name, array in weights.items()} == expected
         except (SafetensorError, KeyError, TypeError, json.JSONDecodeError):
             is_sound = False

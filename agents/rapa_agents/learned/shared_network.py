@@ -4,17 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rapa_agents.learned.node_inputs import INPUT_SIZE, node_inputs
+from rapa_agents.learned.node_inputs import input_size, node_inputs
 from rapa_env.basics.arrays import Array
 
 SAC_GAIN = 2.0
 """SAC squashes its actions. With this gain a request for a bound comes within 2% of it."""
 
 
-def shapes(width: int) -> dict[str, tuple[int, ...]]:
+def shapes(width: int, has_reach: bool) -> dict[str, tuple[int, ...]]:
     """Return the shape of each array of a network with `width` hidden units."""
     layers = {
-        "embed": (width, INPUT_SIZE),
+        "embed": (width, input_size(has_reach)),
         "own": (width, width),
         "context": (width, width),
         "head": (1, width),
@@ -27,7 +27,7 @@ def shapes(width: int) -> dict[str, tuple[int, ...]]:
 def act(weights: Mapping[str, Array], observations: Array, is_squashed: bool) -> Array:
     """Return the deterministic actions for a batch of observations.
 
-    Each node is embedded alone, sees the mean of all embeddings, and asks for a change to its coverage.
+    Each node is embedded alone, sees the mean of all embeddings, and asks for a change to its holding.
     The requests are then shifted together so that they spend the budget.
     """
 
@@ -37,6 +37,6 @@ def act(weights: Mapping[str, Array], observations: Array, is_squashed: bool) ->
     inputs = node_inputs(observations)
     embedded = np.maximum(layer("embed", inputs.features), 0)
     hidden = np.maximum(layer("own", embedded) + layer("context", embedded.mean(axis=1, keepdims=True)), 0)
-    wishes = inputs.coverage + layer("head", hidden)[..., 0]
+    wishes = inputs.holding + layer("head", hidden)[..., 0]
     actions = 2 * (wishes - inputs.level(wishes)[:, None]) - 1
     return (np.tanh(SAC_GAIN * actions) if is_squashed else np.clip(actions, -1, 1)).astype(np.float32)

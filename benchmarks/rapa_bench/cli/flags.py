@@ -34,6 +34,22 @@ class Numbers(click.ParamType):
         return tuple(dict.fromkeys(numbers))
 
 
+class RadiusOrFile(click.ParamType):
+    """A number, or else the path of a file."""
+
+    name = "RADIUS|FILE"
+
+    def convert(self, value: Any, parameter: click.Parameter | None, context: click.Context | None) -> Any:
+        try:
+            return float(value)
+        except ValueError:
+            if not Path(value).is_file():
+                self.fail(
+                    f"{value!r} is neither a file nor a number, such as 0.5, in units of a move's cost."
+                )
+            return value
+
+
 def together(*decorators: Decorator) -> Decorator:
     """Combine flags into one decorator. The help lists them in this order."""
 
@@ -168,6 +184,17 @@ game_flags = together(
         multiple=True,
         help="For random instances: weight, attack_prob, r_min, range, budget or link_cost.",
     ),
+    option(
+        "--reach",
+        type=RadiusOrFile(),
+        help="A unit also protects the nodes that it could move to for this cost. Or an n × n matrix of "
+        "how much a unit at a column counts for a row. [default: its own node only]",
+    ),
+    option(
+        "--detection",
+        type=float,
+        help="The chance that an incident at a node with no coverage is observed. [default: 1]",
+    ),
 )
 attacker_flag = option(
     "--attacker",
@@ -218,7 +245,10 @@ def inputs_from(flags: dict[str, Any]) -> Any:
 
 def problems_from(flags: dict[str, Any]) -> list["Problem"]:
     """Return a problem for each combination of --nodes and --horizon."""
-    arguments = given(flags, "damage_weight", "transfer_weight", "action_mode", "observation")
+    arguments = given(flags, "damage_weight", "transfer_weight", "action_mode", "observation", "detection")
+    if isinstance(flags.get("reach"), float):
+        arguments["reach"] = flags["reach"]
+        flags = flags | {"reach": None}
     if str(flags.get("network")) == "sparse" and not Path("sparse").exists():
         if given(flags, "node_table", "events", "instance"):
             raise ValueError(

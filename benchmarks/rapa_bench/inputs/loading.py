@@ -17,6 +17,7 @@ from rapa_bench.inputs.links import are_apart, distance_network, flat_network, m
 from rapa_bench.inputs.option_groups import FILES, LOG_OPTIONS, NETWORK_OPTIONS, NODE_OPTIONS
 from rapa_bench.inputs.own_nodes import NodeDefaults, in_whole_units, own_nodes, saved_nodes
 from rapa_bench.inputs.problem_data import ProblemData
+from rapa_bench.inputs.reach import fitted_reach
 from rapa_env import Instance, Network
 from rapa_env.basics.wording import counted
 from rapa_io.files.fresh_process import survives_fork
@@ -84,10 +85,6 @@ def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> Probl
         notes += _measure_notes(log, measure, options)
         if is_for_plan:
             log = _whole_slots(log, notes)
-    if "sheet" in options and not any(getattr(source, "has_sheets", False) for source in sources.values()):
-        raise ValueError(
-            f"No file has a sheet or part called {options['sheet']!r}. Leave out {option('sheet')}."
-        )
 
     nodes = None
     if instance:
@@ -101,10 +98,21 @@ def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> Probl
         is_budget_given = "budget" in options or "units" in options
         nodes = in_whole_units(nodes, is_budget_given, notes)
 
+    reach = None
+    if "reach" in sources:
+        reach = fitted_reach(sources["reach"], network, nodes)
+        notes += sources["reach"].notes
+    if "sheet" in options and not any(getattr(source, "has_sheets", False) for source in sources.values()):
+        raise ValueError(
+            f"No file has a sheet or part called {options['sheet']!r}. Leave out {option('sheet')}."
+        )
+
     files = [file.path for source in sources.values() for file in _files_of(source)]
     if instance:
         files.append(Path(options["instance"]))
-    return ProblemData(network=network, nodes=nodes, log=log, measure=measure, notes=notes, files=files)
+    return ProblemData(
+        network=network, nodes=nodes, log=log, measure=measure, notes=notes, files=files, reach=reach
+    )
 
 
 def _files_of(source: Any) -> list[Source]:

@@ -1,6 +1,6 @@
 """The fields of `Inputs`, grouped by what they apply to, and the values of its `measure`."""
 
-FILES = ("node_table", "network", "events", "areas")
+FILES = ("node_table", "network", "events", "areas", "reach")
 NETWORK_OPTIONS = ("link_cost", "cost_scale", "one_way", "largest_part", "source_column", "target_column")
 LOG_OPTIONS = (
     "time_column",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from rapa_bench.inputs.own_nodes import OwnNodes, in_whole_units, saved_nodes
 from rapa_bench.setup.problem import Problem
 from rapa_env import Instance, Network
-from rapa_env.basics.arrays import Array
+from rapa_env.basics.arrays import Array, Floats
 from rapa_io.options import Interface, called_through, option
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ class ProblemData:
     notes: list[str]
     files: list[Path]
     """The files that were read, which no output may overwrite."""
+    reach: Floats | None = None
+    """The matrix of reach, if it has a file of its own."""
 
     @property
     def history(self) -> Array | None:
@@ -61,7 +63,20 @@ class ProblemData:
             ]
         given: dict[str, Any] = {"instance": nodes.instance} if nodes else {"network": self.network}
         given["attacks" if self.measure == "presence" else "incidents"] = self.history
-        return Problem(notes=notes, files=self.files, **given | arguments)
+        if self.reach is not None:
+            if arguments.get("reach") is not None:
+                raise ValueError("A file gives the reach already. Give one or the other.")
+            arguments["reach"] = self.reach
+            if self.network is None and arguments.get("n_nodes") is None:
+                arguments["n_nodes"] = len(self.reach)
+        problem = Problem(notes=notes, files=self.files, **given | arguments)
+        if self.measure == "severity" and problem.task.detection is not None:
+            raise ValueError(
+                f"{option('detection')} hides incidents one by one, but {option('measure', 'severity')} "
+                f"keeps only the sum of their severities in a slot. Give {option('measure', 'count')}, or "
+                f"leave out {option('detection')}."
+            )
+        return problem
 
 
 @called_through(Interface.INPUTS)

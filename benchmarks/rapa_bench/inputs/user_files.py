@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rapa_bench.inputs.option_groups import FILES, LOG_OPTIONS, MEASURES, NETWORK_OPTIONS, NODE_OPTIONS
 from rapa_bench.inputs.problem_data import ProblemData, data_without_tables
 from rapa_bench.setup.problem import Problem
@@ -29,6 +31,8 @@ class Inputs:
     """
     instance: str | Path | None = None
     """A file from `Instance.save`, in place of a node table and a network."""
+    reach: Readable = None
+    """A path or a DataFrame with the matrix of reach. A radius or an array is an argument of `problem`."""
 
     table_column: Sequence[str] | Mapping[str, str] | None = None
     """Such as `{"weight": "Value"}`, or `["weight=Value"]`."""
@@ -89,6 +93,8 @@ class Inputs:
             one_of("measure", self.measure, MEASURES)
         if self.measure == "severity" and not self.severity_column:
             raise ValueError(f"{option('measure', 'severity')} needs {option('severity_column')}.")
+        if isinstance(self.reach, int | float | np.ndarray):
+            raise TypeError("Inputs reads reach from a file. Give a radius or an array to its `problem`.")
         if self.units is not None:
             whole("units", self.units)
         with called_through(Interface.INPUTS):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rapa_bench.measures import statistics
+from rapa_bench.measures.marks import with_marks
 from rapa_bench.measures.records import KEY, Record, columns_of
 from rapa_bench.measures.regret import stretches
 from rapa_env.basics.arrays import Array, Floats
@@ -26,6 +27,7 @@ class SizeResults:
     n_nodes: int
     horizon: int
     records: dict[str, list[Record]]
+    ignored_rules: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def instances(self) -> int:
@@ -74,6 +76,8 @@ class Results:
     notes: list[str]
     folder: Path | None
     _records: list[Record] = field(repr=False)
+    ignored_rules: dict[str, list[str]] = field(default_factory=dict)
+    """For each agent that ignores a rule of the task: "reach", "detection" or both."""
 
     @property
     def agents(self) -> list[str]:
@@ -98,7 +102,7 @@ class Results:
                 for measure in measures:
                     row |= statistics.mean(size_results.values(agent, measure)).columns(measure)
                 rows.append(row)
-        return pd.DataFrame(rows)
+        return with_marks(pd.DataFrame(rows), self.ignored_rules if rows else {})
 
 
 def seed_families(results: Results) -> list[list[str]]:
@@ -121,4 +125,6 @@ def results_by_size(results: Results) -> Iterator[SizeResults]:
         finished = [by_agent for _, by_agent in sorted(instances.items()) if len(by_agent) == len(agents)]
         if finished:
             records = {agent: [by_agent[agent] for by_agent in finished] for agent in agents}
-            yield SizeResults(n_nodes=n_nodes, horizon=horizon, records=records)
+            yield SizeResults(
+                n_nodes=n_nodes, horizon=horizon, records=records, ignored_rules=results.ignored_rules
+            )

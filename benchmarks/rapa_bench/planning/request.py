@@ -102,6 +102,11 @@ def read_request(
     nodes = data.nodes
     if nodes is None:
         raise ValueError("A plan needs a log (--events), or a node table with probabilities (--node-table).")
+    if data.reach is not None or nodes.as_given.reach is not None:
+        raise ValueError(
+            "These nodes have reach, but a plan takes a unit to protect only the node that holds it, and "
+            "would advise wrongly. Give them without reach, or compare agents on them with `rapa bench`."
+        )
     whole("horizon", horizon, at_most=MAX_HORIZON)
     problem = data.problem(
         damage_weight=damage_weight, transfer_weight=transfer_weight, planning_horizon=horizon

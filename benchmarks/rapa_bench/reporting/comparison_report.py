@@ -43,7 +43,7 @@ def means_table(size_results: SizeResults) -> ReportTable:
         title=f"{size_results.title}: mean per slot{intervals}",
         header=["Agent", *headings.values(), "ms/slot"],
         rows=rows,
-    )
+    ).marked(size_results.ignored_rules)
 
 
 def baseline_of(size_results: SizeResults) -> str:

@@ -10,8 +10,13 @@ from matplotlib.colors import TwoSlopeNorm
 from rapa_bench.reporting import style
 
 
-def draw_heat_map(ratios: pd.DataFrame, apart: Collection[str], title: str, path: Path) -> None:
-    """Sort the rows by the last column, which sums them up, and put those `apart` below a line."""
+def draw_heat_map(
+    ratios: pd.DataFrame, apart: Collection[str], title: str, path: Path, marked: Collection[str] = ()
+) -> None:
+    """Sort the rows by the last column, which sums them up, and put those `apart` below a line.
+
+    The rows that are `marked` are of agents that ignore a rule.
+    """
     order = np.lexsort((ratios.iloc[:, -1], ratios.index.isin(apart)))
     ratios = ratios.iloc[order]
     rows, columns = ratios.shape
@@ -27,7 +32,10 @@ def draw_heat_map(ratios: pd.DataFrame, apart: Collection[str], title: str, path
         axes.set_xticks(
             range(columns), map(style.short, ratios.columns), rotation=35, ha="right", rotation_mode="anchor"
         )
-        axes.set_yticks(range(rows), map(style.short, ratios.index))
+        labels = [f"{style.short(row)} †" if row in marked else style.short(row) for row in ratios.index]
+        axes.set_yticks(range(rows), labels)
+        if marked:
+            axes.set_xlabel("† ignores a rule of this task")
         axes.axvline(columns - 1.5, color="white", linewidth=4)
         if apart and len(apart) < rows:
             axes.axhline(rows - len(apart) - 0.5, color=style.INK, linewidth=1)

@@ -2,8 +2,8 @@
 
 import base64
 import html
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from importlib import resources
 from pathlib import Path
 
@@ -22,6 +22,13 @@ class ReportTable:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
+
+    def marked(self, ignored: Mapping[str, list[str]]) -> "ReportTable":
+        """Add a column with the rules that each row's agent ignores, if any agent does."""
+        if not ignored:
+            return self
+        rows = [[*row, " and ".join(ignored.get(row[0], []))] for row in self.rows]
+        return replace(self, header=[*self.header, "Ignores"], rows=rows)
 
     def markdown(self) -> str:
         alignments = ["---" if column < self.labels else "--:" for column in range(len(self.header))]

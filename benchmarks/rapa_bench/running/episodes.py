@@ -66,6 +66,8 @@ def _batch_size(problem: Problem) -> int:
     numbers_per_node = BATCH_ROWS
     if problem.task.network is None or problem.task.observation:
         numbers_per_node += n_nodes  # each episode has its own distances, or observes them
+    if problem.task.has_reach:
+        numbers_per_node += 2 * n_nodes  # the same goes for who reaches whom
     episode_bytes = 8 * n_nodes * numbers_per_node
     size = min(BATCH_COPIES, BATCH_BYTES // episode_bytes, BATCH_NODE_SLOTS // (n_nodes * problem.horizon))
     return max(size, 1)

@@ -16,7 +16,11 @@ from rapa_bench.setup.fingerprints import Identity, identity
 from rapa_bench.setup.problem import Problem, code_digest
 from rapa_env.basics.wording import listed, tell
 from rapa_env.engine.spaces import OBSERVATIONS
+from rapa_env.model.rules import Rule, broken_assumptions
 from rapa_io.files.origin import WARNING
+
+LIFTED_BY = {Rule.LOCAL_COVERAGE: "reach", Rule.FULL_DETECTION: "detection"}
+"""The option that lifts each of the paper's rules. Results use these words."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,16 @@ class AgentSpec:
         if not isinstance(self.factory, Trained):
             return []
         return self.factory.assumptions(self.with_own_observation(problem).make(), **self.options)
+
+
+def ignored_rules(specs: Iterable[AgentSpec], problems: Iterable[Problem]) -> dict[str, list[str]]:
+    """Return, for each agent that is known to ignore any, which of "reach" and "detection" it ignores."""
+    holding = frozenset.intersection(*(problem.task.rules for problem in problems))
+    ignored = {}
+    for spec in specs:
+        if spec.has_known_rules and (broken := broken_assumptions(spec.factory, holding)):
+            ignored[spec.label] = [LIFTED_BY[rule] for rule in broken]
+    return ignored
 
 
 AgentLike = str | Path | registry.Factory | AgentSpec

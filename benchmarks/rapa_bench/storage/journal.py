@@ -139,4 +139,5 @@ def load_results(folder: str | Path) -> Results:
         notes=stored["notes"],
         folder=Path(folder),
         _records=read_records(Path(folder)),
+        ignored_rules=stored.get("ignored_rules", {}),
     )

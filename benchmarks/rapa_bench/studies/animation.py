@@ -6,10 +6,11 @@ from typing import Any
 
 from PIL import Image
 
-from rapa_bench.running.episodes import play
+from rapa_bench.running.episodes import check_agents, play
 from rapa_bench.running.progress import progress_bar
 from rapa_bench.setup.agent_specs import AgentLike, parse_agent
 from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.rule_notes import rule_notes
 from rapa_bench.setup.seeds import evaluation_seed
 from rapa_env.basics.checks import whole
 from rapa_env.basics.wording import tell
@@ -40,7 +41,7 @@ def watch(
     if out.exists() and not overwrite:
         raise ValueError(f"{out} exists. Choose another --out, or replace it with --overwrite.")
     spec = parse_agent(agent)
-    for note in spec.assumptions(problem):
+    for note in rule_notes(problem.task) + check_agents([spec], [problem]):
         tell(note)
     env: Any = spec.with_own_observation(problem).make(render_mode="rgb_array")
     observation, _ = env.reset(seed=evaluation_seed(seed, 0))

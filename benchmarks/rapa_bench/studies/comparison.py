@@ -14,8 +14,9 @@ from rapa_bench.running import resuming
 from rapa_bench.running.episodes import check_agents
 from rapa_bench.running.schedule import Schedule
 from rapa_bench.running.workers import Workers
-from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, parse_agents
+from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, ignored_rules, parse_agents
 from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.rule_notes import rule_notes
 from rapa_bench.setup.seeds import check_instances, check_seed
 from rapa_bench.storage import journal
 from rapa_bench.storage.folders import claim, default_folder
@@ -92,7 +93,11 @@ class Comparison:
             seed=check_seed(seed),
         )
         self.settings: dict[str, Any] = self._schedule.describe()
-        notes = (note for each in problems for note in (*each.notes, regret_note(each.task)))
+        notes = (
+            note
+            for each in problems
+            for note in (*each.notes, *rule_notes(each.task), regret_note(each.task))
+        )
         self._notes = [
             *dict.fromkeys(notes),
             *count_notes,
@@ -129,9 +134,12 @@ class Comparison:
         schedule = self._schedule
         notes = list(self._notes)
         notes += check_agents(schedule.agents, schedule.problems)
+        ignored = ignored_rules(schedule.agents, schedule.problems)
         if out is None:
             records = schedule.complete([], workers, progress)
-            return Results(settings=self.settings, notes=notes, folder=None, _records=records)
+            return Results(
+                settings=self.settings, notes=notes, folder=None, _records=records, ignored_rules=ignored
+            )
         from rapa_bench.reporting.comparison_report import write_report
 
         record: dict[str, Any] = {
@@ -139,6 +147,7 @@ class Comparison:
             "settings": json.loads(json.dumps(self.settings)),
             "identities": schedule.identities(),
         }
+        marks: dict[str, Any] = {"ignored_rules": ignored} if ignored else {}
         with claim(
             out,
             "bench",
@@ -151,13 +160,16 @@ class Comparison:
             reconcile=functools.partial(resuming.drop_stale, schedule, record, notes),
             notes=notes,
             command=command,
+            **marks,
         ) as folder:
             if saved := resuming.saved_records(schedule, folder):
                 notes.append(
                     f"{len(saved):,} episodes were in {folder} already; --overwrite plays them again."
                 )
             records = resuming.finish(schedule, saved, folder, workers, progress)
-            results = Results(settings=self.settings, notes=notes, folder=folder, _records=records)
+            results = Results(
+                settings=self.settings, notes=notes, folder=folder, _records=records, ignored_rules=ignored
+            )
             write_report(results, folder)
         return results
 

@@ -10,13 +10,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from rapa_bench.measures import statistics
+from rapa_bench.measures.marks import marks_in, with_marks
 from rapa_bench.measures.regret import OPTIMAL, assumption_note, damage_measure
 from rapa_bench.reporting import style
 from rapa_bench.reporting.page import Picture, ReportTable, Section, write_page
 from rapa_bench.running.episodes import batches, check_agents, run_episodes
 from rapa_bench.running.workers import Workers
-from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, parse_agent, parse_agents
+from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, ignored_rules, parse_agent, parse_agents
 from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.rule_notes import rule_notes
 from rapa_bench.setup.seeds import check_instances, check_seed, evaluation_seed
 from rapa_bench.storage.folders import claim
 from rapa_bench.storage.spreadsheets import write_csv
@@ -76,7 +78,7 @@ def trace_pareto(
     points = [Point(agent=spec, price=price) for spec in swept for price in prices]
     points += [Point(agent=parse_agent(f"{ALPHA_SWEEP}:alpha={alpha}"), price=math.nan) for alpha in ALPHAS]
     count = 1 if problem.is_one_episode else check_instances(instances, len(points))
-    assumed = check_agents([*swept, parse_agent(ALPHA_SWEEP)], [problem])
+    assumed = rule_notes(problem.task) + check_agents([*swept, parse_agent(ALPHA_SWEEP)], [problem])
     if objection:
         assumed.append(f"The exact front is left out: {objection}")
     for note in assumed:
@@ -129,7 +131,7 @@ def _means(points: list[Point], episodes: list[list[dict[str, Any]]], problem: P
             estimate = statistics.mean([episode[measure] for episode in played])
             row |= estimate.columns(name)
         rows.append(row)
-    return pd.DataFrame(rows)
+    return with_marks(pd.DataFrame(rows), ignored_rules([point.agent for point in points], [problem]))
 
 
 def pareto_table(curves: pd.DataFrame) -> ReportTable:
@@ -147,18 +149,24 @@ def pareto_table(curves: pd.DataFrame) -> ReportTable:
     ]
     return ReportTable(
         title="Means per slot", header=["Agent", "Transfer weight", "Damage", "Transfer cost"], rows=rows
-    )
+    ).marked(marks_in(curves))
 
 
 def _draw(axes: Axes, curves: pd.DataFrame, has_fixed_probs: bool) -> None:
     sweep = curves[curves.transfer_weight.isna()]
     priced = curves.dropna(subset="transfer_weight")
     agents = list(priced.agent.unique())
+    ignored = marks_in(curves)
+
+    def mark(agent: str) -> str:
+        return f" (ignores {' and '.join(ignored[agent])})" if agent in ignored else ""
+
     for agent in agents:
         curve = priced[priced.agent == agent]
         pen = style.pen(agent, agents)
         if agent == FRONT:
             pen["label"] = "exact front (optimal)" if has_fixed_probs else "optimal"
+        pen["label"] += mark(agent)
         axes.plot(curve.transfer_cost, curve.damage, marker=style.marker(agent), **pen)
         for price, x, y in curve[["transfer_weight", "transfer_cost", "damage"]].to_numpy():
             if agent != FRONT and price in (0, 1, 10):
@@ -166,6 +174,7 @@ def _draw(axes: Axes, curves: pd.DataFrame, has_fixed_probs: bool) -> None:
                     f"{price:g}", (x, y), xytext=(3, 6), textcoords="offset points", color=pen["color"]
                 )
     pen = style.pen(ALPHA_SWEEP) | {"label": f"{ALPHA_SWEEP}, α from {ALPHAS[0]} to {ALPHAS[-1]}"}
+    pen["label"] += mark(sweep.agent.iloc[0])
     axes.plot(sweep.transfer_cost, sweep.damage, marker=style.marker(ALPHA_SWEEP), markersize=6, **pen)
     axes.set(
         xlabel="Transfer cost per slot",

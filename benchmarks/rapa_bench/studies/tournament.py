@@ -8,14 +8,16 @@ import pandas as pd
 
 import rapa_agents
 from rapa_bench.measures import statistics
+from rapa_bench.measures.marks import marks_in, with_marks
 from rapa_bench.measures.results import SizeResults, results_by_size
 from rapa_bench.reporting.comparison_report import baseline_of
 from rapa_bench.reporting.heat_map import draw_heat_map
 from rapa_bench.reporting.page import Picture, ReportTable, Section, write_page
 from rapa_bench.running.episodes import check_agents
-from rapa_bench.setup.agent_specs import AgentLike, parse_agents
+from rapa_bench.setup.agent_specs import AgentLike, ignored_rules, parse_agents
 from rapa_bench.setup.attacker_specs import attacker_from
 from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.rule_notes import rule_notes
 from rapa_bench.storage.folders import claim, replace_text
 from rapa_bench.storage.spreadsheets import write_csv
 from rapa_bench.studies.comparison import IMITATION, Comparison
@@ -66,7 +68,7 @@ def run_tournament(
             comparisons[label] = Comparison(suitable, against, instances=instances, seed=seed)
     if not comparisons:
         raise ValueError(f"No agent can meet these attackers ({NO_MEANING})")
-    assumed = check_agents(specs, [problem])
+    assumed = rule_notes(problem.task) + check_agents(specs, [problem])
     if any(spec.label == "ppo" for spec in specs):
         assumed.append(IMITATION)
     for note in assumed:
@@ -81,7 +83,8 @@ def run_tournament(
         costs = pd.DataFrame(rows)
         history_only = [each.label for each in specs if each.knows == "history"] or costs.agent
         best = costs.cost.where(costs.agent.isin(history_only)).groupby(costs.attacker).transform("min")
-        return costs.assign(ratio_to_best=(costs.cost / best).mask(costs.cost == best, 1.0))
+        costs = costs.assign(ratio_to_best=(costs.cost / best).mask(costs.cost == best, 1.0))
+        return with_marks(costs, ignored_rules(specs, [problem]))
 
     if out is None:
         return play(None)
@@ -93,7 +96,7 @@ def run_tournament(
         replace_text(folder / "tournament.md", "\n".join(table.markdown() for table in tables))
         size = f"{problem.n_nodes} nodes, {problem.horizon} slots, {instances} instances, seed {seed}."
         told = [each.label for each in specs if each.knows != "history"]
-        draw_heat_map(_to_best(costs), told, TO_BEST, folder / "tournament.png")
+        draw_heat_map(_to_best(costs), told, TO_BEST, folder / "tournament.png", marks_in(costs))
         picture = Picture(folder / "tournament.png", "Agents below the line are told more than history.")
         write_page(
             folder / "report.html",
@@ -144,8 +147,9 @@ def tournament_tables(costs: pd.DataFrame) -> list[ReportTable]:
         for agent, row in ratios.iterrows()
     ]
     baselines = " or ".join(costs.baseline.unique())
-    return [
+    tables = [
         table("Cost per slot", "cost", statistics.digits_for(costs.cost)),
         table(f"Cost relative to {baselines}", "ratio", 2),
         ReportTable(title=TO_BEST, header=["Agent", *ratios.columns], rows=cells),
     ]
+    return [each.marked(marks_in(costs)) for each in tables]

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 import rapa_agents
+from rapa_bench.measures.marks import with_marks
 from rapa_bench.measures.results import Results
 from rapa_bench.reporting import style
 from rapa_bench.reporting.comparison_report import comparison_sections
@@ -42,7 +43,7 @@ def _learning_curve(
 def write_training_report(
     results: Results, recipe: Recipe, seed_folders: dict[str, Path], tuning: Sequence[Problem], folder: Path
 ) -> None:
-    write_csv(results.episodes, folder / "evaluation.csv")
+    write_csv(with_marks(results.episodes, results.ignored_rules), folder / "evaluation.csv")
     baselines = [agent for agent in results.agents if agent not in seed_folders]
     if tuning[0].task.has_fixed_probs:
         baselines.append("optimal")

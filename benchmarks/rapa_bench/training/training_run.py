@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from rapa_bench.measures.results import Results
+from rapa_bench.running.episodes import check_agents
 from rapa_bench.running.workers import Workers
 from rapa_bench.setup.agent_specs import parse_agent
 from rapa_bench.setup.problem import Problem
+from rapa_bench.setup.rule_notes import rule_notes
 from rapa_bench.setup.seeds import check_instances, check_seed
 from rapa_bench.storage.folders import claim, default_folder
 from rapa_bench.studies.comparison import Comparison
@@ -17,6 +19,7 @@ from rapa_bench.training.recipe import Recipe
 from rapa_env.basics.checks import whole
 from rapa_env.basics.extras import require
 from rapa_env.basics.wording import tell
+from rapa_io.files.origin import WARNING
 
 BASELINES = ("lookahead", "un-mean", "greedy")
 AGAINST_ADAPTIVE = (*BASELINES, "wary", "minimax", "hold")
@@ -79,7 +82,10 @@ def train(
         teacher = parse_agent(recipe.imitate)
         teacher.make(trial_env.parts[0]).predict(trial_env.parts[0].reset())
         identities["teacher"] = teacher.identity()
-        for note in teacher.assumptions(problems[0]):
+        for note in check_agents([teacher], problems[:1]):
+            tell(note)
+    for note in rule_notes(problems[0].task):
+        if note.startswith(WARNING):  # the results repeat it, but only when the time is spent
             tell(note)
 
     described = {f"n={each.n_nodes} T={each.horizon}": each.describe() for each in problems}
