@@ -256,8 +256,8 @@ def test_the_learning_bound_allows_for_reach():
 
 def test_what_cannot_allow_for_reach_refuses_it():
     instance = tiny(reach=1)
-    with pytest.raises(ValueError, match="Phase I assumes .* has reach"):
+    with pytest.raises(ValueError, match=r"Phase I assumes .* has reach"):
         rapa_agents.allocate(instance, 0.5, 0.25)
     env = make(instance)
-    with pytest.raises(ValueError, match="gurobi.* no reach"):
+    with pytest.raises(ValueError, match=r"gurobi.* no reach"):
         play(env, rapa_agents.make("oracle", env, solver="gurobi"))
