@@ -16,6 +16,8 @@ ROUNDS = 12
 SPREAD = 1e6
 GAP = 1e-9
 TIE = 1e-12
+NEGLIGIBLE = 1e-9
+"""HiGHS takes a coefficient of this size or less for 0."""
 ROUNDING = 16 * np.finfo(float).eps
 
 
@@ -25,6 +27,11 @@ def link_incidence(costs: Floats) -> tuple[Bools, sparse.csr_array]:
     origins, destinations = links.nonzero()
     nodes = sparse.eye_array(len(costs), format="csc")
     return links, (nodes[:, origins] - nodes[:, destinations]).tocsr()
+
+
+def without_negligible(coefficients: Floats) -> Floats:
+    """Return the coefficients as HiGHS reads them. No optimum can be proven of a program that it misreads."""
+    return np.where(np.abs(coefficients) > NEGLIGIBLE, coefficients, 0.0)
 
 
 def solve_program(objective: Floats, matrix: Any, right: Floats, most: Floats, noise: float = 0.0) -> Floats:
@@ -51,9 +58,14 @@ def solve_with_ties(objective: Floats, second: Floats, matrix: Any, right: Float
         duals = np.zeros(len(right))  # these prove a cost of 0, which the others need not
     is_tied = np.abs(objective - matrix.T @ duals) <= TIE * (objective + abs(matrix).T @ np.abs(duals))
     tied = matrix[:, is_tied]
-    noise = ROUNDING * np.abs(right).max()
+    tied.data = without_negligible(tied.data)
+    # These equations may have `x` as their only solution, and none if they are held to the last bit.
+    noise = NEGLIGIBLE * np.abs(right).max()
     chosen = x.copy()
-    chosen[is_tied] = solve_program(second[is_tied], tied, tied @ x[is_tied], most[is_tied], noise)
+    try:
+        chosen[is_tied] = solve_program(second[is_tied], tied, tied @ x[is_tied], most[is_tied], noise)
+    except RuntimeError:  # HiGHS can miss a region that is all but one point, and `x` is proven optimal
+        return x
     # Beside a far larger dual, a real cost can pass for a tie.
     return chosen if objective @ chosen <= (1 + GAP) * (objective @ x) else x
 

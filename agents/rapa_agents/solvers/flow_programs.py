@@ -8,7 +8,7 @@ from scipy import sparse
 from rapa_env import Instance
 from rapa_env.basics.arrays import Floats
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
-from rapa_env.problem.linear_programs import ROUNDING, link_incidence, solve_program
+from rapa_env.problem.linear_programs import ROUNDING, link_incidence, solve_program, without_negligible
 from rapa_env.problem.moves import above_minima
 
 
@@ -51,7 +51,7 @@ def cheapest_plan(instance: Instance, worth: Floats, transfer_weight: float) -> 
         program = _flow_program(instance, worth, transfer_weight)
     else:
         transfers_only = _flow_program(instance, np.zeros_like(worth), transfer_weight)
-        program = _with_shortfalls(transfers_only, instance, instance.reach, worth)
+        program = _with_shortfalls(transfers_only, instance, without_negligible(instance.reach), worth)
     solution = solve_program(program.objective, program.matrix, program.right, program.most, _noise(instance))
     return float(program.objective @ solution)
 

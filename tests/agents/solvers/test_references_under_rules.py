@@ -15,7 +15,7 @@ from cases import awkward_costs, column, highs_cost, instances, play, rngs, tiny
 from rapa_agents import hindsight_cost, optimal_cost
 from rapa_agents.solvers.reference_costs import learning_bound
 from rapa_bench import Comparison, Problem, evaluation_seed
-from rapa_env import Instance, random_instance
+from rapa_env import Instance, Ranges, random_instance
 from rapa_env.attackers import Stackelberg
 from rapa_env.multi_objective import RapaMOEnv
 
@@ -147,6 +147,21 @@ def test_the_reference_costs_at_any_scale(scale):
     scaled = instance.replace(costs=instance.costs / scale, reach=instance.reach, **amounts)
     assert optimal_cost(scaled, 5) == close_to(least_expected_cost(instance, 5, 1, 1))
     assert hindsight_cost(scaled, attacks) == close_to(least_cost(instance, attacks, 1, 1))
+
+
+@pytest.mark.parametrize("seed", [17, 41, 45, 52, 80, 143])
+def test_a_reach_that_fades_with_distance_to_almost_nothing(seed):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(3, 16))
+    instance = random_instance(n, seed=seed, ranges=Ranges(budget=(0.05, 0.7)))
+    distances = instance.network.distances
+    instance = instance.replace(reach=np.exp(-distances / distances.mean() * rng.choice([10, 18, 25, 40])))
+    counts = rng.poisson(0.5, (4, n))
+    for weights in [(1, 1), (1, 0.01), (1, 0)]:
+        assert hindsight_cost(instance, counts, *weights) == close_to(least_cost(instance, counts, *weights))
+        assert optimal_cost(instance, 4, *weights) == close_to(least_expected_cost(instance, 4, *weights))
+        infos = played("minimax", make(instance, weights, horizon=4, attacker=Stackelberg(k=2)))
+        assert cost_of(infos) == close_to(least_cost(instance, np.ones((4, n)), *weights, strikes=2))
 
 
 @settings(max_examples=20)
