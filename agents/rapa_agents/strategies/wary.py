@@ -1,6 +1,7 @@
 """One defender for every attacker."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +17,14 @@ from rapa_agents.forecasting.attacker_filter import (
 from rapa_agents.forecasting.probabilities import FORECAST_PARAMETERS
 from rapa_agents.forecasting.sighted_filter import SightedAttackerFilter
 from rapa_agents.kernels.attacker_models import CURRENT, ByFeature
+from rapa_agents.solvers.reach_planner import ReachPlanner
 from rapa_agents.solvers.worst_case import hedged_move, worst_damage
 from rapa_agents.strategies.interface import BatchStrategy
 from rapa_agents.strategies.lookahead import Lookahead
 from rapa_env.basics.arrays import Floats
 from rapa_env.model.damage import damage_rate, shortfall
 from rapa_env.model.rules import PAPER_RULES, Rule
+from rapa_env.problem.moves import Move
 from rapa_env.views.view import Views
 
 
@@ -140,7 +143,7 @@ class Wary(BatchStrategy):
     when Wary loses more than Minimax would guarantee. `WaryParameters` has the remaining formulas.
     """
 
-    assumes = PAPER_RULES - {Rule.FULL_DETECTION}
+    assumes = PAPER_RULES - {Rule.FULL_DETECTION, Rule.LOCAL_COVERAGE}
 
     def start(self, views: Views) -> None:
         copies = len(views.spare)
@@ -154,6 +157,7 @@ class Wary(BatchStrategy):
         self.fallback_weight = np.zeros(copies)
         self.first_allocation = views.allocation
         self.minimax_exposure: Floats | None = None
+        self.planner = ReachPlanner(has_worst_case=True)
 
     def learn(self, views: Views) -> None:
         parameters = self.parameters
@@ -172,7 +176,7 @@ class Wary(BatchStrategy):
         strike_size = incidents_per_strike(views)[:, 0]
         minimax_transfer = 0.0
         if self.minimax_exposure is None:  # the first slot has shown the number of strikes
-            move = hedged_move(
+            move = self._hedged_move(
                 views,
                 self.first_allocation,
                 strikes=np.maximum(self.filter.strikes, 1),
@@ -205,7 +209,7 @@ class Wary(BatchStrategy):
         worth = strike_size * self._worth_of_cover(views, feature_weights / feature_beliefs * slots)
         bid, ask = self.lookahead.offers(views.slots_left)
         worst_weight = self._worst_case_weight(feature_weights, strike_size[:, 0])
-        target = hedged_move(
+        target = self._hedged_move(
             views,
             views.allocation,
             strikes=self.filter.strikes,
@@ -218,6 +222,12 @@ class Wary(BatchStrategy):
         deterred_weight = feature_weights[:, BY_UNCOVERED].sum(axis=1, keepdims=True)
         held_back = (1 - parameters.deterrence_step) * deterred_weight
         return target + held_back * (views.allocation - target)
+
+    def _hedged_move(self, views: Views, current: Floats, *, tolerance: float, **prices: Any) -> Move:
+        """Return `hedged_move`'s move, which under reach is found far sooner from the last one."""
+        if views.reach is None:
+            return hedged_move(views, current, tolerance=tolerance, **prices)
+        return self.planner.move(views, current, **prices)
 
     def _weights(self, feature_beliefs: Floats) -> tuple[Floats, Floats]:
         """Return the weight of the oblivious attacker, as a column, and that of each feature."""

@@ -5,10 +5,13 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from cases import instances
+from rapa_agents.solvers import reach_planner
+from rapa_agents.solvers.reach_planner import ReachPlanner
 from rapa_agents.solvers.worst_case import hedged_move, worst_damage
 from rapa_env import Instance, min_cost_transfer, random_instance
 from rapa_env.model.damage import damage_rate, exposure, shortfall
 from rapa_env.problem.moves import plan_move, single_move
+from rapa_env.problem.reach_program import ReachProgram
 
 
 def with_reach(instance, reach):
@@ -148,3 +151,40 @@ def test_of_equally_good_moves_the_shortest_is_made():
     )
     move = single_move(instance, instance.initial, np.ones(4), 1, 0)
     assert move.allocation.tolist() == [1, 0, 1, 0]
+
+
+def planned(planner, instance, bid, ask, transfer_weight, strikes, price):
+    prices = {"bid": bid, "ask": ask, "transfer_weight": transfer_weight, "strikes": strikes}
+    return planner.move(instance, instance.initial[None], worst_price=price, **prices).allocation[0]
+
+
+@settings(max_examples=60)
+@given(instances(), st.integers(0, 10**6))
+def test_the_dual_simplex_matches_highs_move_after_move(instance, seed):
+    rng = np.random.default_rng(seed)
+    instance = with_reach(instance, random_reach(rng, instance.n_nodes))
+    planner = ReachPlanner(has_worst_case=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delattr(ReachProgram, "best_amounts")  # HiGHS must not stand in for it
+        for _ in range(4):
+            prices = random_prices(rng, instance)
+            after = planned(planner, instance, **prices)
+            best = by_highs(instance, **prices)
+            assert cost_of(instance, after, **prices) == pytest.approx(best, rel=1e-6, abs=1e-6)
+            instance = instance.replace(initial=after)
+
+
+@pytest.mark.parametrize("name, value", [("MOST_EQUATIONS", 0), ("solve_from_basis", lambda *_: False)])
+def test_highs_takes_over_a_program_that_is_too_large_or_not_proved(monkeypatch, name, value):
+    monkeypatch.setattr(reach_planner, name, value)
+    instance = with_reach(random_instance(10, 0), 0.4)
+    prices = {"bid": np.ones(10), "ask": np.ones(10), "transfer_weight": 0.1, "strikes": 2, "price": 5}
+    after = planned(ReachPlanner(has_worst_case=True), instance, **prices)
+    assert cost_of(instance, after, **prices) == pytest.approx(by_highs(instance, **prices))
+
+
+@pytest.mark.parametrize("worth", [0.0, 1.0])
+def test_the_dual_simplex_makes_no_free_move_for_nothing(worth):
+    instance = with_reach(random_instance(12, 0), np.eye(12))
+    after = planned(ReachPlanner(has_worst_case=False), instance, worth, worth, 0, 0, 0)
+    assert after == pytest.approx(instance.initial)

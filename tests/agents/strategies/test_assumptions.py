@@ -23,8 +23,8 @@ def test_only_agents_that_learn_from_history_assume_full_detection(name):
     assert (Rule.FULL_DETECTION in factory.assumes) == (learns and not allows_for_unseen_attacks)
 
 
-@pytest.mark.parametrize("name", ["optimal", "oracle", "minimax"])
-def test_the_references_allow_for_reach_and_detection(name):
+@pytest.mark.parametrize("name", ["optimal", "oracle", "minimax", "lookahead", "wary"])
+def test_the_references_and_our_learners_allow_for_reach_and_detection(name):
     assert broken_assumptions(find(name), NO_RULES) == []
 
 
