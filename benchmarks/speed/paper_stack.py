@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 import rapa_agents
 from rapa_env import Instance
-from rapa_env.problem.linear_programs import link_incidence
+from rapa_env.problem.programs.linear import link_incidence
 from steps import COPIES, THREADS
 from timing import Ratio, side_by_side
 

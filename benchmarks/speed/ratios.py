@@ -5,7 +5,17 @@ import sys
 
 from timing import print_ratios
 
-GROUPS = ("steps", "transfers", "batches", "paper_stack", "planning", "reach_planning", "nodes", "scaling", "logs")
+GROUPS = (
+    "steps",
+    "transfers",
+    "batches",
+    "paper_stack",
+    "planning",
+    "reach_planning",
+    "nodes",
+    "scaling",
+    "logs",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(GROUPS):

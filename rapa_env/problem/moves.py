@@ -11,7 +11,7 @@ from rapa_env.kernels.flow.trades import best_moves, trade_scratch
 from rapa_env.model.damage import Nodes, damage_rate
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
 from rapa_env.problem.instance import Instance
-from rapa_env.problem.reach_program import episode_prices, episode_program
+from rapa_env.problem.programs.reach import episode_prices, episode_program
 
 
 def above_minima(nodes: Nodes, allocation: Floats) -> Floats:

@@ -84,7 +84,7 @@ def cheapest_shipments(network: Network, before: Floats, after: Floats) -> tuple
 
 
 def _highs_flows(costs: Floats, surplus: Floats) -> Floats:
-    from rapa_env.problem.linear_programs import link_incidence, solve_program
+    from rapa_env.problem.programs.linear import link_incidence, solve_program
 
     flows = np.zeros(costs.shape)
     scale = 2.0 ** np.frexp(np.abs(surplus).max())[1]  # a power of two divides exactly

@@ -17,7 +17,7 @@ import numpy as np
 
 from rapa_env.basics.arrays import Floats, Ints
 from rapa_env.compiling.compiler import called, inlined, kernel, summing
-from rapa_env.problem.reach_program import Columns
+from rapa_env.problem.programs.reach import Columns
 
 PRIMAL_TOLERANCE = 1e-11
 DUAL_TOLERANCE = 1e-13

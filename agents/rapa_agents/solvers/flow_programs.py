@@ -8,8 +8,8 @@ from scipy import sparse
 from rapa_env import Instance
 from rapa_env.basics.arrays import Floats
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
-from rapa_env.problem.linear_programs import ROUNDING, link_incidence, solve_program, without_negligible
 from rapa_env.problem.moves import above_minima
+from rapa_env.problem.programs.linear import ROUNDING, link_incidence, solve_program, without_negligible
 
 
 class Program(NamedTuple):

@@ -8,7 +8,7 @@ from rapa_agents.kernels.dual_simplex import MOST_RESIDUAL, Basis, reset_basis, 
 from rapa_env.basics.arrays import Floats
 from rapa_env.model.damage import Nodes
 from rapa_env.problem.moves import Move, above_minima, from_amounts, paths_of
-from rapa_env.problem.reach_program import Prices, ReachProgram, episode_prices, episode_program
+from rapa_env.problem.programs.reach import Prices, ReachProgram, episode_prices, episode_program
 
 MOST_EQUATIONS = 3_000
 """A larger program is left to HiGHS, as the dense inverse of its basis would take too much memory."""

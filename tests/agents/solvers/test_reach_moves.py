@@ -11,7 +11,7 @@ from rapa_agents.solvers.worst_case import hedged_move, worst_damage
 from rapa_env import Instance, min_cost_transfer, random_instance
 from rapa_env.model.damage import damage_rate, exposure, shortfall
 from rapa_env.problem.moves import plan_move, single_move
-from rapa_env.problem.reach_program import ReachProgram
+from rapa_env.problem.programs.reach import ReachProgram
 
 
 def with_reach(instance, reach):
@@ -174,7 +174,7 @@ def test_the_dual_simplex_matches_highs_move_after_move(instance, seed):
             instance = instance.replace(initial=after)
 
 
-@pytest.mark.parametrize("name, value", [("MOST_EQUATIONS", 0), ("solve_from_basis", lambda *_: False)])
+@pytest.mark.parametrize(("name", "value"), [("MOST_EQUATIONS", 0), ("solve_from_basis", lambda *_: False)])
 def test_highs_takes_over_a_program_that_is_too_large_or_not_proved(monkeypatch, name, value):
     monkeypatch.setattr(reach_planner, name, value)
     instance = with_reach(random_instance(10, 0), 0.4)

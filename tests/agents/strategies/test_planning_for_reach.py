@@ -48,7 +48,7 @@ def test_warys_filter_sees_the_real_exposure():
 def test_an_episode_does_not_depend_on_its_batch(name):
     together = costs(name, range(3), attacker="mixed")
     alone = costs(name, [2], attacker="mixed")
-    assert together[..., 2].tolist() == alone[..., 0].tolist()
+    assert together[:, 2].tolist() == alone.tolist()
 
 
 @pytest.mark.parametrize("name", ["lookahead", "wary"])

@@ -111,7 +111,7 @@ def test_highs_is_right_however_widely_the_numbers_spread(rng, n, digits, spread
 
 
 def test_highs_raises_rather_than_return_what_it_has_not_proved(monkeypatch):
-    monkeypatch.setattr("rapa_env.problem.linear_programs.ROUNDS", 1)
+    monkeypatch.setattr("rapa_env.problem.programs.linear.ROUNDS", 1)
     costs = [[0, 1, 1e13], [1, 0, 1e13], [1e13, 1e13, 0]]
     with pytest.raises(RuntimeError, match='use solver="builtin"'):
         min_cost_transfer(costs, [1, 0, 1e-12], [1e-12, 1, 0], "highs")

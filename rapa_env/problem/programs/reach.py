@@ -181,7 +181,7 @@ class ReachProgram:
         # These load slowly, and an agent's own solver seldom needs them.
         from scipy.sparse import csc_array
 
-        from rapa_env.problem.linear_programs import solve_with_ties
+        from rapa_env.problem.programs.linear import solve_with_ties
 
         matrix = csc_array((self.matrix.values, self.matrix.rows, self.matrix.starts), shape=self.shape)
         terms = self.terms(amounts, prices)
