@@ -1,6 +1,6 @@
 """Lookahead's cost under reach, divided by Hold's, on tuning seeds.
 
-Each row is a pair of `REACH_MARGIN_SHARE` and `REACH_MARKUP`. Give others as arguments, such as 0.3,30.
+Each row is a pair of `REACH_MARGIN_SHARE` and `REACH_MARKUP`. Give others as arguments, such as 0.3,20.
 """
 
 import sys
@@ -33,7 +33,7 @@ def cost(agent: str, world: str) -> float:
 if __name__ == "__main__":
     hold = {world: cost("hold", world) for world in WORLDS}
     print("share,markup", *(f"{world:>12}" for world in WORLDS))
-    for pair in sys.argv[1:] or ("0,0", "1,0", "0.6,0", "0.6,15", "0.3,15", "0.3,30", "0.3,60"):
+    for pair in sys.argv[1:] or ("0,0", "1,0", "0.6,0", "0.45,12", "0.3,6", "0.3,20", "0.3,35"):
         lookahead.REACH_MARGIN_SHARE, lookahead.REACH_MARKUP = map(float, pair.split(","))
         ratios = [cost("lookahead", world) / hold[world] for world in WORLDS]
         print(f"{pair:>12}", *(f"{ratio:12.4f}" for ratio in ratios), flush=True)

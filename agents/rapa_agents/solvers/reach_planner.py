@@ -77,7 +77,7 @@ class ReachPlanner:
         nodes: Nodes,
         current: Floats,
         *,
-        transfer_weight: float,
+        transfer_weight: Any,
         bid: Any = 0.0,
         ask: Any = 0.0,
         strikes: Any = 0.0,
@@ -86,7 +86,7 @@ class ReachPlanner:
         """Return each episode's best move from its row of `current`.
 
         One more unit of cover at a node gains `bid`, and one less loses `ask`. The sum of the `strikes`
-        largest exposures costs `worst_price`.
+        largest exposures costs `worst_price`. Each of these may differ between episodes.
         """
         amounts = above_minima(nodes, current)
         for row in range(len(self.programs), len(amounts)):

@@ -18,7 +18,7 @@ WAITING_SLOTS = 6
 """With this many slots still to come, the chance to wait is worth half of what it is with no end."""
 REACH_MARGIN_SHARE = 0.3
 """Under reach, the share of the margin that a node keeps. `benchmarks/tuning/reach.py` compares values."""
-REACH_MARKUP = 30.0
+REACH_MARKUP = 20.0
 """Under reach, the factor of the markup on moves. The same script compares values."""
 
 
@@ -47,9 +47,11 @@ class Lookahead(BatchStrategy):
 
     Under reach the bids are for cover, and the move is a linear program. One move then changes the cover of
     many nodes, whose errors partly cancel while their margins would add up. So each keeps a share of its
-    margin, and moves are priced higher while the forecast is young:
+    margin, and moves are priced higher while the forecast is young. Like the margin, this extra price grows
+    as ∛K. With r the damage that a unit saves in an incident at the median node,
 
-        price of a move = transfer weight · (1 + REACH_MARKUP · reluctance / (slots played + 1))
+        markup = REACH_MARKUP · reluctance · ∛(r² / K²) / (slots played + 1)
+        price of a move = transfer weight · (1 + markup)
     """
 
     assumes = PAPER_RULES - {Rule.FULL_DETECTION, Rule.LOCAL_COVERAGE}
@@ -62,7 +64,11 @@ class Lookahead(BatchStrategy):
         self.forecast = forecast_for(views) if views.detection == 1 else sighted_forecast_for(views)
         self.rate = views.damage_weight * damage_rate(views)
         self.move_cost = views.transfer_weight * views.cost_in.mean(axis=1, keepdims=True)
-        self.margin_share = 1.0 if views.reach is None else REACH_MARGIN_SHARE
+        self.margin_share = 1.0
+        if views.reach is not None:
+            self.margin_share = REACH_MARGIN_SHARE
+            move_cost = np.where(self.move_cost > 0, self.move_cost, np.inf)[:, 0]
+            self.markup = REACH_MARKUP * (np.median(self.rate, axis=1) / move_cost) ** (2 / 3)
         self.planner = ReachPlanner(has_worst_case=False)
 
     def learn(self, views: Views) -> None:
@@ -87,7 +93,7 @@ class Lookahead(BatchStrategy):
         bid, ask = self.offers(views.slots_left)
         if views.reach is None:
             return plan_move(views, views.allocation, bid, ask, views.transfer_weight).allocation
-        markup = REACH_MARKUP * self._reluctance(views.slots_left) / (views.slot + 1)
+        markup = self.markup * self._reluctance(views.slots_left) / (views.slot + 1)
         price = views.transfer_weight * (1 + markup)
         return self.planner.move(views, views.allocation, bid=bid, ask=ask, transfer_weight=price).allocation
 

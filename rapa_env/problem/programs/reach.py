@@ -67,7 +67,7 @@ def needed_links(distances: Floats) -> Bools:
     links = np.zeros(distances.shape, dtype=bool)
     pending = distances.copy()
     np.fill_diagonal(pending, np.inf)
-    while (origins := np.isfinite(pending).any(axis=1).nonzero()[0]).size:
+    while (origins := np.flatnonzero(np.isfinite(pending).any(axis=1))).size:
         nearest = pending[origins].argmin(axis=1)
         links[origins, nearest] = True
         pending[origins, nearest] = np.inf
@@ -211,18 +211,19 @@ def episode_program(nodes: Nodes, distances: Floats, row: int, *, has_worst_case
 
 
 def episode_prices(
-    shape: tuple[int, ...], bid: Any, ask: Any, transfer_weight: float, strikes: Any, worst_price: Any
+    shape: tuple[int, ...], bid: Any, ask: Any, transfer_weight: Any, strikes: Any, worst_price: Any
 ) -> list[Prices]:
     """Return each episode's prices, from numbers or arrays. `shape` is episodes × nodes."""
     bids = np.full(shape, bid, dtype=float)
     asks = np.full(shape, ask, dtype=float)
+    transfer_weights = np.full(shape[0], transfer_weight, dtype=float)
     strike_counts = np.full(shape[0], strikes, dtype=float)
     worst_prices = np.full(shape[0], worst_price, dtype=float)
     return [
         Prices(
             bid=bids[row],
             ask=asks[row],
-            transfer_weight=transfer_weight,
+            transfer_weight=transfer_weights[row],
             strikes=strike_counts[row],
             worst_price=worst_prices[row],
         )
