@@ -67,18 +67,19 @@ class Binding:
 
     @property
     def action_mode(self) -> str:
-        return self._attribute("action_mode")
+        return self.attribute("action_mode")
 
     @property
     def observation(self) -> str:
         """The kind of observation: "default" or "full"."""
-        return self._attribute("observation_kind")
+        return self.attribute("observation_kind")
 
     @property
     def has_reach(self) -> bool:
-        return self._attribute("reach") is not None
+        return self.attribute("reach") is not None
 
-    def _attribute(self, name: str) -> Any:
+    def attribute(self, name: str) -> Any:
+        """Return an argument of the task, which all copies share."""
         return getattr(self._core, name) if hasattr(self._core, name) else self._core.get_attr(name)[0]
 
     def snapshots(self, knows: Knowledge, batched: bool, observation: Array | None = None) -> list[Snapshot]:

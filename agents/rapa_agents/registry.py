@@ -10,6 +10,7 @@ from typing import Any
 
 from rapa_agents.agent import Agent, BatchAgent, StrategyAgent
 from rapa_agents.binding import Binding
+from rapa_agents.guard import GuardedAgent
 from rapa_agents.learned.loading import Trained, generalist, shipped_ppo
 from rapa_agents.learned.stochastic import StochasticPolicy
 from rapa_agents.strategies.controls import Hold, Random
@@ -30,6 +31,7 @@ from rapa_env.basics.wording import tell
 from rapa_env.team import TeamEnv
 
 STOCHASTIC = "stochastic"
+GUARD = "guard"
 Factory = type[Strategy] | type[BatchStrategy] | Callable[..., Agent]
 
 _FACTORIES: dict[str, Factory] = {
@@ -70,11 +72,15 @@ def make(agent: str | Path | Factory, env: Any, **options: Any) -> Agent:
             policy. A Stable-Baselines3 `.zip` holds pickles, which run code: load only what you trust.
         env: The environment whose observations `predict` will be given.
         options: For the agent, such as `alpha=0.1`. With `stochastic=True`, a trained policy or a
-            factory's agent draws its actions, and the episode's seed decides the draws.
+            factory's agent draws its actions, and the episode's seed decides the draws. With `guard=ε`,
+            any agent costs at most (1 + ε) times Minimax's guarantee against k strikes a slot.
     """
     factory = find(agent)
     env = getattr(getattr(env, "unwrapped", None), "defender_env", env)
     check_options(agent, options)
+    margin, options = split_guard(factory, options)
+    if margin is not None:
+        return GuardedAgent(make(agent, env, **options), env, margin)
     if is_team(factory) != isinstance(getattr(env, "unwrapped", None), TeamEnv):
         if factory is Market:
             return StrategyAgent(functools.partial(Centralised, Market(**options)), env)
@@ -145,7 +151,18 @@ def check_options(agent: str | Path | Factory, options: dict[str, Any]) -> None:
 def takes(factory: Factory, option: str) -> bool:
     """Whether `factory` accepts this option, or `make` does on its behalf."""
     is_users_policy = not _is_strategy(factory) and factory not in (shipped_ppo, generalist, Market)
-    return _accepts(factory, option) or (option == STOCHASTIC and is_users_policy)
+    is_ours = {STOCHASTIC: is_users_policy, GUARD: not is_team(factory)}
+    return _accepts(factory, option) or is_ours.get(option, False)
+
+
+def split_guard(factory: Factory, options: dict[str, Any]) -> tuple[float | None, dict[str, Any]]:
+    """Return the guard's margin, if there is one, and the options that are the agent's own.
+
+    A factory with a parameter called `guard` keeps it.
+    """
+    if GUARD not in options or GUARD in _options(factory) or is_team(factory):
+        return None, options
+    return options[GUARD], {name: value for name, value in options.items() if name != GUARD}
 
 
 def _accepts(factory: Factory, option: str) -> bool:

@@ -149,6 +149,8 @@ def read_request(
 def _chosen_agent(agent: AgentLike | None, options: dict[str, Any], has_log: bool) -> AgentSpec:
     default = "lookahead" if has_log else "optimal"
     adviser = parse_agent(agent or default, shared=options)
+    if adviser.is_guarded:
+        raise ValueError("guard bounds the cost of an episode, and a plan has no end. Use --caution instead.")
     if adviser.knows == "next-attack":
         raise ValueError(
             f"{adviser.label} needs to see the coming attacks, so it cannot plan. Choose lookahead."

@@ -9,14 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import rapa_agents
-from rapa_agents import registry
+from rapa_agents import guard, registry
 from rapa_agents.learned.fitting import statistics_beside
 from rapa_agents.learned.loading import Trained
 from rapa_bench.setup.fingerprints import Identity, identity
 from rapa_bench.setup.problem import Problem, code_digest
 from rapa_env.basics.wording import listed, tell
 from rapa_env.engine.spaces import OBSERVATIONS
+from rapa_env.engine.task import Task
 from rapa_env.model.rules import Rule, broken_assumptions
+from rapa_env.views.snapshots import refusal
 from rapa_io.files.origin import WARNING
 
 LIFTED_BY = {Rule.LOCAL_COVERAGE: "reach", Rule.FULL_DETECTION: "detection"}
@@ -57,12 +59,29 @@ class AgentSpec:
 
     @property
     def knows(self) -> str:
-        return getattr(self.factory, "knows", "history")
+        own_knowledge = getattr(self.factory, "knows", "history")
+        return "strikes" if self.is_guarded and own_knowledge == "history" else own_knowledge
+
+    @property
+    def told(self) -> tuple[str, ...]:
+        """All that the agent is told. A guard adds the number of strikes."""
+        own_knowledge = getattr(self.factory, "knows", "history")
+        return tuple(dict.fromkeys([own_knowledge, "strikes"] if self.is_guarded else [own_knowledge]))
+
+    @property
+    def is_guarded(self) -> bool:
+        margin, _ = registry.split_guard(self.factory, self.options)
+        return margin is not None
 
     @property
     def has_known_rules(self) -> bool:
         """Whether we know which rules the agent assumes: it is built in, or declares them in `assumes`."""
         return self.is_built_in or isinstance(getattr(self.factory, "assumes", None), frozenset)
+
+    def refusal(self, task: Task) -> str | None:
+        """Return why the agent has no meaning in this task, if it has none."""
+        guards_reason = guard.refusal(task.attacker, task.planning_horizon) if self.is_guarded else None
+        return guards_reason or refusal(task, self.knows)
 
     def make(self, env: Any) -> rapa_agents.Agent:
         return rapa_agents.make(self.factory, env, **self.options)
@@ -92,7 +111,8 @@ class AgentSpec:
             problem.make_for_team()
         if not isinstance(self.factory, Trained):
             return []
-        return self.factory.assumptions(self.with_own_observation(problem).make(), **self.options)
+        _, options = registry.split_guard(self.factory, self.options)
+        return self.factory.assumptions(self.with_own_observation(problem).make(), **options)
 
 
 def ignored_rules(specs: Iterable[AgentSpec], problems: Iterable[Problem]) -> dict[str, list[str]]:

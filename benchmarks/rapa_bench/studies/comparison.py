@@ -21,7 +21,6 @@ from rapa_bench.setup.seeds import check_instances, check_seed
 from rapa_bench.storage import journal
 from rapa_bench.storage.folders import claim, default_folder
 from rapa_env.basics.checks import whole
-from rapa_env.views.snapshots import refusal
 
 DEFAULT_AGENTS = (
     "lookahead",
@@ -190,10 +189,10 @@ def _suitable_agents(
     """Return the agents, if each has a meaning against each attacker."""
     tasks = [problem.task for problem in problems]
     defaults = parse_agents(AGAINST_ADAPTIVE if any(task.is_adaptive for task in tasks) else DEFAULT_AGENTS)
-    able = [each.label for each in defaults if not any(refusal(task, each.knows) for task in tasks)]
+    able = [each.label for each in defaults if not any(each.refusal(task) for task in tasks)]
     specs = parse_agents(able if agents is None else agents, options)
     for each, task in itertools.product(specs, tasks):
-        if reason := refusal(task, each.knows):
+        if reason := each.refusal(task):
             raise ValueError(
                 f"{each.label} has no meaning against {type(task.attacker).__name__}. {reason} "
                 "The reference here is minimax."

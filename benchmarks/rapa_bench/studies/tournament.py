@@ -24,7 +24,6 @@ from rapa_bench.studies.comparison import IMITATION, Comparison
 from rapa_env import Attacker
 from rapa_env.attackers import BUILT_IN, Replay
 from rapa_env.basics.wording import tell
-from rapa_env.views.snapshots import refusal
 
 OUTPUTS = ("tournament.csv", "tournament.md", "tournament.png", "report.html")
 NO_MEANING = "n/a: this attacker has no true probabilities to tell, or no next attack to foresee."
@@ -64,7 +63,7 @@ def run_tournament(
     comparisons = {}
     for label, spec in named.items():
         against = problem.replace(attacker=attacker_from(spec))
-        if suitable := [each for each in specs if not refusal(against.task, each.knows)]:
+        if suitable := [each for each in specs if not each.refusal(against.task)]:
             comparisons[label] = Comparison(suitable, against, instances=instances, seed=seed)
     if not comparisons:
         raise ValueError(f"No agent can meet these attackers ({NO_MEANING})")
