@@ -8,7 +8,7 @@ from rapa_env.attackers import Attacker
 from rapa_env.basics import forks  # noqa: F401 (it must see every fork)
 from rapa_env.basics.extras import on_demand
 from rapa_env.engine.spaces import split_observation
-from rapa_env.engine.suite import TASKS, environment_id
+from rapa_env.engine.suite import EDITIONS, environment_id
 from rapa_env.env import RapaEnv
 from rapa_env.multi_agent import nodes_env, parallel_env
 from rapa_env.problem.generator import Ranges, random_instance
@@ -43,7 +43,11 @@ __all__ = [
 
 for _id, _arguments in {
     "Rapa-v0": {},
-    **{environment_id(name): each for name, each in TASKS.items()},
+    **{
+        environment_id(name, edition): each
+        for edition, tasks in EDITIONS.items()
+        for name, each in tasks.items()
+    },
 }.items():
     gymnasium.register(
         _id, "rapa_env.env:RapaEnv", vector_entry_point="rapa_env.vector:RapaVectorEnv", kwargs=_arguments

@@ -87,6 +87,7 @@ class RapaEnv(TaskAttributes, gym.Env[Array, Array]):
       is how much a unit at j counts for i. The observation then gains each node's own `holding`.
     - `detection`: the chance of observing an incident at an uncovered node, by default 1. It rises to 1 with
       coverage. Only observations and agents' views are affected: the reward and `info` tell the truth.
+    - `sealed`: if True, the attacks cannot be worked out from the numbers of the instance.
     - `render_mode`: "rgb_array", "human" or "ansi".
 
     Assigning to such an attribute takes effect at the next `reset`. Those of the spaces are fixed.

@@ -32,6 +32,8 @@ class TaskAttribute:
         if self._name in ("attacks", "incidents"):
             kind_of_record = "incidents" if task.has_counts else "attacks"
             return getattr(task.attacker, "attacks", None) if self._name == kind_of_record else None
+        if self._name == "sealed":
+            return bool(task.sealed)
         return task.detection_prob if self._name == "detection" else getattr(task, self._name)
 
     def __set__(self, env: Any, value: Any) -> None:
@@ -55,6 +57,7 @@ class TaskAttributes:
     planning_horizon = TaskAttribute()
     reach = TaskAttribute()
     detection = TaskAttribute()
+    sealed = TaskAttribute()
 
 
 def changed_task(task: Task, arguments: dict[str, Any], name: str, value: Any) -> tuple[Task, dict[str, Any]]:

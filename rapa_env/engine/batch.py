@@ -80,12 +80,15 @@ class Batch:
         self.attackers.check(override or self.task.instance)
         self.instances.prepare(copies, override)
         self.state = self.instances.state
-        if self.task.has_fixed_probs:
+        if seal := self.instances.seal:
+            seal.before_start(self.state, copies)
             self._run(copies, self._start)
-        elif self.task.sees_allocation:
-            self._run(copies, self._start, self._begin_attackers)
+            seal.after_start(self.state, copies, self.instances.ranges)
+            self._run(copies, *self._stages_after_start())
+        elif self.task.has_fixed_probs:
+            self._run(copies, self._start)
         else:
-            self._run(copies, self._start, self._begin_attackers, self._attack)
+            self._run(copies, self._start, *self._stages_after_start())
         self.all_begun = self.all_begun or bool(self.state.episodes["number"].all())
         if self._full:
             self._full.begin(self.state, copies, self.instances.given_networks())
@@ -109,6 +112,11 @@ class Batch:
         public[:, ALLOCATION] = allocations
         self.state.episodes["transfer_cost"] = transfer_costs
         self._run(self.all_copies, *self._stages_after_move())
+
+    def _stages_after_start(self) -> tuple[Stage, ...]:
+        if self.task.sees_allocation:
+            return (self._begin_attackers,)
+        return self._begin_attackers, self._attack
 
     def _stages_after_move(self) -> tuple[Stage, Stage]:
         if self.task.sees_allocation:

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rapa_env.attackers import Replay
-from rapa_env.basics.arrays import Floats, Ints
+from rapa_env.basics.arrays import Array, Floats, Ints
+from rapa_env.engine.sealing import Seal
 from rapa_env.engine.spaces import observation_size
 from rapa_env.engine.task import Task
 from rapa_env.kernels import state as layout
@@ -42,6 +43,7 @@ class EpisodeInstances:
         self._task_without_probs = without_probs(task.instance) if task.instance else None
         self._shares_network = task.network is not None
         self.ranges = range_table(task.ranges)
+        self.seal = Seal(n_copies) if task.sealed else None
         self._shared_reach = _shared_reach(task)
         self.state = _blank_state(task, n_copies, self._shared_reach)
         _load(self.state, 0, task.instance, task.network)
@@ -82,6 +84,11 @@ class EpisodeInstances:
             self.state = self.state._replace(reach_by_holder=by_holder)
         by_holder[copy] = reach.T
 
+    @property
+    def public_keys(self) -> Array:
+        """The key that drew what agents see of each copy's instance."""
+        return self.seal.public_keys if self.seal else self.state.episodes["key"]
+
     def given(self, copy: int) -> Instance | None:
         """Return a copy's instance, or None if it is a random one."""
         return self._overrides.get(copy) or self._task.instance
@@ -118,13 +125,17 @@ class EpisodeInstances:
 
     def _drawn(self, copy: int) -> Instance:
         """Draw a copy's random instance again, from its episode's key."""
-        key = self.state.episodes["key"][copy]
+        key = self.public_keys[copy]
         network = self._task.network
         if network is None:
             costs = draw_costs(key, self.ranges, self._task.n_nodes)
             network = network_of_paths(costs, self.state.distances[copy].copy())
         reach = self._task.reach if self._shared_reach is None else self._shared_reach
-        return with_reach(draw_instance(key, self.ranges, network), reach)
+        instance = draw_instance(key, self.ranges, network)
+        if self.seal:
+            probs = self.seal.attack_probs(copy, self.ranges, instance.n_nodes)
+            instance = instance.replace(attack_probs=probs)
+        return with_reach(instance, reach)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out shared distances, which come back from the network."""

@@ -10,13 +10,14 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import AutoresetMode
 
 from rapa_env.attackers import BUILT_IN, Attacker, Replay
+from rapa_env.attackers.patterned import PATTERNED
 from rapa_env.attackers.replay import ReplayIncidents
 from rapa_env.problem.generator import Ranges
 from rapa_env.problem.instance import Instance
 from rapa_env.problem.instance_file import instance_fields, instance_of, network_fields, network_of
 from rapa_env.problem.network import Network
 
-ATTACKERS: dict[str, Any] = BUILT_IN | {"replay": Replay, "replay-incidents": ReplayIncidents}
+ATTACKERS: dict[str, Any] = BUILT_IN | PATTERNED | {"replay": Replay, "replay-incidents": ReplayIncidents}
 
 
 def to_json(value: Any) -> Any:

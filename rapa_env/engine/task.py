@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from rapa_env.attackers import BUILT_IN, Attacker, Bernoulli, Replay
 from rapa_env.attackers.base import NO_PROBS
 from rapa_env.attackers.compiled import Compiled
+from rapa_env.attackers.patterned import PATTERNED
 from rapa_env.attackers.replay import ReplayIncidents
 from rapa_env.basics.checks import non_negative, one_of, probability, whole
 from rapa_env.engine.spaces import OBSERVATIONS, observation_size
@@ -43,6 +44,7 @@ class Task:
         observation: str = "default",
         reach: Any = None,
         detection: float = 1.0,
+        sealed: bool = False,
     ) -> None:
         instance = _checked("instance", instance, Instance)
         if isinstance(network, str) and network == "sparse":
@@ -59,6 +61,9 @@ class Task:
         self.detection = (
             None if detection is None or probability("detection", detection) == 1 else float(detection)
         )
+        if sealed is not None and not isinstance(sealed, bool | np.bool_):
+            raise TypeError(f"sealed must be True or False, not {sealed!r}.")
+        self.sealed = True if sealed else None
         self.instance = instance
         self.ranges = ranges
         self.network = instance.network if instance else links
@@ -180,4 +185,5 @@ def _attacker(
         return attacker
     if isinstance(attacker, type) and issubclass(attacker, Attacker):
         return attacker()
-    return BUILT_IN[one_of("attacker", attacker or "bernoulli", tuple(BUILT_IN))]()
+    named = BUILT_IN | PATTERNED
+    return named[one_of("attacker", attacker or "bernoulli", tuple(named))]()

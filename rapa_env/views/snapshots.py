@@ -35,7 +35,7 @@ def take_snapshot(batch: Batch, knows: Knowledge, batched: bool) -> Snapshot:
     snapshot = Snapshot(
         views=_public_views(batch),
         observations=batch.observations,
-        keys=episodes["key"],
+        keys=batch.instances.public_keys,
         episodes=episodes["number"],
         slots=episodes["slot"],
         slots_left=episodes["slots_left"],

@@ -6,6 +6,7 @@ from rapa_agents import registry
 from rapa_bench.setup.agent_specs import split_options
 from rapa_env import Attacker
 from rapa_env.attackers import BUILT_IN
+from rapa_env.attackers.patterned import PATTERNED
 from rapa_env.basics.checks import one_of
 
 
@@ -17,7 +18,8 @@ def attacker_from(spec: str | Attacker) -> Attacker:
     if ":" in name:
         kind = registry.imported(name, "attacker")
     else:
-        kind = BUILT_IN[one_of("attacker", name, list(BUILT_IN))]
+        named = BUILT_IN | PATTERNED
+        kind = named[one_of("attacker", name, list(named))]
     try:
         inspect.signature(kind).bind(**options)
     except TypeError as error:
