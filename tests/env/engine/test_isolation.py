@@ -98,6 +98,6 @@ def refuse(*arguments, **options):
 os.makedirs = tempfile.TemporaryFile = refuse
 import rapa_env.kernels.budgets as kernels
 instance = __import__("rapa_env").Instance([1, 3], 0, 9, 4, [[0, 1], [1, 0]])
-print(instance.initial.tolist(), kernels.share_by_weight.stats.cache_path)
+print(instance.initial.tolist(), kernels.share_by_weight.dispatcher.stats.cache_path)
 """
     assert python(code) == "[1.0, 3.0] None"

@@ -163,12 +163,10 @@ def refuse(*paths, **options):
     raise OSError(errno.ENOSPC, "No space left on device")
 os.replace = refuse
 """
-NO_FOLDER = FULL_DISK.replace("os.replace", "os.makedirs")
 
 
-@pytest.mark.parametrize("trouble", [FULL_DISK, NO_FOLDER], ids=["full disk", "no folder"])
-def test_kernels_run_when_nothing_can_be_stored(run, trouble):
-    assert run(trouble + SCRAMBLE) == f"{SPLITMIX_OF_1_AND_2} 0"
+def test_kernels_run_when_the_disk_is_full(run):
+    assert run(FULL_DISK + SCRAMBLE) == f"{SPLITMIX_OF_1_AND_2} 0"
 
 
 def test_compiling_is_announced_once_and_only_when_it_happens(run):

@@ -150,7 +150,7 @@ def test_the_instance_format(write, tmp_path):
     assert Instance.load(path) == instance
     assert np.array_equal(Instance.load(path).network.positions, positions, equal_nan=True)
     for changes, message in (
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 3}, "Upgrade"),
         ({"weights": [1, -1, 1]}, "weights is -1"),
         ({"format": "x"}, "not an instance"),
     ):
