@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from rapa_bench.storage.journal import load_results
     from rapa_bench.studies.animation import watch
     from rapa_bench.studies.comparison import Comparison
+    from rapa_bench.studies.exploitability import exploitability
     from rapa_bench.studies.paper.reproduction import reproduce_paper
     from rapa_bench.studies.pareto import trace_pareto
     from rapa_bench.studies.suite import run_suite
@@ -25,6 +26,7 @@ __all__ = [
     "Problem",
     "Recipe",
     "evaluation_seed",
+    "exploitability",
     "load_results",
     "make_plan",
     "reproduce_paper",
@@ -42,6 +44,7 @@ _HOMES = {
     "Problem": ".setup.problem",
     "Recipe": ".training.recipe",
     "evaluation_seed": ".setup.seeds",
+    "exploitability": ".studies.exploitability",
     "load_results": ".storage.journal",
     "make_plan": ".planning.planner",
     "reproduce_paper": ".studies.paper.reproduction",

@@ -9,7 +9,7 @@ from rapa_bench import Problem
 from rapa_bench.running.episodes import run_episodes
 from rapa_bench.setup.agent_specs import parse_agent
 from rapa_bench.setup.seeds import tuning_seed
-from rapa_env.attackers import BUILT_IN
+from rapa_bench.studies.tournament import DEFAULT_ATTACKERS
 
 RULES = ("lookahead", "minimax", "hold")
 SEEDS = {at: tuning_seed(0, at) for at in range(256)}
@@ -21,6 +21,6 @@ def cost(agent: str, attacker: str) -> float:
 
 
 if __name__ == "__main__":
-    for attacker in BUILT_IN:
+    for attacker in DEFAULT_ATTACKERS:
         best, rule = min((cost(each, attacker), each) for each in RULES)
         print(f"{attacker:14} {cost('wary', attacker) / best:.3f} × {rule}")

@@ -2,6 +2,7 @@
 
 from rapa_env.attackers.base import Attacker, Bernoulli
 from rapa_env.attackers.burst import Burst
+from rapa_env.attackers.deceptive import Trap
 from rapa_env.attackers.drift import Drift
 from rapa_env.attackers.poisson import Poisson
 from rapa_env.attackers.replay import Replay
@@ -29,6 +30,7 @@ __all__ = [
     "Replay",
     "Stackelberg",
     "Surveillance",
+    "Trap",
 ]
 
 BUILT_IN: dict[str, type[Attacker]] = {
@@ -43,4 +45,5 @@ BUILT_IN: dict[str, type[Attacker]] = {
     "displaced": Displaced,
     "ambush": Ambush,
     "mixed": Mixed,
+    "trap": Trap,
 }

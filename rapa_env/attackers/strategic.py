@@ -71,7 +71,7 @@ class Ambush(Strategic):
 
 
 class Mixed(Strategic):
-    """In each episode, one of the other built-in attackers that strike 0 or 1 times, with random options."""
+    """In each episode, a built-in attacker other than `Poisson` and `Trap`, with random options."""
 
     built_in_name = "mixed"
     sees_allocation = True

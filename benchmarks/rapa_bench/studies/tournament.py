@@ -25,6 +25,8 @@ from rapa_env import Attacker
 from rapa_env.attackers import BUILT_IN, Replay
 from rapa_env.basics.wording import tell
 
+DEFAULT_ATTACKERS = tuple(name for name in BUILT_IN if name != "trap")
+"""The trap is left out, so that a tournament which was stored with the defaults can be resumed."""
 OUTPUTS = ("tournament.csv", "tournament.md", "tournament.png", "report.html")
 NO_MEANING = "n/a: this attacker has no true probabilities to tell, or no next attack to foresee."
 TO_BEST = "Cost ÷ that of the best agent that sees history only"
@@ -33,7 +35,7 @@ TO_BEST = "Cost ÷ that of the best agent that sees history only"
 def run_tournament(
     out: str | Path | None = None,
     agents: Iterable[AgentLike] | Mapping[str, AgentLike] | None = None,
-    attackers: Iterable[str] | Mapping[str, str | Attacker] = tuple(BUILT_IN),
+    attackers: Iterable[str] | Mapping[str, str | Attacker] = DEFAULT_ATTACKERS,
     problem: Problem | None = None,
     *,
     instances: int = 300,

@@ -10,9 +10,17 @@ from rapa_env.basics.arrays import Floats
 from rapa_env.compiling.compiler import called, inlined, summing
 from rapa_env.kernels.attacks.distributions import uniform, up_to
 from rapa_env.kernels.attacks.generator import Bits
-from rapa_env.kernels.attacks.layout import ASSESSMENT, EXPOSURE, REMEMBERED, SCORES, SELECTION, UNCOVERED
+from rapa_env.kernels.attacks.layout import (
+    ALSO_REMEMBERED,
+    ASSESSMENT,
+    EXPOSURE,
+    REMEMBERED,
+    SCORES,
+    SELECTION,
+    UNCOVERED,
+)
 from rapa_env.kernels.selection import mark_strongest, ranked
-from rapa_env.kernels.state import R_MAX, R_MIN, WEIGHT
+from rapa_env.kernels.state import ALLOCATION, R_MAX, R_MIN, WEIGHT, Record
 from rapa_env.model.formulas import assess
 
 CERTAIN = 100.0
@@ -46,6 +54,52 @@ def surveillance(
         else:
             mean[node] += (seen[node] - mean[node]) / (slot + 1)
     best_response(public, reach, mean, strikes, memory, probs)
+
+
+@called
+def trap(
+    attacker: Record,
+    bits: Bits,
+    public: Floats,
+    reach: Floats | None,
+    previous: Floats,
+    slot: int,
+    memory: Floats,
+    probs: Floats,
+) -> None:
+    """Strike the bait, unless the wait is over and the coming allocation is exposed beyond the threshold."""
+    strikes = attacker["strikes"]
+    if slot == 0:
+        attacker["starting_worst"] = _worst_damage(public, reach, previous, strikes, memory, probs)
+    if attacker["decoy"] > 0:
+        lots = memory[ALSO_REMEMBERED]
+        if slot == 0:
+            for node in range(len(lots)):
+                lots[node] = uniform(bits)
+        mark_strongest(lots, strikes, memory[SELECTION:], probs)
+    else:
+        surveillance(public, reach, previous, slot, strikes, memory, probs)
+    period = int(attacker["period"])
+    slots_waited = slot % period if period > 0 else slot
+    if slots_waited < attacker["wait"]:
+        return
+    most_exposed = memory[SCORES]
+    worst = _worst_damage(public, reach, public[ALLOCATION], strikes, memory, most_exposed)
+    if worst > attacker["threshold"] * attacker["starting_worst"]:
+        for node in range(len(probs)):
+            probs[node] = most_exposed[node]
+
+
+@called
+def _worst_damage(
+    public: Floats, reach: Floats | None, seen: Floats, strikes: int, memory: Floats, marks: Floats
+) -> float:
+    """Mark the most exposed nodes, and return the sum of their exposures."""
+    best_response(public, reach, seen, strikes, memory, marks)
+    total = 0.0
+    for node in range(len(marks)):
+        total += marks[node] * memory[EXPOSURE, node]
+    return total
 
 
 @inlined

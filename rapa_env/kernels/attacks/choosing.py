@@ -100,6 +100,8 @@ def aim(
         adaptive.surveillance(public, reach, previous, slot, strikes, memory, means)
     elif kind == layout.STACKELBERG or (kind == layout.AMBUSH and slot >= attacker["ambush_slot"]):
         adaptive.best_response(public, reach, public[ALLOCATION], strikes, memory, means)
+    elif kind == layout.TRAP:
+        adaptive.trap(attacker, bits, public, reach, previous, slot, memory, means)
     else:  # Bernoulli, or an ambush that has not begun
         for node in range(len(means)):
             means[node] = base[node]

@@ -6,16 +6,16 @@ from rapa_env.model import formulas
 
 KINDS = (
     "bernoulli", "drift", "burst", "displaced", "best-response", "quantal", "surveillance", "stackelberg",
-    "ambush", "poisson", "mixed",
+    "ambush", "poisson", "mixed", "trap",
 )  # fmt: skip
 BERNOULLI, DRIFT, BURST, DISPLACED, BEST_RESPONSE, QUANTAL, SURVEILLANCE, STACKELBERG, AMBUSH = range(9)
-POISSON, MIXED = range(9, 11)
+POISSON, MIXED, TRAP = range(9, 12)
 KINDS_IN_MIXED = 9
 """`mixed` draws one of the first nine kinds. Those from BEST_RESPONSE to AMBUSH strike exactly k nodes."""
 
 OPTIONS = (
     "step", "jump", "rate", "duration", "reach", "intensity", "strength", "rationality", "scale", "drift",
-    "season", "period",
+    "season", "period", "threshold", "wait", "decoy",
 )  # fmt: skip
 """The arguments of all the attackers' classes, which describe them."""
 
@@ -24,6 +24,7 @@ ATTACKER = np.dtype(
         ("kind", np.int64),
         ("strikes", np.int64),  # the usual number in a slot
         ("ambush_slot", np.int64),  # the slot in which an ambush begins
+        ("starting_worst", np.float64),  # the sum of the k worst exposures at the start, for a trap
         *[(name, np.float64) for name in OPTIONS],
     ]
 )

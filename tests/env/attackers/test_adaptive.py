@@ -110,7 +110,7 @@ def test_mixed_names_its_choice_in_info_alone():
         assert env.step(np.zeros(30))[4]["attacker"] == info["attacker"]
         assert info["attacker"] not in repr(env.unwrapped.snapshot("history").views)
         names.add(info["attacker"])
-    assert names == set(BUILT_IN) - {"poisson", "mixed"}
+    assert names == set(BUILT_IN) - {"poisson", "mixed", "trap"}
 
 
 def test_an_attacker_may_use_the_newer_names_for_its_own_things():
