@@ -19,11 +19,12 @@ from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, parse_agent, pars
 from rapa_bench.setup.problem import Problem
 from rapa_bench.setup.seeds import evaluation_seed
 from rapa_bench.storage.folders import claim, replace_text
+from rapa_bench.studies import suite_ratios
 from rapa_bench.studies.comparison import IMITATION
 from rapa_env import Ranges
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import tell
-from rapa_env.engine.suite import TASKS, VERSION, environment_id
+from rapa_env.engine.suite import EDITIONS, TASKS, VERSION, environment_id
 from rapa_env.views.snapshots import refusal
 
 FORMAT_VERSION = 1
@@ -89,6 +90,8 @@ def run_suite(
     agents: Iterable[AgentLike] | Mapping[str, AgentLike] = (),
     out: str | Path | None = None,
     *,
+    edition: int = 0,
+    tasks: str | Iterable[str] | None = None,
     built_in: bool = True,
     bound: bool = False,
     jobs: int = 1,
@@ -100,10 +103,15 @@ def run_suite(
     Args:
         agents: As for `Comparison`. Where one has no meaning, its score is NaN, and so are its summaries.
         out: A folder for `suite.json` and a report. None writes nothing.
+        edition: Edition 1 gives costs over those of `hold`, and their geometric mean, in place of scores.
+        tasks: Score only these tasks of edition 1, with no headline.
         built_in: Score the built-in agents beside them.
         bound: Add the best score that a policy which sees history only can expect on the paper's task.
         jobs, overwrite, progress: As for `Comparison.run`.
     """
+    chosen = _chosen_tasks(edition, tasks)
+    if bound and edition != 0:
+        raise ValueError(f"The {BOUND} is for edition 0. Leave it out.")
     named = {each.label: each for each in parse_agents(agents)} if agents or not built_in else {}
     if built_in:
         named |= {name: parse_agent(name) for name in BUILT_IN if name not in named}
@@ -113,8 +121,16 @@ def run_suite(
         raise ValueError(
             f"{teams[0]} is a team, and the suite is for central agents. Use rapa bench --network."
         )
-    for note in check_agents(specs, list(map(_problem, TASKS))):
+    for note in check_agents(specs, [Problem(**EDITIONS[edition][task]) for task in chosen]):
         tell(note)
+    if edition == 1:
+        if out is None:
+            return suite_ratios.ratios(specs, chosen, workers, progress)
+        asked = {"suite": edition, "agents": {each.label: each.describe() for each in specs}, "tasks": chosen}
+        with claim(out, "suite", asked, OUTPUTS, overwrite=overwrite) as folder:
+            scores = suite_ratios.ratios(specs, chosen, workers, progress)
+            suite_ratios.write_ratios(scores, specs, chosen, folder)
+        return scores
     if out is None:
         return _scores(specs, bound, workers, progress)
     settings = {
@@ -126,6 +142,23 @@ def run_suite(
         scores = _scores(specs, bound, workers, progress)
         _write(scores, folder, bound)
     return scores
+
+
+def _chosen_tasks(edition: int, tasks: str | Iterable[str] | None) -> list[str]:
+    """Return the tasks to score, in the edition's order."""
+    if edition not in EDITIONS:
+        raise ValueError(f"The suite has no edition {edition!r}. Choose 0 or 1.")
+    known = list(EDITIONS[edition])
+    if tasks is None:
+        return known
+    if edition == 0:
+        raise ValueError("Edition 0 is scored whole. Choose edition 1 to score some tasks only.")
+    asked = {name.strip() for name in (tasks.split(",") if isinstance(tasks, str) else tasks)}
+    if unknown := sorted(asked - set(known)):
+        raise ValueError(f"Edition {edition} has no task {unknown[0]!r}. Choose from {', '.join(known)}.")
+    if not asked:
+        raise ValueError(f"No task is given. Choose from {', '.join(known)}.")
+    return [task for task in known if task in asked]
 
 
 def _scores(specs: list[AgentSpec], bound: bool, workers: Workers, show: bool) -> pd.DataFrame:
