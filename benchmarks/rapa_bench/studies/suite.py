@@ -127,7 +127,7 @@ def run_suite(
         if out is None:
             return suite_ratios.ratios(specs, chosen, workers, progress)
         asked = {"suite": edition, "agents": {each.label: each.describe() for each in specs}, "tasks": chosen}
-        with claim(out, "suite", asked, OUTPUTS, overwrite=overwrite) as folder:
+        with claim(out, "suite", asked, (*OUTPUTS, suite_ratios.FIGURE), overwrite=overwrite) as folder:
             scores = suite_ratios.ratios(specs, chosen, workers, progress)
             suite_ratios.write_ratios(scores, specs, chosen, folder)
         return scores

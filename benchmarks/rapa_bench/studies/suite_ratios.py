@@ -10,14 +10,18 @@ import numpy as np
 import pandas as pd
 
 from rapa_bench.measures import statistics
-from rapa_bench.reporting.page import ReportTable, Section, write_page
+from rapa_bench.measures.regret import assumption_note
+from rapa_bench.reporting.heat_map import draw_heat_map
+from rapa_bench.reporting.page import Picture, ReportTable, Section, write_page
 from rapa_bench.running.episodes import batches, run_episodes
 from rapa_bench.running.workers import Workers
 from rapa_bench.setup.agent_specs import AgentSpec, parse_agent
 from rapa_bench.setup.problem import Problem
 from rapa_bench.setup.seeds import evaluation_seed
 from rapa_bench.storage.folders import replace_text
+from rapa_bench.studies.exploitability import exploitability
 from rapa_env.basics.arrays import Floats
+from rapa_env.basics.wording import tell
 from rapa_env.engine.suite import EDITIONS, HELD_OUT, environment_id
 from rapa_env.views.snapshots import refusal
 
@@ -27,10 +31,14 @@ INSTANCES = 100
 SEED = 2_000
 """All tasks share their seeds, so those that differ only in their attacker have the same instances."""
 HEADLINE = "geometric mean"
+EXPLOITABILITY = "exploitability"
+FIGURE = "ratios.png"
 MEANING = (
     "A figure is the agent's cost over hold's on the same instances, so less is better. Intervals are paired "
     "95% bootstrap intervals. The bound is optimal's figure, which no agent that cannot foresee attacks can "
-    "pass in expectation. ! marks a figure that passes it beyond sampling error, and * a held-out task."
+    "pass in expectation. ! marks a figure that passes it beyond sampling error, * a held-out task, "
+    "and † an agent that ignores a rule of the task. Exploitability is the worst cost over Minimax's "
+    "guarantee that a search finds on the paper's task. It is a lower estimate, and needs all tasks."
 )
 
 
@@ -90,7 +98,28 @@ def ratios(specs: list[AgentSpec], tasks: list[str], workers: Workers, show: boo
             rows.append(
                 {"agent": label, "task": HEADLINE, **headline.columns("ratio"), "passes_bound": False}
             )
-    return pd.DataFrame(rows)
+    reasons = {}
+    if len(tasks) == len(TASKS):
+        for spec in specs:
+            try:
+                found = exploitability(spec)
+                worst = statistics.Estimate(value=found.ratio, low=found.low, high=found.high)
+            except ValueError as error:
+                worst = statistics.Estimate(value=np.nan, low=np.nan, high=np.nan)
+                reasons[spec.label] = f"The exploitability of {spec.label} is left empty: {error}"
+                tell(reasons[spec.label])
+            row = {"agent": spec.label, "task": EXPLOITABILITY, "passes_bound": False}
+            rows.append(row | worst.columns("ratio"))
+    scores = pd.DataFrame(rows)
+    scores.attrs = {"reasons": reasons, "ignores": {spec.label: _ignored(spec, tasks) for spec in specs}}
+    return scores
+
+
+def _ignored(spec: AgentSpec, tasks: list[str]) -> list[str]:
+    """Return the tasks that have a rule which the agent is known to ignore."""
+    if not spec.has_known_rules:
+        return []
+    return [task for task in tasks if assumption_note("it", spec.factory, Problem(**TASKS[task]).task.rules)]
 
 
 def ratio_table(scores: pd.DataFrame) -> ReportTable:
@@ -100,8 +129,10 @@ def ratio_table(scores: pd.DataFrame) -> ReportTable:
         ratio = statistics.Estimate(value=row["ratio"], low=row["ratio_low"], high=row["ratio_high"])
         task = f"{row['task']} *" if row["task"] in HELD_OUT else row["task"]
         figure = f"{ratio.bracketed()} !" if row["passes_bound"] else ratio.bracketed()
+        if row["task"] in scores.attrs["ignores"][row["agent"]]:
+            figure += " †"
         rows.append([task, row["agent"], figure, "" if np.isnan(row["bound"]) else f"{row['bound']:.2f}"])
-    header = ["Task", "Agent", "Cost over hold's", "Bound"]
+    header = ["Task", "Agent", "Figure", "Bound"]
     return ReportTable(title="Suite edition 1 [95% interval]", header=header, rows=rows, labels=2)
 
 
@@ -110,7 +141,14 @@ def write_ratios(scores: pd.DataFrame, specs: list[AgentSpec], tasks: list[str],
     content: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "suite_version": 1,
-        "agents": {spec.label: {"knows": spec.knows, "told": list(spec.told)} for spec in specs},
+        "agents": {
+            spec.label: {
+                "knows": spec.knows,
+                "told": list(spec.told),
+                "ignores_a_rule_of": scores.attrs["ignores"][spec.label],
+            }
+            for spec in specs
+        },
         "tasks": {
             task: {"id": environment_id(task, 1), "instances": INSTANCES, "held_out": task in HELD_OUT}
             for task in tasks
@@ -118,4 +156,9 @@ def write_ratios(scores: pd.DataFrame, specs: list[AgentSpec], tasks: list[str],
         "scores": json.loads(scores.to_json(orient="records", double_precision=15)),
     }
     replace_text(folder / "suite.json", json.dumps(content, indent=1))
-    write_page(folder / "report.html", "The suite", [Section("Scores", [MEANING, ratio_table(scores)])])
+    by_task = scores[scores.task != EXPLOITABILITY]
+    grid = by_task.pivot(index="agent", columns="task", values="ratio")[by_task.task.unique()]
+    draw_heat_map(grid, apart=(), title="Cost over hold's", path=folder / FIGURE)
+    picture = Picture(folder / FIGURE, "Each agent's cost over hold's. Less is better.")
+    section = Section("Scores", [MEANING, *scores.attrs["reasons"].values(), picture, ratio_table(scores)])
+    write_page(folder / "report.html", "The suite", [section])

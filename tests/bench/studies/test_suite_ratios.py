@@ -1,5 +1,6 @@
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -30,8 +31,20 @@ def test_the_headline_is_the_geometric_mean(monkeypatch):
         return np.array([[1.0 if spec.label == "hold" else len(task)] * 10 for spec in specs])
 
     monkeypatch.setattr(suite_ratios, "_costs", costs)
+    found = SimpleNamespace(ratio=1.5, low=1.4, high=1.6)
+    monkeypatch.setattr(suite_ratios, "exploitability", lambda spec: found)
     ratios = run_suite(["greedy"], edition=1, built_in=False).ratio.to_numpy()
-    assert ratios[-1] == pytest.approx(np.prod([float(len(task)) for task in suite_ratios.TASKS]) ** (1 / 12))
+    assert ratios[-1] == 1.5
+    assert ratios[-2] == pytest.approx(np.prod([float(len(task)) for task in suite_ratios.TASKS]) ** (1 / 12))
+
+
+def test_a_figure_below_the_bound_is_flagged_unless_the_agent_foresees(monkeypatch):
+    def costs(specs, task, workers, show):
+        return np.array([[{"hold": 4.0, "optimal": 2.0}.get(spec.label, 1.0)] * 10 for spec in specs])
+
+    monkeypatch.setattr(suite_ratios, "_costs", costs)
+    scores = run_suite(["greedy", "oracle"], edition=1, tasks="anchor", built_in=False)
+    assert scores.passes_bound.tolist() == [True, False]
 
 
 def test_an_unknown_task_is_refused():
