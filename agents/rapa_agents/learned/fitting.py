@@ -117,13 +117,15 @@ def sized_for(model: Any, path: Path, binding: Binding) -> Any:
     n = offered.shape[0]
     sizes = f"{path} does not fit this environment: it acts on {trained.shape[0]} nodes"
     has_reach = was_trained_with_reach(model)
-    plain_space = spaces.observation_space(trained.shape[0], "default", has_reach)
+    full_space = spaces.observation_space(trained.shape[0], "full", has_reach)
+    kind = "full" if model.observation_space == full_space else "default"
+    plain_space = spaces.observation_space(trained.shape[0], kind, has_reach)
     if is_shared(model) and model.observation_space == plain_space:
         resized = copy.copy(model)
         resized.policy = copy.copy(model.policy)
         resized.trained_nodes = trained.shape[0]
         for each in (resized, resized.policy):
-            each.observation_space = spaces.observation_space(n, "default", has_reach)
+            each.observation_space = spaces.observation_space(n, kind, has_reach)
             each.action_space = Box(trained.low.min(), trained.high.max(), (n,), trained.dtype.type)
         try:
             resized.predict(np.full(resized.observation_space.shape, 0.5, np.float32), deterministic=True)
