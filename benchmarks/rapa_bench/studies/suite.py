@@ -25,7 +25,7 @@ from rapa_env import Ranges
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import tell
 from rapa_env.engine.suite import EDITIONS, TASKS, VERSION, environment_id
-from rapa_env.views.snapshots import refusal
+from rapa_io.options import option
 
 FORMAT_VERSION = 1
 OUTPUTS = ("suite.json", "report.html")
@@ -63,7 +63,7 @@ def _problem(task: str) -> Problem:
 
 def _reference(task: str) -> str:
     """Return the agent that scores 1: the first of the references that can play the task."""
-    return next(name for name in REFERENCES if not refusal(_problem(task).task, parse_agent(name).knows))
+    return next(name for name in REFERENCES if not parse_agent(name).refusal(_problem(task).task))
 
 
 def _seeds(task: str, instances: Iterable[int]) -> dict[int, int]:
@@ -104,14 +104,14 @@ def run_suite(
         agents: As for `Comparison`. Where one has no meaning, its score is NaN, and so are its summaries.
         out: A folder for `suite.json` and a report. None writes nothing.
         edition: Edition 1 gives costs over those of `hold`, and their geometric mean, in place of scores.
-        tasks: Score only these tasks of edition 1, with no headline.
+        tasks: Score only these tasks, with no headline.
         built_in: Score the built-in agents beside them.
         bound: Add the best score that a policy which sees history only can expect on the paper's task.
         jobs, overwrite, progress: As for `Comparison.run`.
     """
     chosen = _chosen_tasks(edition, tasks)
-    if bound and edition != 0:
-        raise ValueError(f"The {BOUND} is for edition 0. Leave it out.")
+    if bound and (edition != 0 or "paper" not in chosen):
+        raise ValueError(f"The {BOUND} is for the task paper of edition 0. Add that, or leave the bound out.")
     named = {each.label: each for each in parse_agents(agents)} if agents or not built_in else {}
     if built_in:
         named |= {name: parse_agent(name) for name in BUILT_IN if name not in named}
@@ -121,7 +121,7 @@ def run_suite(
         raise ValueError(
             f"{teams[0]} is a team, and the suite is for central agents. Use rapa bench --network."
         )
-    for note in check_agents(specs, [Problem(**EDITIONS[edition][task]) for task in chosen]):
+    for note in _checked_on(specs, {task: Problem(**EDITIONS[edition][task]) for task in chosen}):
         tell(note)
     if edition == 1:
         if out is None:
@@ -132,16 +132,37 @@ def run_suite(
             suite_ratios.write_ratios(scores, specs, chosen, folder)
         return scores
     if out is None:
-        return _scores(specs, bound, workers, progress)
-    settings = {
+        return _scores(specs, chosen, bound, workers, progress)
+    settings: dict[str, Any] = {
         "suite": VERSION,
         "agents": {each.label: each.describe() for each in specs},
         "bound": bound,
     }
+    if len(chosen) < len(TASKS):
+        settings["tasks"] = chosen
     with claim(out, "suite", settings, OUTPUTS, overwrite=overwrite) as folder:
-        scores = _scores(specs, bound, workers, progress)
+        scores = _scores(specs, chosen, bound, workers, progress)
         _write(scores, folder, bound)
     return scores
+
+
+def _checked_on(specs: list[AgentSpec], problems: dict[str, Problem]) -> list[str]:
+    """Return what is assumed about the agents. If one fits only some of the tasks, the error names those."""
+    notes = []
+    errors = {}
+    for task, problem in problems.items():
+        try:
+            notes += check_agents(specs, [problem])
+        except ValueError as error:
+            errors[task] = error
+    if not errors:
+        return list(dict.fromkeys(notes))
+    task, first_error = next(iter(errors.items()))
+    fitting = [each for each in problems if each not in errors]
+    if not fitting:
+        raise first_error
+    remedy = f"To score only the tasks that fit, give {option('tasks', ','.join(fitting))}."
+    raise ValueError(f"In the task {task}: {first_error} {remedy}") from first_error
 
 
 def _chosen_tasks(edition: int, tasks: str | Iterable[str] | None) -> list[str]:
@@ -151,8 +172,6 @@ def _chosen_tasks(edition: int, tasks: str | Iterable[str] | None) -> list[str]:
     known = list(EDITIONS[edition])
     if tasks is None:
         return known
-    if edition == 0:
-        raise ValueError("Edition 0 is scored whole. Choose edition 1 to score some tasks only.")
     asked = {name.strip() for name in (tasks.split(",") if isinstance(tasks, str) else tasks)}
     if unknown := sorted(asked - set(known)):
         raise ValueError(f"Edition {edition} has no task {unknown[0]!r}. Choose from {', '.join(known)}.")
@@ -161,20 +180,23 @@ def _chosen_tasks(edition: int, tasks: str | Iterable[str] | None) -> list[str]:
     return [task for task in known if task in asked]
 
 
-def _scores(specs: list[AgentSpec], bound: bool, workers: Workers, show: bool) -> pd.DataFrame:
+def _scores(
+    specs: list[AgentSpec], tasks: list[str], bound: bool, workers: Workers, show: bool
+) -> pd.DataFrame:
     """Play the suite, and return the table that `run_suite` describes."""
-    costs = _play_tasks(specs, workers, show)
+    costs = _play_tasks(specs, tasks, workers, show)
     rows = []
     for index, spec in enumerate(specs):
         draws_by_task = []
-        for task in TASKS:
+        for task in tasks:
             own = costs[task].agents[index]
             draws = _score_draws(task, costs[task], savings=costs[task].hold - own)
             draws_by_task.append(draws)
             rows.append(_row(spec.label, task, draws, cost=own.mean()))
-        all_draws = np.array(draws_by_task)
-        rows.append(_row(spec.label, MIDDLE, _interquartile_means(all_draws)))
-        rows.append(_row(spec.label, WORST, all_draws.min(axis=0)))
+        if len(tasks) == len(TASKS):
+            all_draws = np.array(draws_by_task)
+            rows.append(_row(spec.label, MIDDLE, _interquartile_means(all_draws)))
+            rows.append(_row(spec.label, WORST, all_draws.min(axis=0)))
     if bound:
         savings = _bound_savings(workers, show)
         rows.append(_row(BOUND, "paper", _score_draws("paper", costs["paper"], savings)))
@@ -189,19 +211,21 @@ class TaskCosts(NamedTuple):
     reference: Floats
 
 
-def _play_tasks(specs: list[AgentSpec], workers: Workers, show: bool) -> dict[str, TaskCosts]:
-    """Let the agents, hold and the task's reference play every task."""
+def _play_tasks(
+    specs: list[AgentSpec], tasks: list[str], workers: Workers, show: bool
+) -> dict[str, TaskCosts]:
+    """Let the agents, hold and the task's reference play each of these tasks."""
     baselines = ("hold", *REFERENCES)
     all_specs = [*specs, *map(parse_agent, baselines)]
     index_of = {name: index for index, name in enumerate(baselines, start=len(specs))}
     jobs = []
     costs = {}
-    for task in TASKS:
+    for task in tasks:
         problem = _problem(task)
         instances = range(FEWER.get(task, INSTANCES))
         costs[task] = np.full((len(all_specs), len(instances)), np.nan)
         for index in (*range(len(specs)), index_of["hold"], index_of[_reference(task)]):
-            if not refusal(problem.task, all_specs[index].knows):
+            if not all_specs[index].refusal(problem.task):
                 for batch in batches(instances, problem, all_specs[index]):
                     jobs.append(Job(task=task, agent=index, instances=batch))
     played = workers.collect(functools.partial(_play, all_specs), jobs, "Batches", show)
@@ -261,29 +285,33 @@ def suite_tables(scores: pd.DataFrame) -> list[ReportTable]:
         for row in scores.to_dict("records")
     }
     agents = [agent for agent in scores.agent.unique() if agent != BOUND]
-    summary = [
-        [agent, *(cells[agent, each].bracketed() for each in (MIDDLE, WORST, "paper"))] for agent in agents
-    ]
-    if (BOUND, "paper") in cells:
-        summary.append([BOUND, "", "", cells[BOUND, "paper"].bracketed()])
 
     def cell(agent: str, task: str) -> str:
         mark = " †" if task in OUTSIDE_TRAINING.get(agent, ()) else ""
         return cells[agent, task].plus_minus() + mark
 
-    by_task = [[task, _reference(task), *(cell(agent, task) for agent in agents)] for task in TASKS]
+    tasks = [task for task in TASKS if task in set(scores.task)]
+    by_task = ReportTable(
+        title="Scores by task ± 95% interval; † is outside that policy's training",
+        header=["Task", "Reference", *agents],
+        rows=[[task, _reference(task), *(cell(agent, task) for agent in agents)] for task in tasks],
+        labels=2,
+    )
+    is_whole = len(tasks) == len(TASKS)
+    summary = []
+    if is_whole:
+        summary = [
+            [agent, *(cells[agent, each].bracketed() for each in (MIDDLE, WORST, "paper"))]
+            for agent in agents
+        ]
+    if (BOUND, "paper") in cells:
+        summary.append([BOUND, "", "", cells[BOUND, "paper"].bracketed()])
+    if not summary:
+        return [by_task]
+    header = ["Agent", "Interquartile mean", "Worst", "The paper's task"]
     return [
-        ReportTable(
-            title="Scores by task ± 95% interval; † is outside that policy's training",
-            header=["Task", "Reference", *agents],
-            rows=by_task,
-            labels=2,
-        ),
-        ReportTable(
-            title=f"Suite version {VERSION} [95% interval]",
-            header=["Agent", "Interquartile mean", "Worst", "The paper's task"],
-            rows=summary,
-        ),
+        by_task,
+        ReportTable(title=f"Suite version {VERSION} [95% interval]", header=header, rows=summary),
     ]
 
 
@@ -299,6 +327,7 @@ def _write(scores: pd.DataFrame, folder: Path, bound: bool) -> None:
             ],
         }
         for task, arguments in TASKS.items()
+        if task in set(scores.task)
     }
     rows = json.loads(scores.to_json(orient="records", double_precision=15))
     content = {"format_version": FORMAT_VERSION, "suite_version": VERSION, "tasks": tasks, "scores": rows}

@@ -2,9 +2,11 @@ import json
 from pathlib import Path
 from types import SimpleNamespace
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
+import rapa_agents
 from rapa_bench import run_suite
 from rapa_bench.studies import suite_ratios
 
@@ -12,6 +14,7 @@ from rapa_bench.studies import suite_ratios
 @pytest.fixture(autouse=True)
 def small(monkeypatch):
     monkeypatch.setattr(suite_ratios, "INSTANCES", 10)
+    monkeypatch.setattr(suite_ratios, "FEWER", {})
 
 
 def test_some_tasks_have_no_headline(rapa):
@@ -24,6 +27,11 @@ def test_some_tasks_have_no_headline(rapa):
     assert optimal["ratio"] == pytest.approx(optimal["bound"])
     assert optimal["ratio"] < hold["ratio"] == 1
     assert not optimal["passes_bound"]
+    assert (hold["told"], optimal["told"]) == ("history", "probabilities")
+    kept = json.loads((Path(__file__).parents[2] / "formats" / "suite-2.json").read_text())
+    assert (stored.keys(), hold.keys()) == (kept.keys(), kept["scores"][0].keys())
+    assert stored["agents"]["hold"] == kept["agents"]["hold"]
+    assert gym.make(kept["tasks"]["anchor"]["id"]).spec.kwargs == {"sealed": True}
 
 
 def test_the_headline_is_the_geometric_mean(monkeypatch):
@@ -38,13 +46,26 @@ def test_the_headline_is_the_geometric_mean(monkeypatch):
     assert ratios[-2] == pytest.approx(np.prod([float(len(task)) for task in suite_ratios.TASKS]) ** (1 / 12))
 
 
-def test_a_figure_below_the_bound_is_flagged_unless_the_agent_foresees(monkeypatch):
-    def costs(specs, task, workers, show):
-        return np.array([[{"hold": 4.0, "optimal": 2.0}.get(spec.label, 1.0)] * 10 for spec in specs])
+def test_an_agent_that_peeks_is_flagged_and_one_that_declares_it_is_not(monkeypatch):
+    monkeypatch.setattr(suite_ratios, "INSTANCES", 60)
 
-    monkeypatch.setattr(suite_ratios, "_costs", costs)
-    scores = run_suite(["greedy", "oracle"], edition=1, tasks="anchor", built_in=False)
-    assert scores.passes_bound.tolist() == [True, False]
+    def peeker(env):
+        return rapa_agents.make("oracle", env)
+
+    scores = run_suite([peeker, "oracle", "lookahead"], edition=1, tasks="anchor", built_in=False)
+    assert scores.passes_bound.tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize(("edition", "task"), [(0, "paper"), (1, "anchor")])
+def test_a_policy_for_one_size_is_scored_on_the_tasks_that_fit(rapa, monkeypatch, edition, task):
+    from stable_baselines3 import PPO
+
+    monkeypatch.setattr("rapa_bench.studies.suite.INSTANCES", 10)
+    PPO("MlpPolicy", gym.make("Rapa-v0"), seed=0).save("mlp.zip")
+    command = ("suite", "--edition", edition, "--agents", "mlp.zip", "--alone", "--out", "run")
+    assert f"--tasks {task}," in rapa(*command, fails=True)
+    rapa(*command, "--tasks", task)
+    assert [row["task"] for row in json.loads(Path("run/suite.json").read_text())["scores"]] == [task]
 
 
 def test_an_unknown_task_is_refused():

@@ -11,7 +11,7 @@ from rapa_bench.cli.printing import print_notes, print_table, say
 @click.command()
 @click.option("--agents", metavar="A,B,...", help="As for bench. They are scored beside the built-in ones.")
 @click.option("--edition", type=int, help="0 or 1. [default: 0]")
-@click.option("--tasks", metavar="A,B,...", help="Score only these tasks of edition 1, with no headline.")
+@click.option("--tasks", metavar="A,B,...", help="Score only these tasks, with no headline.")
 @click.option("--alone", is_flag=True, help="Leave out the built-in agents.")
 @click.option("--bound", is_flag=True, help="Add the most that history allows on the paper's task. Slow.")
 @click.option("--jobs", type=int, help="Local processes. [default: 1]")
@@ -30,10 +30,11 @@ def suite(**flags: Any) -> None:
     options = shared.given(flags, "edition", "tasks", "bound", "jobs", "overwrite")
     scores = run_suite(agents, out, built_in=not flags["alone"], progress=True, **options)
     if flags["edition"] == 1:
-        print_notes([suite_ratios.MEANING])
-        print_table(suite_ratios.ratio_table(scores))
+        print_notes([suite_ratios.MEANING, *scores.attrs["notes"]])
+        tables = suite_ratios.ratio_tables(scores)
     else:
         print_notes([MEANING])
-        for table in suite_tables(scores):
-            print_table(table)
+        tables = suite_tables(scores)
+    for table in tables:
+        print_table(table)
     say(f"\nWrote suite.json and report.html to {out}")
