@@ -101,7 +101,7 @@ class Kernel:
         except (QuickCompilerError, OSError) as error:  # neither comes from a kernel that has begun to run
             self._do_without(error)
             return self(*arguments)
-        if self._files and len(dispatcher.signatures) > self._known_signatures:
+        if self._files and len(dispatcher.overloads) > self._known_signatures:
             self._seal(dispatcher, self._files)
         return result
 
@@ -115,7 +115,7 @@ class Kernel:
         except (QuickCompilerError, OSError) as error:
             self._do_without(error)
             return self.for_types_of(arguments)
-        if self._files and len(dispatcher.signatures) > self._known_signatures:
+        if self._files and len(dispatcher.overloads) > self._known_signatures:
             self._seal(dispatcher, self._files)
         return code if callable(code) else self
 
@@ -148,7 +148,7 @@ class Kernel:
         return dispatcher
 
     def _seal(self, dispatcher: Any, files: CacheFiles) -> None:
-        self._known_signatures = len(dispatcher.signatures)
+        self._known_signatures = len(dispatcher.overloads)
         if dispatcher.stats.cache_misses:
             files.seal()
 
