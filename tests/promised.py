@@ -20,7 +20,15 @@ import rapa_env
 from rapa_bench.cli import main
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-PACKAGES = ("rapa_env", "rapa_env.attackers", "rapa_env.sb3", "rapa_agents", "rapa_agents.sb3", "rapa_bench")
+PACKAGES = (
+    "rapa_env",
+    "rapa_env.attackers",
+    "rapa_env.differentiable",
+    "rapa_env.sb3",
+    "rapa_agents",
+    "rapa_agents.sb3",
+    "rapa_bench",
+)
 LOG = np.arange(30 * 7).reshape(30, 7) % 11 < 3
 ATTACKERS = {
     **{name: name for name in ("bernoulli", "drift", "burst", "best-response", "quantal")},
