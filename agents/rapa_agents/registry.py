@@ -11,7 +11,7 @@ from typing import Any
 from rapa_agents.agent import Agent, BatchAgent, StrategyAgent
 from rapa_agents.binding import Binding
 from rapa_agents.guard import GuardedAgent
-from rapa_agents.learned.loading import Trained, generalist, shipped_ppo
+from rapa_agents.learned.loading import Trained, generalist, recurrent, shipped_ppo
 from rapa_agents.learned.stochastic import StochasticPolicy
 from rapa_agents.strategies.controls import Hold, Random
 from rapa_agents.strategies.gradient import OnlineGradientDescent
@@ -44,6 +44,7 @@ _FACTORIES: dict[str, Factory] = {
     "wary": Wary,
     "ogd": OnlineGradientDescent,
     "generalist": generalist,
+    "recurrent": recurrent,
     "market": Market,
     "ppo": shipped_ppo,
     "optimal": Optimal,
@@ -150,7 +151,12 @@ def check_options(agent: str | Path | Factory, options: dict[str, Any]) -> None:
 
 def takes(factory: Factory, option: str) -> bool:
     """Whether `factory` accepts this option, or `make` does on its behalf."""
-    is_users_policy = not _is_strategy(factory) and factory not in (shipped_ppo, generalist, Market)
+    is_users_policy = not _is_strategy(factory) and factory not in (
+        shipped_ppo,
+        generalist,
+        recurrent,
+        Market,
+    )
     is_ours = {STOCHASTIC: is_users_policy, GUARD: not is_team(factory)}
     return _accepts(factory, option) or is_ours.get(option, False)
 

@@ -64,10 +64,10 @@ class KernelBackend(AttackerBackend):
 
         super().__init__(task)
         self._attacker = deepcopy(attacker)
-        self._records = np.zeros(n_copies, ATTACKER)
+        self.records = np.zeros(n_copies, ATTACKER)
         self._generators = np.zeros(n_copies, GENERATOR)
         self._memories = np.zeros((n_copies, MEMORY_ROWS, task.n_nodes))
-        write_options(self._attacker, self._records)
+        write_options(self._attacker, self.records)
 
     def check(self, instance: Instance | None) -> None:
         attacker = self._attacker  # a run's error message finds who is to blame by this local name
@@ -77,23 +77,23 @@ class KernelBackend(AttackerBackend):
     def begin(self, state: State, copies: Ints, instance_of: Callable[[int], Instance]) -> None:
         from rapa_env.kernels.attacks.choosing import begin_attackers
 
-        self._records["strikes"][copies] = self._attacker.strikes_for(state.hidden[copies, BASE_PROB])
+        self.records["strikes"][copies] = self._attacker.strikes_for(state.hidden[copies, BASE_PROB])
         kind = KINDS.index(self._attacker.built_in_name)
-        begin_attackers(state, copies, self._records, self._generators, kind)
+        begin_attackers(state, copies, self.records, self._generators, kind)
 
     def choose(self, state: State, copies: Ints) -> None:
         from rapa_env.kernels.attacks.choosing import choose_attacks
 
         has_moved = self._attacker.sees_allocation
-        choose_attacks(state, copies, self._records, self._generators, self._memories, has_moved)
+        choose_attacks(state, copies, self.records, self._generators, self._memories, has_moved)
 
     def strikes(self, state: State) -> Ints:
-        return self._records["strikes"].copy()
+        return self.records["strikes"].copy()
 
     def names(self) -> Array | None:
         if self._attacker.built_in_name != "mixed":
             return None
-        return np.array(KINDS, object)[self._records["kind"]]
+        return np.array(KINDS, object)[self.records["kind"]]
 
 
 class ReplayBackend(AttackerBackend):

@@ -105,18 +105,21 @@ def draw_instance(key: np.uint64, table: Floats, network: Network) -> Instance:
 
 @functools.lru_cache(maxsize=4)
 def sparse_network(n_nodes: int) -> Network:
-    """Return the one network of this size that `network="sparse"` stands for.
+    """Return the one network of this size that `network="sparse"` stands for. Its nodes lie in a square."""
+    return nearest_neighbour_network(np.random.default_rng(n_nodes).random((n_nodes, 2)))
 
-    Random points in a square are linked to their three nearest, and by the shortest tree that joins all.
+
+def nearest_neighbour_network(points: Floats) -> Network:
+    """Link points to their three nearest, and by the shortest tree that joins all.
+
     Links cost their length, scaled to a mean of 0.4.
     """
     from scipy.sparse.csgraph import minimum_spanning_tree
     from scipy.spatial.distance import cdist
 
-    points = np.random.default_rng(n_nodes).random((n_nodes, 2))
     lengths = cdist(points, points)
     is_linked = minimum_spanning_tree(lengths).toarray() > 0
     np.put_along_axis(is_linked, lengths.argsort(axis=1)[:, 1:4], True, axis=1)
     is_linked |= is_linked.T
-    scale = 0.4 / lengths[is_linked].mean() if n_nodes > 1 else 1
+    scale = 0.4 / lengths[is_linked].mean() if len(points) > 1 else 1
     return Network(np.where(is_linked, scale * lengths, np.inf), positions=points)

@@ -20,6 +20,7 @@ from rapa_agents.learned.fitting import (
 )
 from rapa_agents.learned.model_file import ALWAYS_DETERMINISTIC, load_model, saved_settings
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE, PolicyFile
+from rapa_agents.learned.recurrent.strategy import Recurrent
 from rapa_agents.learned.shared_network import act
 from rapa_agents.learned.stochastic import StochasticPolicy
 from rapa_env import split_observation
@@ -127,9 +128,11 @@ class Trained:
     def assumes(self) -> Rules:
         """The paper's rules, less those that its training is known to have lifted. Bids assume them all."""
         lifted = set()
-        if self.has_reach:
+        problems = self.training.get("problems", [])
+        is_recurrent = not self.is_zip and self._loaded().is_recurrent
+        if self.has_reach or (is_recurrent and any("reach" in each for each in problems)):
             lifted.add(Rule.LOCAL_COVERAGE)
-        if not self.bids and any("detection" in each for each in self.training.get("problems", [])):
+        if not self.bids and any("detection" in each for each in problems):
             lifted.add(Rule.FULL_DETECTION)
         return PAPER_RULES - lifted
 
@@ -176,13 +179,15 @@ class Trained:
         if isinstance(loaded, PolicyFile):
             if stochastic or vecnormalize or padding:
                 remedy = f"Give the {MODEL_FILE} that `rapa train` wrote beside it."
-                if loaded.bids:
+                if loaded.bids or loaded.is_recurrent:
                     remedy = "Leave it out."
                 raise ValueError(
                     f"{self.path} holds a plain, deterministic policy, which takes no such option. {remedy}"
                 )
             if loaded.bids:
                 return bidding_agent(loaded, env)
+            if loaded.is_recurrent:
+                return recurrent_agent(loaded, env)
             self._trained_mode(loaded.action_mode, action_mode, binding, notes)
             return _shared_agent(loaded, binding)
         if self.observation != binding.observation:
@@ -240,9 +245,20 @@ def bidding_agent(policy: PolicyFile, env: Any) -> Agent:
     return BatchAgent(functools.partial(TrainedBidder, policy.weights), env)
 
 
+def recurrent_agent(policy: PolicyFile, env: Any) -> Agent:
+    """Return an agent that plays a recurrent policy."""
+    return BatchAgent(functools.partial(Recurrent, policy.weights), env)
+
+
+@assumes(PAPER_RULES - {Rule.LOCAL_COVERAGE, Rule.FULL_DETECTION})
+def recurrent(env: Any) -> Agent:
+    """The policy with a learnt memory that comes with the package. It plays any attacker, under any rule."""
+    return Trained(SHIPPED.with_name("recurrent.safetensors"))(env)
+
+
 @assumes(PAPER_RULES)
 def generalist(env: Any) -> Agent:
-    """The policy that comes with the package for any attacker."""
+    """The policy that comes with the package and bids on `wary`'s filter."""
     return Trained(SHIPPED.with_name("generalist.safetensors"))(env)
 
 

@@ -10,11 +10,15 @@ from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
 from rapa_agents.learned import bidding, shared_network
+from rapa_agents.learned.recurrent import network
 from rapa_env.basics.arrays import Array
 from rapa_env.basics.atomic import replacing
 
-FORMAT_VERSION = 3
-"""Version 2 adds policies that bid, and 3 shared ones with reach. Each is written as the lowest that fits."""
+FORMAT_VERSION = 4
+"""Version 2 adds policies that bid, 3 shared ones with reach, and 4 recurrent ones.
+
+Each policy is written as the lowest version that fits it.
+"""
 HEADER_KEY = "rapa_policy"
 TRAINING_ATTRIBUTE = "rapa_training"
 """Stable-Baselines3 saves a model's attributes, so `rapa train` keeps its record in this one."""
@@ -32,11 +36,14 @@ class PolicyFile:
     bids: bool = False
     has_reach: bool = False
     """Whether it reads the observation of an environment with reach."""
+    is_recurrent: bool = False
 
     def save(self, path: Path) -> None:
         header: dict[str, Any] = {"format_version": 1}
         if self.bids:
             header = {"format_version": 2, "bids": True}
+        elif self.is_recurrent:
+            header = {"format_version": 4, "is_recurrent": True}
         elif self.has_reach:
             header = {"format_version": 3, "has_reach": True}
         header |= {
@@ -64,12 +71,9 @@ class PolicyFile:
                 training=dict(header["training"]),
                 bids=bool(header.get("bids")),
                 has_reach=bool(header.get("has_reach")),
+                is_recurrent=bool(header.get("is_recurrent")),
             )
-            width = len(weights["embed.bias"])
-            expected = (
-                bidding.shapes(width) if policy.bids else shared_network.shapes(width, policy.has_reach)
-            )
-            is_sound = {name: array.shape for name, array in weights.items()} == expected
+            is_sound = {name: array.shape for name, array in weights.items()} == policy.expected_shapes()
         except (SafetensorError, KeyError, TypeError, json.JSONDecodeError):
             is_sound = False
         if not is_sound or not all(np.isfinite(array).all() for array in weights.values()):
@@ -77,3 +81,11 @@ class PolicyFile:
                 f"{path} is not a policy from `rapa train`, or is damaged. Give its policy.safetensors."
             )
         return policy
+
+    def expected_shapes(self) -> dict[str, tuple[int, ...]]:
+        width = len(self.weights["embed.bias"])
+        if self.bids:
+            return bidding.shapes(width)
+        if self.is_recurrent:
+            return network.shapes(width)
+        return shared_network.shapes(width, self.has_reach)

@@ -30,6 +30,7 @@ COLOURS = {
     "wary": "#117733",
     "ogd": "#999933",
     "generalist": "#882255",
+    "recurrent": "#EE3377",
     "market": "#44AA99",
 }
 OTHER_COLOURS = ("#882255", "#44AA99", "#999933", "#6699CC", "#117733", "#CC6677")

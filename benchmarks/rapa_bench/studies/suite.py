@@ -114,7 +114,8 @@ def run_suite(
         raise ValueError(f"The {BOUND} is for the task paper of edition 0. Add that, or leave the bound out.")
     named = {each.label: each for each in parse_agents(agents)} if agents or not built_in else {}
     if built_in:
-        named |= {name: parse_agent(name) for name in BUILT_IN if name not in named}
+        names = BUILT_IN if edition == 0 else ("recurrent", *BUILT_IN)  # edition 0 does not change
+        named |= {name: parse_agent(name) for name in names if name not in named}
     specs = list(named.values())
     workers = Workers(jobs)
     if teams := [each.label for each in specs if each.is_team]:

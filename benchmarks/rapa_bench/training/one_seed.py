@@ -1,4 +1,4 @@
-"""One training seed, from a new model or a checkpoint to the last step."""
+"""One training seed of Stable-Baselines3, from a new model or a checkpoint to the last step."""
 
 import contextlib
 import json
@@ -8,7 +8,6 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
-import torch
 from stable_baselines3.common.logger import configure
 
 from rapa_agents.learned.policy_file import TRAINING_ATTRIBUTE
@@ -22,9 +21,7 @@ from rapa_bench.training.models import ALGORITHMS, new_model
 from rapa_bench.training.recipe import Recipe
 
 
-def train_seed(
-    recipe: Recipe, splits: Sequence[Split], folder: Path, seed: int, threads: int | None, show: bool
-) -> None:
+def train_seed(recipe: Recipe, splits: Sequence[Split], folder: Path, seed: int, show: bool) -> None:
     """Train into `folder`, going on from its checkpoint if it has one."""
     assert recipe.steps
     assert recipe.copies
@@ -32,8 +29,6 @@ def train_seed(
     problems = [each.training for each in splits]
     env = training_env(problems, recipe)
     with contextlib.ExitStack() as stack:
-        stack.callback(torch.set_num_threads, torch.get_num_threads())
-        torch.set_num_threads(threads or torch.get_num_threads())
         folder.mkdir(exist_ok=True)
         if (folder / CHECKPOINT_FILE).exists():
             model = ALGORITHMS[recipe.algorithm].load(folder / CHECKPOINT_FILE, env, device="cpu")

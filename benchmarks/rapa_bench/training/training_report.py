@@ -35,9 +35,11 @@ def _learning_curve(
             )
         axes.set(xlabel="Thousands of training steps", ylabel="Cost per slot on tuning seeds")
         style.legend_below(axes, columns=4)
-    return Picture(
-        path, "The true cost, with deterministic actions. The policy that is kept is the best on these seeds."
+    caption = (
+        "The true cost, with deterministic actions. Unless it is noted above, the policy that is kept is "
+        "the best on these seeds."
     )
+    return Picture(path, caption)
 
 
 def write_training_report(

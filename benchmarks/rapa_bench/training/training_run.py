@@ -28,9 +28,14 @@ SEED_OUTPUTS = (
     "model.zip",
     "checkpoint.zip",
     "checkpoint_buffer.npz",
+    "checkpoint.safetensors",
     "learning_curve.csv",
 )
 OUTPUTS = ("report.html", "learning_curve.png", "comparison.png", "regret.png", "evaluation.csv")
+WIDE_NOTE = (
+    "The policy was trained on a wide population of problems and attackers, and its last state was kept. "
+    "The curve and the comparison are against mixed."
+)
 
 
 def train(
@@ -49,7 +54,8 @@ def train(
 
     Args:
         recipe: How to train.
-        problems: One `Problem`, or several with different horizons or, for "bids", numbers of nodes.
+        problems: One `Problem`, or several with different horizons or, for "bids" and "recurrent",
+            numbers of nodes. By default the paper's, and for "recurrent" a wide population.
         out: The folder, by default under `rapa-results`. It holds one seed's files itself, and several
             seeds' in `seed-0` and so on. A run that finds checkpoints there goes on from them.
         seeds: One training run for each.
@@ -59,37 +65,28 @@ def train(
     """
     for package in ("stable_baselines3", "tensorboard"):
         require(package, "rl", "Training")
-    from rapa_bench.training.bid_environment import training_env
     from rapa_bench.training.environments import split
-    from rapa_bench.training.models import new_model
     from rapa_bench.training.training_report import write_training_report
 
     recipe = recipe or Recipe()
     workers = Workers(jobs)
+    is_wide = recipe.policy == "recurrent" and not problems
+    if is_wide:
+        problems = Problem(attacker="mixed", notes=[WIDE_NOTE])
     problems = [problems] if isinstance(problems, Problem) else list(problems or [Problem()])
     splits = [split(problem) for problem in problems]
     seeds = sorted(set(map(check_seed, seeds)))
     whole("the number of seeds", len(seeds))
     check_instances(instances, len(problems) * (len(seeds) + len(BASELINES)))
-    # Whatever is wrong with the recipe should show before anything is written.
-    trial_env = training_env([each.training for each in splits], recipe)
-    new_model(recipe, trial_env, None)
-    identities = {}
-    for problem in problems:
-        nodes = f"n={problem.n_nodes} " if recipe.policy == "bids" else ""
-        identities[f"attacker at {nodes}T={problem.horizon}"] = problem.identity()
-    if recipe.imitate:
-        teacher = parse_agent(recipe.imitate)
-        teacher.make(trial_env.parts[0]).predict(trial_env.parts[0].reset())
-        identities["teacher"] = teacher.identity()
-        for note in check_agents([teacher], problems[:1]):
-            tell(note)
+    identities = _check_recipe(recipe, splits, problems)
     for note in rule_notes(problems[0].task):
         if note.startswith(WARNING):  # the results repeat it, but only when the time is spent
             tell(note)
 
     described = {f"n={each.n_nodes} T={each.horizon}": each.describe() for each in problems}
     settings: dict[str, Any] = {"recipe": dataclasses.asdict(recipe), "problems": described, "seeds": seeds}
+    if is_wide:
+        settings["population"] = "wide"
     out = default_folder("train", settings) if out is None else Path(out)
     seed_folders = {seed: out / f"seed-{seed}" if len(seeds) > 1 else out for seed in seeds}
     inputs = [path for problem in problems for path in problem.files]
@@ -104,15 +101,14 @@ def train(
         command=command,
     ) as folder:
         in_this_process = min(jobs, len(seeds)) == 1
+        run = functools.partial(_train_seed, recipe, splits, is_wide, seed_folders)
         if in_this_process:
-            run = functools.partial(_train_seed, recipe, splits, seed_folders, threads=None, show=progress)
-            Workers().collect(run, seeds, "Seeds", show=False)
+            Workers().collect(functools.partial(run, threads=None, show=progress), seeds, "Seeds", show=False)
         else:
-            run = functools.partial(_train_seed, recipe, splits, seed_folders, threads=1, show=False)
-            workers.collect(run, seeds, "Seeds", show=progress)
+            workers.collect(functools.partial(run, threads=1, show=False), seeds, "Seeds", show=progress)
+        name = "recurrent" if recipe.policy == "recurrent" else f"{recipe.algorithm} {recipe.policy}"
         trained = {
-            f"{recipe.algorithm} {recipe.policy}, seed {seed}": str(seed_folder.resolve())
-            for seed, seed_folder in seed_folders.items()
+            f"{name}, seed {seed}": str(seed_folder.resolve()) for seed, seed_folder in seed_folders.items()
         }
         comparison = Comparison(
             trained
@@ -141,15 +137,52 @@ def _outputs(out: Path) -> list[str]:
     return [*OUTPUTS, *(str(path.relative_to(out)) for pattern in patterns for path in out.glob(pattern))]
 
 
+def _check_recipe(recipe: Recipe, splits: list[Any], problems: list[Problem]) -> dict[str, Any]:
+    """Show whatever is wrong with the recipe before anything is written. Return the identities to record."""
+    from rapa_bench.training.bid_environment import training_env
+    from rapa_bench.training.gradients.run import check_recipe
+    from rapa_bench.training.models import new_model
+
+    identities = {}
+    for problem in problems:
+        nodes = f"n={problem.n_nodes} " if recipe.policy in ("bids", "recurrent") else ""
+        identities[f"attacker at {nodes}T={problem.horizon}"] = problem.identity()
+    if recipe.policy == "recurrent":
+        check_recipe(recipe, [each.training for each in splits])
+        return identities
+    trial_env = training_env([each.training for each in splits], recipe)
+    new_model(recipe, trial_env, None)
+    if recipe.imitate:
+        teacher = parse_agent(recipe.imitate)
+        teacher.make(trial_env.parts[0]).predict(trial_env.parts[0].reset())
+        identities["teacher"] = teacher.identity()
+        for note in check_agents([teacher], problems[:1]):
+            tell(note)
+    return identities
+
+
 def _train_seed(
     recipe: Recipe,
     splits: list[Any],
+    is_wide: bool,
     seed_folders: dict[int, Path],
     seed: int,
     *,
     threads: int | None,
     show: bool,
 ) -> None:
+    import torch
+
+    from rapa_bench.training.gradients.run import Run
     from rapa_bench.training.one_seed import train_seed
 
-    train_seed(recipe, splits, seed_folders[seed], seed, threads, show)
+    usual_threads = torch.get_num_threads()
+    try:
+        if recipe.policy == "recurrent":
+            torch.set_num_threads(1)  # its tensors are small, so more threads would only wait for each other
+            Run(recipe, splits, is_wide, seed_folders[seed], seed).train(show)
+        else:
+            torch.set_num_threads(threads or usual_threads)
+            train_seed(recipe, splits, seed_folders[seed], seed, show)
+    finally:
+        torch.set_num_threads(usual_threads)

@@ -138,7 +138,7 @@ def test_files_that_are_no_policy_are_refused_and_never_unpickled(tmp_path):
     for name in ("trap.safetensors", "trap.zip"):
         (tmp_path / name).write_bytes(pickle.dumps(Trap()))
     save_file({"embed.bias": np.zeros(3)}, tmp_path / "short.safetensors", header(1))
-    save_file({"embed.bias": np.zeros(3)}, tmp_path / "newer.safetensors", header(4))
+    save_file({"embed.bias": np.zeros(3)}, tmp_path / "newer.safetensors", header(5))
     save_file({"other": np.zeros(3)}, tmp_path / "foreign.safetensors")
     for name, message in {
         "trap.safetensors": "not a policy",

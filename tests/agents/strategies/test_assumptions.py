@@ -19,7 +19,7 @@ def test_the_controls_assume_nothing(name):
 def test_only_agents_that_learn_from_history_assume_full_detection(name):
     factory = find(name)
     learns = getattr(factory, "knows", "history") == "history" and name not in ("hold", "random")
-    allows_for_unseen_attacks = name in ("lookahead", "wary")
+    allows_for_unseen_attacks = name in ("lookahead", "wary", "recurrent")
     assert (Rule.FULL_DETECTION in factory.assumes) == (learns and not allows_for_unseen_attacks)
 
 

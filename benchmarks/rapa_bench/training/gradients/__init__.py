@@ -1,0 +1,1 @@
+"""Training the recurrent policy by gradients through the rules."""
