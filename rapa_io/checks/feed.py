@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from rapa_env.basics.arrays import Array, Floats, Ints
+from rapa_env.basics.arrays import Array, Bools, Floats, Ints
 from rapa_env.basics.wording import counted
 from rapa_io.files.origin import Origin
 from rapa_io.options import option
+from rapa_io.times.formats import DAY
 from rapa_io.times.slots import Slots
 
 SAMPLE_ROWS = 200_000
@@ -23,6 +24,8 @@ PILE_SHARE = 0.02
 PILE_FACTOR = 5
 FEWEST_POINTS = 20
 """With fewer distinct points, they are the positions of sites, and rows are meant to share them."""
+MIDNIGHT_FACTOR = 2
+"""A pile at 00:00 has this many times the rows of a usual busy time of day."""
 
 GAP_FACTOR = 3
 """A gap in the feed is this many times as long as the usual long gap, ..."""
@@ -51,6 +54,23 @@ def warn_of_piles(source: Origin, points: Floats) -> None:
             f"{n_rows:,} of {counted(len(points), 'row')} lie on the one exact point ({point.real:.10g}, "
             f"{point.imag:.10g}). Systems often give such a default to places that they do not know. If that "
             f"is so here, leave those rows out with {option('where')}, by one of their coordinates."
+        )
+
+
+def warn_of_midnight_pile(source: Origin, times: Floats, in_shift: Bools) -> None:
+    """Warn if a shift has many rows at exactly 00:00, which is far busier than other times of day."""
+    clocks = times % DAY
+    n_piled = np.count_nonzero(in_shift & (clocks == 0))
+    n_rows = np.count_nonzero(in_shift)
+    if n_piled < max(PILE_ROWS, PILE_SHARE * n_rows):
+        return
+    _, counts = np.unique(clocks[clocks > 0], return_counts=True)
+    usual = np.sort(counts)[-RECURRING:][0]
+    if np.count_nonzero(clocks == 0) >= MIDNIGHT_FACTOR * usual:
+        source.warn(
+            f"{n_piled:,} of the shift's {counted(int(n_rows), 'row')} are at exactly 00:00, which systems "
+            "often write for a time that they do not know. If that is so here, leave those rows out with "
+            f"{option('where')}, or keep midnight out of {option('hours')}."
         )
 
 
@@ -103,16 +123,17 @@ def warn_of_silent_places(source: Origin, counts: Floats, names: tuple[str, ...]
         names: Of the nodes.
         starts: When each slot begins.
     """
-    is_active = counts > 0
-    last_active = len(counts) - 1 - is_active[::-1].argmax(axis=0)
     totals = counts.sum(axis=0)
+    busy = np.flatnonzero(totals >= MISSED_ROWS)  # a few incidents do not show what is usual for a place
+    totals = totals[busy]
+    is_active = (counts > 0)[:, busy]
+    last_active = len(counts) - 1 - is_active[::-1].argmax(axis=0)
     so_far = counts.sum(axis=1).cumsum()
     # Had it gone on, a place would have kept its share of the incidents.
     others_before = so_far[last_active] - totals
     expected = (
         totals * (so_far[-1] - so_far[last_active]) / np.where(others_before > 0, others_before, np.inf)
     )
-    expected[totals < MISSED_ROWS] = 0  # a few incidents do not show what is usual for a place
 
     stopped = [
         node
@@ -124,7 +145,7 @@ def warn_of_silent_places(source: Origin, counts: Floats, names: tuple[str, ...]
     cases = []
     for node in stopped[:NAMED]:
         silent_from = str(starts[last_active[node] + 1]).removesuffix("T00:00:00")
-        cases.append(f"{names[node]!r} (none from {silent_from} on, after {totals[node]:,.12g})")
+        cases.append(f"{names[busy[node]]!r} (none from {silent_from} on, after {totals[node]:,.12g})")
     more = f", and {counted(len(stopped) - NAMED, 'other place')}" if len(stopped) > NAMED else ""
     source.warn(
         f"incidents stop at {', '.join(cases)}{more}, while they go on elsewhere. Such a place counts as "

@@ -26,6 +26,11 @@ class System:
     crs: Any = None
     """A `pyproj.CRS`, or None for plain longitude and latitude."""
 
+    @property
+    def unit_km(self) -> float:
+        """The length of a projected system's unit."""
+        return self.crs.axis_info[0].unit_conversion_factor / 1e3
+
     def to_degrees(self, points: Floats) -> Floats:
         """Return points (east, north) as (longitude, latitude), or as NaN where they are off the globe."""
         if self.crs is None:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from rapa_env.basics.arrays import Array
+from rapa_env.basics.arrays import Array, Floats
 from rapa_env.basics.wording import counted, listed
 from rapa_env.problem.geography import wrapped
 from rapa_io.files.origin import Origin
@@ -24,16 +24,7 @@ def assign_areas(
     is_geographic: bool,
 ) -> LogNodes:
     """Return the nodes, and replace each incident's point by the index of its area's node."""
-    points = incidents.arrays.pop("point")
-    is_log_projected = not is_geographic and exceed_degrees(points)
-    if (areas.is_geographic and is_log_projected) or (is_geographic and not areas.is_geographic):
-        raise source.error(
-            "Of the log's and the areas' coordinates, only one kind is in degrees. Give the other's system "
-            f"with {option('crs')}."
-        )
-    if is_geographic and areas.centres[:, 0].max() <= 180:
-        points[:, 0] = wrapped(points[:, 0])
-    found, n_shared = areas.containing(points)
+    found, n_shared = areas_of_points(source, incidents.arrays.pop("point"), areas, is_geographic)
     if (found < 0).all():
         raise source.error(
             f"No incident lies in any of the areas. Check that the files are of one place, and check "
@@ -69,6 +60,19 @@ def assign_areas(
         is_geographic=is_geographic,
         outlines=tuple(outlines.get(node) for node in range(len(names))),
     )
+
+
+def areas_of_points(source: Origin, points: Floats, areas: Areas, is_geographic: bool) -> tuple[Array, int]:
+    """Return what `Areas.containing` does, if the points and the areas have one kind of coordinates."""
+    is_log_projected = not is_geographic and exceed_degrees(points)
+    if (areas.is_geographic and is_log_projected) or (is_geographic and not areas.is_geographic):
+        raise source.error(
+            "Of the log's and the areas' coordinates, only one kind is in degrees. Give the other's system "
+            f"with {option('crs')}."
+        )
+    if is_geographic and areas.centres[:, 0].max() <= 180:
+        points = np.column_stack([wrapped(points[:, 0]), points[:, 1]])
+    return areas.containing(points)
 
 
 def _nodes_of_areas(areas: Areas, nodes: Sequence[str], skip_unmatched: bool | Collection[str]) -> Array:

@@ -8,7 +8,7 @@ from rapa_io.files.origin import interpretation
 from rapa_io.logs.choosing import rules
 from rapa_io.logs.choosing.evidence import FEW, Column, columns_of
 from rapa_io.logs.choosing.points import point_columns, points_by_values, unreadable_points
-from rapa_io.logs.choosing.words import ATTRIBUTE_WORDS, LATER_WORDS
+from rapa_io.logs.choosing.words import ATTRIBUTE_WORDS, LATER_WORDS, STREETS
 from rapa_io.options import option
 from rapa_io.places.coordinates import PointColumns
 from rapa_io.tables.names import name_key
@@ -134,6 +134,17 @@ def node_or_points(
     if is_alone:
         return _choose(table, "node", "node_column", possible)
     raise _question(table, "node", "node_column", possible)
+
+
+def named_places(table: Table, taken: Collection[int]) -> list[Column]:
+    """Return the columns that would serve best as nodes beside coordinates, other than addresses."""
+    possible = [
+        each
+        for each in columns_of(table, taken)
+        if each.can_be_node and each.n_distinct > 1 and not each.is_too_fine and not each.says(STREETS)
+    ]
+    best = _named_alike(table, rules.leaders(rules.ranked(rules.NODE, possible)))
+    return best if len(best) == 1 else [each for each in best if each.n_distinct > FEW]
 
 
 def _named_alike(table: Table, columns: list[Column]) -> list[Column]:

@@ -95,6 +95,7 @@ def find_columns(
     known_nodes: Collection[str],
     needs_points: bool,
     allows_points: bool,
+    prefers_points: bool,
 ) -> Columns:
     """Return the named columns, and detect the others.
 
@@ -105,6 +106,7 @@ def find_columns(
         known_nodes: The `name_key`s of the nodes that other files name.
         needs_points: Whether the user asked for square cells or areas as the nodes.
         allows_points: Whether coordinates could be turned into nodes. Given nodes need positions for that.
+        prefers_points: Whether coordinates, if the log has some, go before a detected column of places.
     """
     times = column_choice.time_columns(table, named.time, is_numeric=slots.unit is None)
     if slots.unit == "hour":
@@ -122,6 +124,8 @@ def find_columns(
     if named.node:
         node = table.column(named.node, "node_column")
         return Columns(times=times, node=node, points=None, numbers=numbers)
+    if prefers_points and (points := point_columns(table, x=None, y=None)):
+        return Columns(times=times, node=None, points=points, numbers=numbers)
     found = column_choice.node_or_points(
         table, taken=[*times, *numbers.values()], known=known_nodes, allows_points=allows_points
     )

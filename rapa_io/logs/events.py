@@ -17,6 +17,7 @@ from rapa_io.files.origin import FileFormat, Origin
 from rapa_io.gis.systems import given_system
 from rapa_io.logs import period
 from rapa_io.logs.columns import NamedColumns, find_columns, open_log
+from rapa_io.logs.details import LogDetails, PlanNeeds
 from rapa_io.logs.incidents import UNREADABLE, Incidents, LogNodes, first_mention, read_incidents
 from rapa_io.logs.joining.joined_table import JoinedTable
 from rapa_io.logs.joining.log_files import log_origin
@@ -27,6 +28,9 @@ from rapa_io.logs.locating import (
     optional_points,
 )
 from rapa_io.logs.node_names import nodes_by_name
+from rapa_io.logs.planning.describing import describe, text_columns
+from rapa_io.logs.planning.moments import Moments, find_clock, moments_of
+from rapa_io.logs.planning.shift_rows import check_times, shift_rows
 from rapa_io.logs.repeats.ids import find_ids, merge_repeated_ids, note_repeated_ids
 from rapa_io.logs.repeats.overlaps import report_overlaps
 from rapa_io.logs.row_filter import RowFilter, parse_conditions
@@ -37,6 +41,7 @@ from rapa_io.tables.numbers import is_number
 from rapa_io.tables.table import Table
 from rapa_io.times.column import TimeColumn
 from rapa_io.times.formats import DATE_ORDERS, is_date
+from rapa_io.times.shifts import Shift
 from rapa_io.times.slots import DEFAULT_SLOT, Slots
 
 
@@ -62,9 +67,11 @@ class Events:
     cell_sides: Floats | None = None
     """(nodes, 2): if the nodes are cells, their width and height in the units of `positions`."""
     last_share: float = 1.0
-    """How much of the last slot the log covers."""
+    """How much of the last slot the log covers or, with a shift, of the shift's time in that slot."""
     outlines: tuple[dict[str, Any] | None, ...] | None = None
     """If the nodes are areas, their geometries as in GeoJSON, in the units of `positions`."""
+    details: LogDetails | None = None
+    """What a plan's report shows of the log, if it was read `for_plan`."""
 
 
 @survives_fork
@@ -95,6 +102,9 @@ def read_events(
     crs: str | int | None = None,
     areas: Readable = None,
     locate_names: bool = False,
+    days: str | Iterable[str] | None = None,
+    hours: str | None = None,
+    for_plan: PlanNeeds | None = None,
 ) -> Events:
     """Read a log with a row for each incident.
 
@@ -127,9 +137,18 @@ def read_events(
             known system are turned into degrees.
         areas: Polygons in GeoJSON, a GeoPackage, a shapefile or a GeoDataFrame, which become the nodes.
         locate_names: Give named nodes the median of their incidents' coordinates as `positions`.
+        days, hours: A shift, such as "fri,sat" or "mon-fri", and "18-24" or "22:30-06:00". Only its incidents
+            are counted, and only the slots with some of its time are kept. The nodes are those of all rows.
+        for_plan: What `make_plan` needs, which fills `details`. It may change between releases.
     """
     source = log_origin(path, file_format)
     slots = Slots.named(slot)
+    shift = Shift.named(days, hours)
+    if shift and slots.unit is None:
+        raise ValueError(
+            f"{option('days')} and {option('hours')} need dates, but {option('slot', slot)} takes the times "
+            f"as plain numbers. Leave them out, or give {option('slot')} a unit such as week."
+        )
     conditions = parse_conditions(where)
     if date_order is not None:
         one_of("date_order", date_order, DATE_ORDERS)
@@ -138,7 +157,11 @@ def read_events(
         missing = list(missing)
     sites = None if positions is None else as_floats("positions", positions)
     given_system(crs)  # a mistyped system is reported before a long log is read
-    polygons = None if areas is None else _areas_as_nodes(areas, crs, nodes, cell, node_column)
+    polygons = None
+    if areas is not None:
+        # In a plan, areas may just name the cells.
+        rival_cell = None if for_plan and nodes is None else cell
+        polygons = _checked_areas(areas, crs, nodes, rival_cell, node_column)
     if polygons:
         source.notes += polygons.source.notes
         if polygons.source.declared_crs:
@@ -162,6 +185,7 @@ def read_events(
         known_nodes=node_indices,
         needs_points=cell is not None or polygons is not None,
         allows_points=nodes is None or sites is not None,
+        prefers_points=for_plan is not None and for_plan.reach is not None and nodes is None,
     )
     if locate_names and not columns.points:
         columns = replace(columns, points_of_names=optional_points(table))
@@ -170,6 +194,20 @@ def read_events(
     if isinstance(table, JoinedTable):
         table.check_day_numbers(columns.times[0])
         keys["row"] = table.row_keys
+    key_columns = list(ids.columns) if ids else []
+    marks = MissingMarks(missing, node_indices)
+    texts = {}
+    if for_plan:
+        texts = text_columns(table, columns, for_plan, marks, wants_areas=nodes is None and not polygons)
+        keys |= {name: column.codes for name, column in texts.items()}
+        key_columns += [column.at for column in texts.values()]
+    needs_moments = bool(shift or for_plan) and slots.unit is not None
+    clock = None
+    if needs_moments and (for_plan or hours is not None):
+        clock = find_clock(table, columns.times, is_required=hours is not None)
+    if clock:
+        keys["clock"] = clock.codes
+        key_columns += clock.columns
 
     # Read the rows, and keep those that are usable, wanted and within the period.
     times = TimeColumn(table, columns.times, slots, timezone)
@@ -178,10 +216,10 @@ def read_events(
         columns,
         times,
         row_filter=RowFilter(table, conditions),
-        missing=MissingMarks(missing, node_indices),
+        missing=marks,
         date_order=date_order,
         keys=keys,
-        key_columns=ids.columns if ids else (),
+        key_columns=key_columns,
     )
     _check_enough(table, columns.times[0], slots, incidents)
     slots = period.fitting_slots(source, incidents["time"], slots, times.written_unit)
@@ -200,6 +238,7 @@ def read_events(
         crs=crs,
         areas=polygons,
         skip_unmatched=skip_unmatched,
+        for_plan=for_plan,
     )
     if columns.points:
         log_nodes = nodes_by_coordinates(columns.points, incidents, locating)
@@ -225,10 +264,25 @@ def read_events(
     if isinstance(table, JoinedTable):
         report_overlaps(table.source, incidents, slots)
         table.source.gather_notes()
-    return _tally(source, incidents, log_nodes, slots, span)
+    moments = moments_of(incidents, times, clock) if needs_moments else None
+    if shift and moments:
+        check_times(source, shift, moments)
+    details = None
+    if for_plan:
+        details = describe(
+            incidents,
+            log_nodes,
+            texts=texts,
+            areas=polygons,
+            moments=moments,
+            slots=slots,
+            span=span,
+            shift=shift,
+        )
+    return replace(_tally(source, incidents, log_nodes, slots, span, shift, moments), details=details)
 
 
-def _areas_as_nodes(
+def _checked_areas(
     areas: Readable, crs: str | int | None, nodes: Sequence[str] | None, cell: object, node_column: str | None
 ) -> Areas:
     """Read the areas, unless they have been read, and refuse the options that would make other nodes."""
@@ -273,35 +327,50 @@ def _zero_unusable_numbers(source: Origin, incidents: Incidents, role: str, titl
         raise source.error(f"The column {title!r} holds no number above 0. Check {option(role + '_column')}.")
 
 
-def _tally(source: Origin, incidents: Incidents, nodes: LogNodes, slots: Slots, span: period.Span) -> Events:
-    """Sum the incidents by slot and node, and note what the log came to."""
+def _tally(
+    source: Origin,
+    incidents: Incidents,
+    nodes: LogNodes,
+    slots: Slots,
+    span: period.Span,
+    shift: Shift | None,
+    moments: Moments | None,
+) -> Events:
+    """Sum the incidents by slot and node, and note what the log came to. Only the shift's are kept."""
     n_nodes = len(nodes.names)
     times = incidents["time"]
-    first_slot, n_slots = period.slot_range(source, incidents, slots, span, n_nodes)
+    covered = period.covered_slots(source, incidents, slots, span, n_nodes)
+    starts = slots.starts(covered.first_slot + np.arange(covered.n_slots))
+    last_share = covered.last_share
     # Each incident's index in the flattened table of slots × nodes.
-    cells = ((slots.index(times) - first_slot) * n_nodes).astype(np.intp) + incidents["node"]
-
-    def summed(amounts: Floats | None) -> Floats:
-        """Return slots × nodes: the sums of the rows' `amounts`, or with None the numbers of rows."""
-        sums = np.bincount(cells, weights=amounts, minlength=n_slots * n_nodes)
-        return sums.reshape(n_slots, n_nodes).astype(float, copy=False)
-
-    counts = summed(incidents.arrays.get("count"))
-    attacks = counts > 0
-    total = counts.sum()
-    starts = slots.starts(first_slot + np.arange(n_slots))
+    cells = ((slots.index(times) - covered.first_slot) * n_nodes).astype(np.intp) + incidents["node"]
+    counts = _summed(cells, incidents.arrays.get("count"), len(starts), n_nodes)
     warn_of_gaps(source, times, span.since, span.until, slots)
     warn_of_silent_places(source, counts, nodes.names, starts)
+    if shift and moments:
+        del counts  # two such tables may not fit the memory
+        chosen = shift_rows(source, shift, incidents, moments, slots, covered)
+        incidents.keep(chosen.rows)
+        starts = chosen.starts
+        last_share = chosen.last_share
+        cells = chosen.slots_of_rows * n_nodes + incidents["node"]
+        counts = _summed(cells, incidents.arrays.get("count"), len(starts), n_nodes)
+
+    attacks = counts > 0
+    total = counts.sum()
     for line in incidents.skipped.lines():
         source.note(line)
     noun = "incident" if total == 1 else "incidents"
     source.note(
         f"{total:,.12g} {noun} from {slots.show(times.min())} to {slots.show(times.max())}: "
-        f"{counted(n_nodes, 'node')}, {counted(n_slots, 'slot')} of {slots}, "
-        f"{counted(int(attacks.sum()), 'attacked cell')}."
+        f"{counted(n_nodes, 'node')}, {counted(len(starts), 'slot')} of {slots}, "
+        f"{counted(int(np.count_nonzero(attacks)), 'attacked cell')}."
     )
     if "severity" in incidents.arrays:
-        counts = summed(incidents["severity"] * incidents.arrays.get("count", 1))
+        del counts
+        counts = _summed(
+            cells, incidents["severity"] * incidents.arrays.get("count", 1), len(starts), n_nodes
+        )
         n_severe = int(np.count_nonzero(incidents["severity"]))
         source.note(f"their severities sum to {counts.sum():,.12g}, from {counted(n_severe, 'row')}.")
     return Events(
@@ -315,5 +384,13 @@ def _tally(source: Origin, incidents: Incidents, nodes: LogNodes, slots: Slots, 
         is_geographic=nodes.is_geographic,
         cell_sides=nodes.cell_sides,
         outlines=nodes.outlines,
-        last_share=float(period.last_share(times, slots, span.until)),
+        last_share=last_share,
     )
+
+
+def _summed(cells: Array, amounts: Floats | None, n_slots: int, n_nodes: int) -> Floats:
+    """Return slots × nodes: the sums of the rows' `amounts`, or with None the numbers of rows."""
+    if amounts is None and len(cells) < n_slots * n_nodes:
+        amounts = np.ones(len(cells))  # this takes less memory than turning a table of integers into floats
+    sums = np.bincount(cells, weights=amounts, minlength=n_slots * n_nodes)
+    return sums.reshape(n_slots, n_nodes).astype(float, copy=False)

@@ -60,6 +60,8 @@ class LogNodes(NamedTuple):
     cell_sides: Floats | None = None
     is_geographic: bool = False
     outlines: tuple[dict[str, Any] | None, ...] | None = None
+    unit_km: float | None = None
+    """If the positions are on a plane, the length of their unit."""
 
 
 class Incidents:
@@ -71,6 +73,7 @@ class Incidents:
     - "x" and "y": in a log with coordinates, until nodes are assigned.
     - "count" and "severity": if the log has such columns.
     - "id" and "row": hashes of the row's id and of all its cells, where repeats are looked for.
+    - "clock", "label" and "area": for a shift or a plan, codes of the time of day, the address and the area.
     """
 
     def __init__(self, arrays: dict[str, Array], spellings: list[str], skipped: Skipped) -> None:

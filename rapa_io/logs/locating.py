@@ -14,14 +14,16 @@ from rapa_io.checks.feed import warn_of_piles
 from rapa_io.checks.placeholders import ordinary_points, placeholder_points
 from rapa_io.files.origin import Origin
 from rapa_io.gis.systems import System, exceed_degrees, in_degrees
-from rapa_io.logs.area_nodes import assign_areas
+from rapa_io.logs.area_nodes import areas_of_points, assign_areas
 from rapa_io.logs.choosing.points import point_columns
+from rapa_io.logs.details import MAX_CELL_NODES, PlanNeeds
 from rapa_io.logs.incidents import Incidents, LogNodes
 from rapa_io.logs.joining.systems import in_one_system
 from rapa_io.options import option
 from rapa_io.places.areas import Areas
-from rapa_io.places.cells import automatic_size, cell_size, cells_of, shown_size
+from rapa_io.places.cells import automatic_size, cell_size, cells_of, shown_size, size_for_plan
 from rapa_io.places.coordinates import (
+    KM_IN,
     PointColumns,
     are_elsewhere,
     far_points,
@@ -50,7 +52,9 @@ class LocatingOptions:
     """The positions of `nodes`."""
     crs: str | int | None
     areas: Areas | None
+    """They are the nodes, unless there is a `cell` too."""
     skip_unmatched: bool | Collection[str]
+    for_plan: PlanNeeds | None
 
 
 def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: LocatingOptions) -> LogNodes:
@@ -79,6 +83,7 @@ def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: L
         _skip(source, incidents, np.isnan(incidents["point"]).any(axis=1), OFF_GLOBE)
         kind = "degrees"
     is_geographic = kind == "degrees"
+    unit_km = None if is_geographic else system.unit_km if system else KM_IN[kind]
     _note_columns(columns, kind, system, options)
     if not columns.is_named and looks_swapped(incidents["point"], sites, is_geographic):
         incidents.arrays["point"] = incidents["point"][:, ::-1].copy()
@@ -86,11 +91,12 @@ def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: L
             f"the two axes are swapped, and were swapped back. To prevent that, give {option('x_column')} "
             f"and {option('y_column')}."
         )
-    if options.areas:
+    if options.areas and options.cell is None:
         warn_of_piles(source, incidents["point"])
-        return assign_areas(
+        areas = assign_areas(
             source, incidents, options.areas, options.nodes, options.skip_unmatched, is_geographic
         )
+        return areas._replace(unit_km=unit_km)
     _mend_or_skip_outliers(source, incidents, sites, is_geographic, options.keep_outliers)
 
     points = incidents.arrays.pop("point")
@@ -102,10 +108,14 @@ def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: L
                 f"the places lie in Antarctica. If the axes are swapped, say so with {option('x_column')} "
                 f"and {option('y_column')}."
             )
+    if options.areas:
+        incidents.arrays["area"], _ = areas_of_points(source, points, options.areas, is_geographic)
     if options.nodes is None or sites is None:
-        return _assign_cells(source, incidents, points, options.cell, kind)
+        return _assign_cells(source, incidents, points, options, kind)._replace(unit_km=unit_km)
     _assign_nearest_sites(source, incidents, points, sites, is_geographic)
-    return LogNodes(names=tuple(options.nodes), positions=options.sites, is_geographic=is_geographic)
+    return LogNodes(
+        names=tuple(options.nodes), positions=options.sites, is_geographic=is_geographic, unit_km=unit_km
+    )
 
 
 def optional_points(table: Table) -> PointColumns | None:
@@ -147,9 +157,11 @@ def located_names(
     positions = median_positions(
         points[is_usable], incidents["node"][rows[is_usable]], len(names), is_geographic
     )
-    _note_columns(columns, "degrees" if is_geographic else options.coordinates or "metres", system, options)
+    kind = "degrees" if is_geographic else options.coordinates or "metres"
+    _note_columns(columns, kind, system, options)
     source.note("each named place stands at the median of its incidents' coordinates.")
-    return LogNodes(names=names, positions=positions, is_geographic=is_geographic)
+    unit_km = None if is_geographic else KM_IN[kind]
+    return LogNodes(names=names, positions=positions, is_geographic=is_geographic, unit_km=unit_km)
 
 
 def _guessed_kind(points: Floats, columns: PointColumns, options: LocatingOptions) -> str:
@@ -243,16 +255,19 @@ def _mend_or_skip_outliers(
 
 
 def _assign_cells(
-    source: Origin, incidents: Incidents, points: Floats, cell: str | float | None, kind: str
+    source: Origin, incidents: Incidents, points: Floats, options: LocatingOptions, kind: str
 ) -> LogNodes:
-    size = automatic_size(points, kind) if cell is None else cell_size(cell, kind)
+    needs = options.for_plan or PlanNeeds()
+    most = MAX_NODES if needs.units is None else MAX_CELL_NODES
+    size, chosen = _cell_size(points, options.cell, needs, kind, most)
     cells = cells_of(points, size, kind)
-    if len(cells.names) > MAX_NODES:
+    if len(cells.names) > most:
+        remedy = f"Give a larger {option('cell')}."
+        if options.for_plan and len(cells.names) <= MAX_CELL_NODES:
+            remedy += f" Or place whole units with {option('units')}, which allows {MAX_CELL_NODES:,} cells."
         raise source.error(
-            f"{len(cells.names):,} cells have incidents, above the limit of {MAX_NODES:,} nodes. Give a "
-            f"larger {option('cell')}."
+            f"{len(cells.names):,} cells have incidents, above the limit of {most:,} nodes. {remedy}"
         )
-    chosen = ", a size chosen to leave enough in each" if cell is None else ""
     source.note(
         f"the nodes are the {counted(len(cells.names), 'cell')} of {shown_size(size, kind)} that have "
         f"incidents{chosen} ({option('cell')}). Each is named by its centre."
@@ -261,6 +276,21 @@ def _assign_cells(
     return LogNodes(
         names=cells.names, positions=cells.centres, cell_sides=cells.sides, is_geographic=kind == "degrees"
     )
+
+
+def _cell_size(
+    points: Floats, cell: str | float | None, needs: PlanNeeds, kind: str, most: int
+) -> tuple[float, str]:
+    """Return the cells' size, and the words by which a note says how it was chosen."""
+    if cell is not None:
+        return cell_size(cell, kind), ""
+    reach = None if needs.reach is None else cell_size(needs.reach, kind, "reach")
+    size = size_for_plan(points, kind, reach=reach, units=needs.units, most=most)
+    if reach is not None:
+        return size, ", a size chosen to suit the reach"
+    if needs.units is not None and size < automatic_size(points, kind):
+        return size, ", a size chosen to give more cells than units"
+    return size, ", a size chosen to leave enough in each"
 
 
 def _assign_nearest_sites(

@@ -30,6 +30,16 @@ class Span(NamedTuple):
     until: float
 
 
+class Covered(NamedTuple):
+    """The slots that a log covers."""
+
+    first_slot: float
+    n_slots: int
+    first_time: float
+    last_share: float
+    """How much of the last slot is covered."""
+
+
 def read_span(
     source: Origin, since: str | float | None, until: str | float | None, times: TimeColumn, slots: Slots
 ) -> Span:
@@ -73,10 +83,8 @@ def keep_within(source: Origin, incidents: Incidents, span: Span) -> None:
     incidents.keep(inside)
 
 
-def slot_range(
-    source: Origin, incidents: Incidents, slots: Slots, span: Span, n_nodes: int
-) -> tuple[float, int]:
-    """Return the first slot and the number of slots, if they are within reason."""
+def covered_slots(source: Origin, incidents: Incidents, slots: Slots, span: Span, n_nodes: int) -> Covered:
+    """Return the slots from the first to the last, if they are within reason."""
     times = incidents["time"]
     lines = incidents["line"]
     if slots.unit and (stray := _stray_row(times, span)) is not None:
@@ -98,7 +106,8 @@ def slot_range(
             f"nodes. Correct a mistyped time, use a longer {option('slot')}, or narrow the period with "
             f"{option('since')} and {option('until')}."
         )
-    return first, int(count)
+    share = float(last_share(times, slots, span.until))
+    return Covered(first_slot=first, n_slots=int(count), first_time=ends[0], last_share=share)
 
 
 def _stray_row(times: Floats, span: Span) -> int | None:
@@ -125,19 +134,10 @@ def _stray_row(times: Floats, span: Span) -> int | None:
 
 
 def fitting_slots(source: Origin, times: Floats, slots: Slots, written_unit: str | None) -> Slots:
-    """Return slots as long as the times are coarse, unless the user chose some. Warn if those are finer.
-
-    `written_unit` is "year" or "month" if the times are written so. A log with one time has no other sign.
-    """
+    """Return slots as long as the times are coarse, unless the user chose some. Warn if those are finer."""
     if slots.unit is None:
         return slots
-    if np.ptp(times) > 0:
-        steps = [Slots(count=1, unit=unit) for unit in ("year", "month", "day")]
-        step = next(
-            (each for each in steps if _are_starts(times[:100], each) and _are_starts(times, each)), None
-        )
-    else:
-        step = Slots(count=1, unit=written_unit) if written_unit else None
+    step = time_step(times, written_unit)
     if step is None or step.seconds <= slots.seconds:
         return slots
     if slots.is_default:
@@ -148,6 +148,17 @@ def fitting_slots(source: Origin, times: Floats, slots: Slots, written_unit: str
         f"may want {option('slot', step.unit)}."
     )
     return slots
+
+
+def time_step(times: Floats, written_unit: str | None) -> Slots | None:
+    """Return a year, a month or a day, whichever is the longest at whose start all the times fall.
+
+    `written_unit` is "year" or "month" if the times are written so. A log with one time has no other sign.
+    """
+    if np.ptp(times) == 0:
+        return Slots(count=1, unit=written_unit) if written_unit else None
+    steps = [Slots(count=1, unit=unit) for unit in ("year", "month", "day")]
+    return next((each for each in steps if _are_starts(times[:100], each) and _are_starts(times, each)), None)
 
 
 def _are_starts(times: Floats, slots: Slots) -> bool:

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,9 +32,21 @@ UNIT_SPELLINGS = (
     ("time", 3600, "h hr hrs hour hours"),
 )
 UNITS = {name: (kind, size) for kind, size, names in UNIT_SPELLINGS for name in names.split()}
+SHORT_NAMES = {name: names.split()[0] for *_, names in UNIT_SPELLINGS for name in names.split()}
+PRICE_WORDS = {"price", "fare", "toll", "speed"}
+"""Beside such a word, a unit in a title is that of a rate."""
 WITH_UNIT = re.compile(rf"(?i)(.*\d) ?({'|'.join(UNITS)})\.?")
 PLACEHOLDER_LENGTH = re.compile(r"9+|10{5,}|65535|214748364[78]|429496729[56]|9223372036854775\d+")
 """What programs write for infinity: all nines, a power of ten, or the largest integer of a type."""
+
+
+class LinkUnit(NamedTuple):
+    """What the number 1 means for a link in the user's file."""
+
+    price: float
+    """Its cost in the network."""
+    name: str | None = None
+    """A key of UNITS, such as "km" or "min", if the file shows one."""
 
 
 def keyed_attributes(data: dict[str, Any]) -> dict[str, Any]:
@@ -47,6 +59,21 @@ def as_number(value: Any, decimal: str = ".") -> float:
     if isinstance(value, str):
         value = next((each for mark in (decimal, ",") if (each := number(value, mark)) is not None), None)
     return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+
+
+def _unit_name(graph: Graph, title: Any) -> str | None:
+    """Return the commonest unit in an attribute's values, or else the only one in its title."""
+    texts = (value for *_, data in graph.links if isinstance(value := data.get(title), str))
+    written = Counter(part[2].lower() for text in texts if (part := WITH_UNIT.fullmatch(tidy(text))))
+    if written:
+        return SHORT_NAMES[written.most_common(1)[0][0]]
+    words = title_words(re.sub(r"[()\[\]]", " ", str(title)))
+    if "per" in words or "/" in str(title) or not PRICE_WORDS.isdisjoint(words):
+        return None
+    if len(words) > 1 and words[0] in ("min", "m", "s", "h"):  # as in "min distance"
+        words = words[1:]
+    titled = {SHORT_NAMES[word] for word in words if word in UNITS}
+    return titled.pop() if len(titled) == 1 else None
 
 
 def _in_one_unit(values: list[Any], decimal: str) -> Floats:
@@ -94,10 +121,14 @@ def costs_of_links(
     positions: Floats,
     is_geographic: bool,
     note: Callable[[str], None],
-) -> Floats:
-    """Return each link's cost: the attribute that is `chosen` or called a cost, or else its length."""
+) -> tuple[Floats, LinkUnit]:
+    """Return each link's cost, and the unit of the numbers behind it.
+
+    Those are the attribute that is `chosen` or called a cost, or else the link's length.
+    """
+    price = 1.0 if scale is None else scale
     if not graph.links:
-        return np.empty(0)
+        return np.empty(0), LinkUnit(price=price)
     titles = {column_key(str(key)): key for *_, data in graph.links for key in data}
     values = {
         key: _in_one_unit([data.get(title) for *_, data in graph.links], graph.decimal)
@@ -126,7 +157,7 @@ def costs_of_links(
                     f"{titles[key]}. Give it a number, 0 or more, or choose another {option('link_cost')}."
                 )
         note(f"links cost their {titles[key]!r}{'' if scale is None else f' × {scale:g}'} a unit.")
-        return _scaled(values[key], scale)
+        return _scaled(values[key], scale), LinkUnit(price=price, name=_unit_name(graph, titles[key]))
 
     measured = _length_attribute(graph, titles, numeric)
     others = (
@@ -143,14 +174,16 @@ def costs_of_links(
             f"there are no costs or distances, so each link costs {1 if scale is None else scale:g} a "
             f"unit.{others}"
         )
-        return _scaled(np.ones(len(lengths)), scale)
+        return _scaled(np.ones(len(lengths)), scale), LinkUnit(price=price)
     if not known.all():
         cause = "" if measured else f"{np.isnan(positions[:, 0]).sum()} nodes have no coordinates, so "
         note(f"{cause}{np.count_nonzero(~known)} links of unknown length get the median length.")
     lengths = np.where(known, lengths, np.median(lengths[known]))
     unit = "km" if is_geographic else "unit of distance"
+    unit_name = "km" if is_geographic else None
     if measured:
         unit = f"unit of {titles[measured]!r}"
+        unit_name = _unit_name(graph, titles[measured])
     why = (
         f", so that the mean link costs {MEAN_LINK_COST:g}. Set that price with {option('cost_scale')}"
         if scale is None
@@ -158,7 +191,7 @@ def costs_of_links(
     )
     scale = MEAN_LINK_COST / _without_placeholders(lengths, note).mean() if scale is None else scale
     note(f"links cost {scale:.3g} a {unit}{why}.{others}")
-    return lengths * scale
+    return lengths * scale, LinkUnit(price=float(scale), name=unit_name)
 
 
 def _length_attribute(graph: Graph, titles: dict[str, Any], numeric: list[str]) -> str | None:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
@@ -19,6 +19,7 @@ from rapa_io.gis.systems import exceed_degrees, in_degrees, system_of
 from rapa_io.networks.graph import Graph
 from rapa_io.networks.graph_formats import read_graph, topohub_graph
 from rapa_io.networks.link_costs import (
+    LinkUnit,
     as_number,
     cost_matrix,
     costs_of_links,
@@ -30,6 +31,15 @@ from rapa_io.tables.names import name_key, tidy
 from rapa_io.tables.table import origin_of
 
 GEOGRAPHIC = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
+
+
+class NetworkReading(NamedTuple):
+    """The result of `read_network_and_dropped`."""
+
+    network: Network
+    dropped: list[str]
+    """The nodes that `largest_part` dropped."""
+    link_unit: LinkUnit
 
 
 @survives_fork
@@ -61,7 +71,7 @@ def read_network(
         source_column, target_column: The ends of the links in an edge list. Detected where plain.
         crs: The coordinate system, such as "EPSG:32610", if the file declares none.
     """
-    network, _ = read_network_and_dropped(
+    reading = read_network_and_dropped(
         path,
         link_cost=link_cost,
         cost_scale=cost_scale,
@@ -72,7 +82,7 @@ def read_network(
         target_column=target_column,
         crs=crs,
     )
-    return network
+    return reading.network
 
 
 def read_network_and_dropped(
@@ -86,8 +96,8 @@ def read_network_and_dropped(
     source_column: str | None = None,
     target_column: str | None = None,
     crs: str | int | None = None,
-) -> tuple[Network, list[str]]:
-    """Return the network, and the nodes that `largest_part` dropped from it."""
+) -> NetworkReading:
+    """Return the network, the nodes that `largest_part` dropped from it, and the unit of its file."""
     source: Any
     if is_topohub_name(path):
         source = Origin(Path(path).as_posix())
@@ -108,10 +118,10 @@ def read_network_and_dropped(
         elif exceed_degrees(positions):
             is_geographic = False
         if graph.matrix is None:
-            costs = cost_matrix(
-                graph, costs_of_links(graph, link_cost, scale, positions, is_geographic, note), note
-            )
+            link_costs, link_unit = costs_of_links(graph, link_cost, scale, positions, is_geographic, note)
+            costs = cost_matrix(graph, link_costs, note)
         else:
+            link_unit = LinkUnit(price=1.0 if scale is None else scale)
             costs = scaled_matrix(graph.matrix, scale, note)
             if link_cost and graph.is_directed is None:
                 note(f"{option('link_cost')} has no effect, as a matrix holds one kind of cost.")
@@ -136,7 +146,8 @@ def read_network_and_dropped(
         )
     except ValueError as error:
         raise source.error(str(error)) from error
-    return network, sorted(set(names) - set(network.names))
+    dropped = sorted(set(names) - set(network.names))
+    return NetworkReading(network=network, dropped=dropped, link_unit=link_unit)
 
 
 def is_topohub_name(path: Readable) -> bool:

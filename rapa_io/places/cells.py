@@ -1,6 +1,7 @@
 """Square cells, on a plane or on the globe."""
 
 import contextlib
+import functools
 import math
 import re
 from dataclasses import dataclass
@@ -18,6 +19,13 @@ INCIDENTS_A_CELL = 20
 FEWEST_CELLS = 10
 MOST_CELLS = 1_000
 MOST_ACROSS = 60
+CELLS_A_REACH = 4
+"""With a reach, an automatic size is about this many times smaller."""
+CELLS_A_UNIT = 3
+"""An automatic size gives at least this many cells for each unit to place, ..."""
+FINEST_KM = 0.01
+"""... unless they would have to be smaller than this, which only tells one doorway from the next."""
+ROUND_SIZES = [step * 10.0**power for power in range(-6, 13) for step in (1, 2, 2.5, 5)]
 LOCAL_DEGREES = 10
 """Over more latitude than this, each row of cells has its own width in degrees."""
 
@@ -34,14 +42,16 @@ class Cells:
     """The index of each point's cell."""
 
 
-def cell_size(cell: str | float, kind: str) -> float:
+def cell_size(cell: str | float, kind: str, option_name: str = "cell") -> float:
     """Return a size such as "1km" in km for degrees, and else in the coordinates' unit."""
     if match := re.fullmatch(rf"\s*([\d.eE+-]+)\s*({'|'.join(KM_PER_UNIT)})?\s*", str(cell).lower()):
         with contextlib.suppress(ValueError):
             size = float(match[1]) * (KM_PER_UNIT[match[2]] / KM_IN[kind] if match[2] else 1)
             if (match[2] or kind != "degrees") and 1e-6 <= size <= 1e12:
                 return size
-    raise ValueError(f"{option('cell', str(cell))} is no length. Give one such as 1km, 500m, 2mi or 800ft.")
+    raise ValueError(
+        f"{option(option_name, str(cell))} is no length. Give one such as 1km, 500m, 2mi or 800ft."
+    )
 
 
 def shown_size(size: float, kind: str) -> str:
@@ -65,6 +75,40 @@ def automatic_size(points: Floats, kind: str) -> float:
     return next(
         size for size in sizes if size >= least and len(np.unique(_keys(some, size, kind)[0])) <= most
     )
+
+
+def size_for_plan(points: Floats, kind: str, *, reach: float | None, units: int | None, most: int) -> float:
+    """Return a round size that suits a reach, and leaves a choice of cells for the units.
+
+    Args:
+        points, kind: The incidents' coordinates, and a key of KM_IN.
+        reach: As `cell_size` returns it.
+        units: How many are to be placed.
+        most: The limit on the number of cells.
+    """
+
+    @functools.cache
+    def n_cells(size: float) -> int:
+        return len(np.unique(_keys(points, size, kind)[0]))
+
+    if reach is None:
+        start = automatic_size(points, kind)
+    else:
+        ideal = min(ROUND_SIZES, key=lambda size: abs(math.log(size * CELLS_A_REACH / reach)))
+        start = next(size for size in ROUND_SIZES if size >= ideal and n_cells(size) <= most)
+    if units is None or n_cells(start) >= CELLS_A_UNIT * units:
+        return start
+
+    finest = FINEST_KM / KM_IN[kind]
+    if start <= finest and kind != "degrees":  # such a plane is hardly in metres
+        finest = start / 100
+    best = start
+    for size in reversed([size for size in ROUND_SIZES if finest <= size < start]):
+        if n_cells(best) >= CELLS_A_UNIT * units or n_cells(size) > most:
+            break
+        if n_cells(size) > n_cells(best):
+            best = size
+    return best
 
 
 def _keys(points: Floats, size: float, kind: str) -> tuple[Array, Floats]:

@@ -62,16 +62,23 @@ class TimeColumn:
         self._texts = Vocabulary()
         self._decimal = "." if slots.unit else table.decimal(columns[:1])
         title = table.header[columns[0]]
-        is_weekly = part_of(title) == "week" or "week" in title.lower()
+        self.is_weekly = part_of(title) == "week" or "week" in title.lower()
         is_yearly = len(columns) == 1 and table.mostly(columns[0], YEAR.fullmatch)
-        self._reader = TimeReader(table.sheet.day_zero, is_weekly, is_yearly)
+        self._reader = TimeReader(table.sheet.day_zero, self.is_weekly, is_yearly)
         self.written_unit = None
         """The unit "year" or "month", if the times are written as nothing finer."""
         if is_yearly:
             self.written_unit = "year"
-        elif not is_weekly and table.mostly(columns[0], MONTH_ALONE.fullmatch):
+        elif not self.is_weekly and table.mostly(columns[0], MONTH_ALONE.fullmatch):
             self.written_unit = "month"
         self._order = DAY_FIRST
+        self.has_utc_times = False
+        """Whether `read` met times with an offset, or epochs."""
+
+    @property
+    def is_utc_by_default(self) -> bool:
+        """Whether such times stay in UTC, as the user named no zone."""
+        return self.has_utc_times and not self._zone
 
     def gather(self, block: pl.DataFrame) -> tuple[Array, Floats]:
         """Return each row's form, and the seconds or the number to go with it."""
@@ -135,7 +142,8 @@ class TimeColumn:
             )
         is_read = ~np.isnan(values)
         is_utc &= is_read
-        if is_utc.any():
+        self.has_utc_times = bool(is_utc.any())
+        if self.has_utc_times:
             has_local_times = (is_read & ~is_utc).any()
             local = ", and times without an offset are taken to be in it" if has_local_times else ""
             self._note(f"slots follow {self._zone or 'UTC'}{local}. Change that with {option('timezone')}.")

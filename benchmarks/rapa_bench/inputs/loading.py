@@ -168,7 +168,7 @@ def _read_nodes_and_network(
     network = None
     dropped: list[str] = []
     if "network" in sources:
-        network, dropped = read_network_and_dropped(
+        network, dropped, _ = read_network_and_dropped(
             sources["network"], **_among(options, (*NETWORK_OPTIONS, "crs"))
         )
     if "node_table" in sources:

@@ -213,6 +213,17 @@ class Column:
             or any((number(text.replace(",", "."), ".") or 0) % 1 for text in self.values)
         )
 
+    # Labels
+
+    @property
+    def can_be_label(self) -> bool:
+        """Whether it has varying words, and is none of these: coordinates, a time, a status or a category."""
+        if self.n_distinct == 1 or self.says(words.ATTRIBUTE_WORDS - {"text"} | words.NO_LABEL_WORDS):
+            return False
+        if self.is_coordinate or self.has_points or self.is_dated:
+            return False
+        return self.mostly(lambda text: any(map(str.isalpha, text)) and text.lower() not in words.STATUSES)
+
     # Counts
 
     @property

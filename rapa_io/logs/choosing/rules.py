@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from rapa_io.logs.choosing import words
-from rapa_io.logs.choosing.evidence import Column, Pair
+from rapa_io.logs.choosing.evidence import FEW, Column, Pair
 
 Candidate = TypeVar("Candidate", Column, Pair)
 
@@ -59,6 +59,12 @@ NODE: list[Rule[Column]] = [
 NODE_WITHOUT_POINTS: list[Rule[Column]] = [
     *NODE,
     Rule(20, "has a place's title in another language", lambda c: c.has_foreign_place_title),
+]
+LABEL: list[Rule[Column]] = [
+    Rule(60, "has an address's title", lambda c: c.says(words.ADDRESSES)),
+    Rule(50, "has a street's title", lambda c: c.says(words.STREETS)),
+    Rule(30, "has a location's title", lambda c: c.says(words.SPOTS) and c.n_distinct > FEW),
+    Rule(-15, "is titled as a side street", lambda c: c.says(words.SIDE_WORDS)),
 ]
 COUNT: list[Rule[Column]] = [
     Rule(10, "is titled as a number of incidents", lambda c: c.is_count),

@@ -45,6 +45,23 @@ FOREIGN_PLACES = _words(
     "lieu ville commune quartier arrondissement departement gare bezirk stadtteil ortsteil gemeinde kreis "
     "luogo citta comune quartiere stazione plaats locatie gemeente wijk buurt"
 )
+ADDRESSES = _words(
+    "address addr streetaddress blockaddress hundredblock adresse anschrift adres direccion domicilio "
+    "endereco morada indirizzo адрес адреса 住所 所在地 地址"
+)
+STREETS = _words(
+    "block street streetname onstreet road roadname intersection calle vialidad rua logradouro rue voie "
+    "strasse strassenname straat straatnaam via strada ulica улица вулиця"
+)
+SPOTS = _words("location place lugar ubicacion localizacao lieu localisation tatort standort luogo locatie")
+"""These may title an address, or only a kind of place."""
+SIDE_WORDS = _words("cross off from to second 2")
+"""A street with such a title only says where on the main one an incident was."""
+NO_LABEL_WORDS = _words(
+    "email mail ip mac web url home victim suspect owner caller driver mailing billing id code number no "
+    "surface condition conditions direction suffix prefix light lighting user group"
+)
+"""With such a word, an address or a street is not the incident's, or the column says something about it."""
 LABEL_WORDS = _words("name id code no number nr key label of")
 """These say little of what a column holds: "airport code" is about airports."""
 ATTRIBUTE_WORDS = _words(

@@ -1,0 +1,1 @@
+"""What a plan reads from a log besides its counts: a shift, addresses and areas."""
