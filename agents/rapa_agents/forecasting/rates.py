@@ -7,7 +7,7 @@ The forecast is the blend of the components that has fitted best so far. The con
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from rapa_agents.forecasting.outliers import OutlierWindow, Revision
 from rapa_agents.kernels.blend import best_blends
 from rapa_env.basics.arrays import Array, Floats
 from rapa_env.problem.geography import in_space
-from rapa_env.problem.network import Network
 
 MEMORIES = np.array([np.inf, 80, 30, 12, 5, 2.5, 1.25])
 """The m of each discounted record: record ← (1 − 1/m) · record + the slot."""
@@ -64,7 +63,20 @@ RATE_PARAMETERS = RateParameters(
 )
 
 
-def smoothing_matrix(network: Network | None) -> Any:
+class Located(Protocol):
+    """A `Network`, or other nodes that may have positions."""
+
+    @property
+    def positions(self) -> Floats | None: ...
+
+    @property
+    def is_geographic(self) -> bool: ...
+
+    @property
+    def n_nodes(self) -> int: ...
+
+
+def smoothing_matrix(network: Located | None) -> Any:
     """Return the matrix that averages each node's record over those near it, or None with no positions."""
     if network is None or network.positions is None:
         return None
@@ -102,7 +114,7 @@ def _phases(slots: Array | int) -> Floats:
 class IncidentRecords:
     """Discounted, seasonal and local sums of the slots so far. Arrays have a row for each episode."""
 
-    def __init__(self, totals: Floats, slots: int, networks: Sequence[Network | None]) -> None:
+    def __init__(self, totals: Floats, slots: int, networks: Sequence[Located | None]) -> None:
         """Start from `totals` incidents in `slots` slots, taken as evenly spread."""
         distinct = {id(network): network for network in networks}
         matrices = {key: smoothing_matrix(network) for key, network in distinct.items()}
@@ -161,7 +173,7 @@ class RateForecast:
         totals: Floats,
         strikes: Array,
         slots: int,
-        networks: Sequence[Network | None],
+        networks: Sequence[Located | None],
         parameters: RateParameters,
     ) -> None:
         """Start from `totals` incidents in `slots` slots, taken as evenly spread.

@@ -127,6 +127,8 @@ input_flags = together(
     option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep only such rows; != leaves them out."),
     option("--since", metavar="TIME", help="The start of the period. [default: the first incident]"),
     option("--until", metavar="TIME", help="Its end, included. [default: the last incident]"),
+    option("--days", metavar="DAYS", help="Keep only a shift's days, such as fri,sat or mon-fri."),
+    option("--hours", metavar="FROM-TO", help="Keep only its hours, such as 18-24, or 22-6 across midnight."),
     option(
         "--date-order",
         type=click.Choice(["day-first", "month-first", "year-first"]),

@@ -49,8 +49,7 @@ def flat_network(
     notes: list[str],
 ) -> Network:
     """Link every two nodes at one cost."""
-    cost = DEFAULT_MOVE_COST if cost is None else non_negative("move_cost", cost)
-    notes.append(f"There is no network, so any move costs {cost:g} a unit ({option('move_cost')}).")
+    cost = flat_price(DEFAULT_MOVE_COST if cost is None else cost, notes)
     costs = cost * (1 - np.eye(len(names)))
     return network_of_paths(costs, costs, names=names, positions=positions, is_geographic=is_geographic)
 
@@ -65,13 +64,7 @@ def distance_network(
     lengths = distances_between(positions[:, None], positions, is_geographic)
     others = ~np.eye(len(names), dtype=bool)
     mean = lengths[others & np.isfinite(lengths)].mean()
-    why = f", so that the mean move costs {DEFAULT_MOVE_COST:g}" if scale is None else ""
-    scale = DEFAULT_MOVE_COST / mean if scale is None else non_negative("cost_scale", scale)
-    notes.append(
-        f"There is no network, so moves are priced by distance: {scale:.3g} a unit and "
-        f"{'km' if is_geographic else 'unit of distance'}{why}. Set that with {option('cost_scale')}, or "
-        f"one price with {option('move_cost')}."
-    )
+    scale = price_of_distance(mean, is_geographic, scale, notes)
     if unplaced := int((~np.isfinite(positions).all(axis=1)).sum()):
         # With half the longest distance, no way through such a node is a short cut.
         unknown = max(mean, np.nanmax(lengths) / 2)
@@ -81,6 +74,25 @@ def distance_network(
         )
     costs = scale * lengths
     return network_of_paths(costs, costs, names=names, positions=positions, is_geographic=is_geographic)
+
+
+def flat_price(cost: float, notes: list[str]) -> float:
+    """Return the checked cost of any move, and note it."""
+    cost = non_negative("move_cost", cost)
+    notes.append(f"There is no network, so any move costs {cost:g} a unit ({option('move_cost')}).")
+    return cost
+
+
+def price_of_distance(mean: float, is_geographic: bool, scale: float | None, notes: list[str]) -> float:
+    """Return what a unit of distance costs, given the `mean` distance between nodes, and note it."""
+    why = f", so that the mean move costs {DEFAULT_MOVE_COST:g}" if scale is None else ""
+    scale = DEFAULT_MOVE_COST / mean if scale is None else non_negative("cost_scale", scale)
+    notes.append(
+        f"There is no network, so moves are priced by distance: {scale:.3g} a unit and "
+        f"{'km' if is_geographic else 'unit of distance'}{why}. Set that with {option('cost_scale')}, or "
+        f"one price with {option('move_cost')}."
+    )
+    return scale
 
 
 def are_apart(positions: Floats | None) -> bool:

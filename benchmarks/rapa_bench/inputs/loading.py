@@ -12,19 +12,23 @@ from typing import Any
 
 import numpy as np
 
+from rapa_bench.inputs.covering.assembly import cover_data, has_sites_among_cells, is_covering
+from rapa_bench.inputs.covering.data import CoverData
 from rapa_bench.inputs.geography import declared_systems, with_positions_of_log
 from rapa_bench.inputs.links import are_apart, distance_network, flat_network, matched
-from rapa_bench.inputs.option_groups import FILES, LOG_OPTIONS, NETWORK_OPTIONS, NODE_OPTIONS
-from rapa_bench.inputs.own_nodes import NodeDefaults, in_whole_units, own_nodes, saved_nodes
-from rapa_bench.inputs.problem_data import ProblemData
+from rapa_bench.inputs.option_groups import FILES, LOG_OPTIONS, NETWORK_OPTIONS, is_distance
+from rapa_bench.inputs.own_nodes import in_whole_units, node_defaults, own_nodes, saved_nodes
+from rapa_bench.inputs.problem_data import Contents, ProblemData
 from rapa_bench.inputs.reach import fitted_reach
 from rapa_env import Instance, Network
 from rapa_env.basics.wording import counted
 from rapa_io.files.fresh_process import survives_fork
 from rapa_io.files.origin import AmbiguousInputError, FileFormat
 from rapa_io.files.source import Source
+from rapa_io.logs.details import PlanNeeds
 from rapa_io.logs.events import Events, read_events
 from rapa_io.logs.joining.log_files import log_origin, parts_of
+from rapa_io.networks.link_costs import LinkUnit
 from rapa_io.networks.network import is_topohub_name, read_network_and_dropped
 from rapa_io.options import Interface, called_through, option
 from rapa_io.places.areas import Areas, read_areas
@@ -39,17 +43,20 @@ MIN_LAST_SHARE = 0.75
 
 @called_through(Interface.INPUTS)
 @survives_fork
-def load(options: dict[str, Any], is_for_plan: bool) -> ProblemData:
+def load(options: dict[str, Any], is_for_plan: bool) -> ProblemData | CoverData:
     """Read the files that `options` name.
 
     Args:
         options: The result of `given_options`.
         is_for_plan: A plan counts incidents, leaves out a last slot that is cut short, and prices moves
-            by distance.
+            by distance. Only a plan can have `CoverData`.
     """
     notes: list[str] = []
     try:
-        return _load(options, is_for_plan, notes)
+        contents = _read_files(options, is_for_plan, notes)
+        if is_for_plan and is_covering(contents, options):
+            return cover_data(contents, options, notes)
+        return _problem_data(contents, options, is_for_plan, notes)
     except ValueError as error:
         if not notes:
             raise
@@ -61,47 +68,33 @@ def load(options: dict[str, Any], is_for_plan: bool) -> ProblemData:
         raise ValueError(f"{error}{footer}") from error
 
 
-def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> ProblemData:
+def _read_files(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> Contents:
     sources = _open_files(options)
     instance = Instance.load(options["instance"]) if "instance" in options else None
-    table, network, dropped = _read_nodes_and_network(sources, options, notes)
+    table, network, dropped, link_unit = _read_nodes_and_network(sources, options, notes)
     if instance:
         network = instance.network
 
     measure = _measure(options, is_for_plan)
     log = None
     if "events" in sources:
-        known_nodes = network or table
+        has_own_cells = is_for_plan and has_sites_among_cells(options)
+        known_nodes = None if has_own_cells else network or table
         areas = _read_areas(sources, options, known_nodes)
         sources["events"].other_crs = declared_systems(sources)
         # Positions change prices and forecasts, so only a plan, which has a map, looks for them.
         locate_names = is_for_plan and not instance and (not known_nodes or known_nodes.positions is None)
-        log = _read_log(
-            sources["events"], options, measure, known_nodes, dropped, areas=areas, locate_names=locate_names
-        )
-        if not instance:
+        extras: dict[str, Any] = {"areas": areas, "locate_names": locate_names}
+        if is_for_plan:
+            extras["for_plan"] = _plan_needs(options)
+        log = _read_log(sources["events"], options, measure, known_nodes, dropped, extras)
+        if not instance and not has_own_cells:
             table, network = with_positions_of_log(table, network, log)
         notes += log.notes
         notes += _measure_notes(log, measure, options)
         if is_for_plan:
             log = _whole_slots(log, notes)
 
-    nodes = None
-    if instance:
-        nodes = saved_nodes(instance)
-    elif table or log:
-        network = network or _network_without_file(table, log, options, is_for_plan, notes)
-        nodes = own_nodes(network, table, _node_defaults(options), notes)
-    elif network:
-        notes.append("The nodes' values and the budget are drawn at random.")
-    if nodes and ("units" in options or "whole_units" in options):
-        is_budget_given = "budget" in options or "units" in options
-        nodes = in_whole_units(nodes, is_budget_given, notes)
-
-    reach = None
-    if "reach" in sources:
-        reach = fitted_reach(sources["reach"], network, nodes)
-        notes += sources["reach"].notes
     if "sheet" in options and not any(getattr(source, "has_sheets", False) for source in sources.values()):
         raise ValueError(
             f"No file has a sheet or part called {options['sheet']!r}. Leave out {option('sheet')}."
@@ -110,8 +103,59 @@ def _load(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> Probl
     files = [file.path for source in sources.values() for file in _files_of(source)]
     if instance:
         files.append(Path(options["instance"]))
+    return Contents(
+        instance=instance,
+        table=table,
+        network=network,
+        link_unit=link_unit,
+        log=log,
+        measure=measure,
+        reach_source=sources.get("reach"),
+        files=files,
+    )
+
+
+def _plan_needs(options: dict[str, Any]) -> PlanNeeds:
+    reach = options.get("reach")
+    return PlanNeeds(
+        units=options.get("units"),
+        reach=reach if is_distance(reach) else None,
+        label_column=options.get("label_column"),
+    )
+
+
+def _problem_data(
+    contents: Contents, options: dict[str, Any], is_for_plan: bool, notes: list[str]
+) -> ProblemData:
+    """Make one instance of the files' nodes, if they have any."""
+    instance = contents.instance
+    table = contents.table
+    network = contents.network
+    log = contents.log
+    nodes = None
+    if instance:
+        nodes = saved_nodes(instance)
+    elif table or log:
+        network = network or _network_without_file(table, log, options, is_for_plan, notes)
+        nodes = own_nodes(network, table, node_defaults(options), notes)
+    elif network:
+        notes.append("The nodes' values and the budget are drawn at random.")
+    if nodes and ("units" in options or "whole_units" in options):
+        is_budget_given = "budget" in options or "units" in options
+        nodes = in_whole_units(nodes, is_budget_given, notes)
+
+    reach = None
+    if contents.reach_source is not None:
+        reach = fitted_reach(contents.reach_source, network, nodes)
+        notes += contents.reach_source.notes
     return ProblemData(
-        network=network, nodes=nodes, log=log, measure=measure, notes=notes, files=files, reach=reach
+        network=network,
+        nodes=nodes,
+        log=log,
+        measure=contents.measure,
+        notes=notes,
+        files=contents.files,
+        reach=reach,
     )
 
 
@@ -147,7 +191,10 @@ def _open_files(options: dict[str, Any]) -> dict[str, Any]:
             return log_origin(options[name], file_format)
         return origin_of(options[name], file_format)
 
-    sources = {name: open_file(name, sheet) for name in FILES if name in options}
+    given = [
+        name for name in FILES if name in options and not (name == "reach" and is_distance(options[name]))
+    ]
+    sources = {name: open_file(name, sheet) for name in given}
     if sheet:
         books = {
             name: [file for file in _files_of(each) if file.is_workbook] for name, each in sources.items()
@@ -162,13 +209,14 @@ def _open_files(options: dict[str, Any]) -> dict[str, Any]:
 
 def _read_nodes_and_network(
     sources: dict[str, Any], options: dict[str, Any], notes: list[str]
-) -> tuple[NodeTable | None, Network | None, list[str]]:
-    """Return the node table and the network, in one order, and the nodes that were dropped as cut off."""
+) -> tuple[NodeTable | None, Network | None, list[str], LinkUnit | None]:
+    """Return the table and the network, in one order, the nodes that were cut off, and the links' unit."""
+    link_unit = None
     table = None
     network = None
     dropped: list[str] = []
     if "network" in sources:
-        network, dropped, _ = read_network_and_dropped(
+        network, dropped, link_unit = read_network_and_dropped(
             sources["network"], **_among(options, (*NETWORK_OPTIONS, "crs"))
         )
     if "node_table" in sources:
@@ -179,7 +227,7 @@ def _read_nodes_and_network(
         notes += network.notes
     if table and network:
         table, network = matched(table, network, dropped, notes)
-    return table, network, dropped
+    return table, network, dropped, link_unit
 
 
 def _read_table(sources: dict[str, Any], options: dict[str, Any], linked: list[str]) -> NodeTable:
@@ -241,13 +289,10 @@ def _read_log(
     measure: str,
     known_nodes: Network | NodeTable | None,
     dropped: list[str],
-    *,
-    areas: Areas | None,
-    locate_names: bool,
+    extras: dict[str, Any],
 ) -> Events:
     """Read the log, onto the nodes of the other files if there are any. Rows at `dropped` are skipped."""
-    arguments = _among(options, (*LOG_OPTIONS, "coordinates", "crs"))
-    arguments |= {"areas": areas, "locate_names": locate_names}
+    arguments = _among(options, (*LOG_OPTIONS, "coordinates", "crs")) | extras
     if measure == "severity":
         arguments["severity_column"] = options.get("severity_column")
     if known_nodes:
@@ -310,14 +355,6 @@ def _network_without_file(
             f"give {option('move_cost')}."
         )
     return flat_network(names, placed.positions, is_geographic, options.get("move_cost"), notes)
-
-
-def _node_defaults(options: dict[str, Any]) -> NodeDefaults:
-    values: dict[str, Any] = {}
-    if "units" in options:
-        values = {"r_min": 0.0, "r_max": 1.0, "budget": float(options["units"])}
-    values |= _among(options, NODE_OPTIONS)
-    return NodeDefaults(**values, typed=frozenset(options))
 
 
 def _named_values(option_name: str, given: Any, names: Sequence[str] = ()) -> dict[str, Any]:

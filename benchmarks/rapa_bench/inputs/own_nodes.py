@@ -1,13 +1,14 @@
 """An instance from a user's node table, with stated defaults for what it lacks."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from rapa_agents.solvers.lots import cheapest_repair, is_outside_bounds
+from rapa_bench.inputs.option_groups import NODE_OPTIONS
 from rapa_env import Instance, Network
-from rapa_env.basics.arrays import Floats
+from rapa_env.basics.arrays import Bools, Floats
 from rapa_env.basics.checks import LARGEST, non_negative, per_node
 from rapa_env.basics.wording import listed
 from rapa_env.model.damage import damage_rate
@@ -35,6 +36,15 @@ class NodeDefaults:
     """The options that the user gave."""
 
 
+def node_defaults(options: dict[str, Any]) -> NodeDefaults:
+    """Return the defaults that the fields of an `Inputs` ask for."""
+    values: dict[str, Any] = {}
+    if "units" in options:
+        values = {"r_min": 0.0, "r_max": 1.0, "budget": float(options["units"])}
+    values |= {name: options[name] for name in NODE_OPTIONS if name in options}
+    return NodeDefaults(**values, typed=frozenset(options))
+
+
 class OwnNodes(NamedTuple):
     """A user's nodes as an instance, with what they hold today."""
 
@@ -52,14 +62,46 @@ def saved_nodes(instance: Instance) -> OwnNodes:
     return OwnNodes(instance=instance, holdings=instance.initial, has_holdings=True, as_given=instance)
 
 
+class NodeValues(NamedTuple):
+    """What a node table says, with the defaults filled in."""
+
+    weights: Floats
+    r_min: Floats
+    r_max: Floats
+    holdings: Floats | None
+    attack_probs: Floats | None
+    budget: float
+
+    @property
+    def is_fixed(self) -> Bools:
+        """Whether a node must hold one amount above 0."""
+        return (self.r_min == self.r_max) & (self.r_max > 0)
+
+    def bounds(self, is_whole: bool) -> tuple[Floats, Floats]:
+        """Return the minima and the maxima, narrowed to whole numbers if the plan is in those."""
+        if is_whole:
+            return np.ceil(self.r_min - ROUNDING) + 0.0, np.floor(self.r_max + ROUNDING)
+        return self.r_min, self.r_max
+
+
 def own_nodes(
     network: Network, table: "NodeTable | None", defaults: NodeDefaults, notes: list[str]
 ) -> OwnNodes:
-    """Put the table's values on the network's first nodes, and add to `notes` what had to be assumed.
+    """Put the table's values on the network's nodes, and add to `notes` what had to be assumed."""
+    values = node_values(network.names, table, defaults, notes)
+    instance = Instance(
+        values.weights, values.r_min, values.r_max, values.budget, network, attack_probs=values.attack_probs
+    )
+    if values.holdings is None:
+        return OwnNodes(instance=instance, holdings=instance.initial, has_holdings=False, as_given=instance)
+    instance = instance.replace(initial=_within_bounds(instance, values.holdings, notes))
+    return OwnNodes(instance=instance, holdings=values.holdings, has_holdings=True, as_given=instance)
 
-    Any further nodes only relay: they have no weight and hold nothing.
-    """
-    names = network.names
+
+def node_values(
+    names: tuple[str, ...], table: "NodeTable | None", defaults: NodeDefaults, notes: list[str]
+) -> NodeValues:
+    """Give the first of the nodes the table's values. Any further ones only relay, with no weight or room."""
     n_relays = len(names) - len(table.names) if table else 0
 
     def column(field: str) -> Floats | None:
@@ -92,11 +134,9 @@ def own_nodes(
     holdings = without_gaps("holdings", "holding", LARGEST)
     probs = without_gaps("attack_probs", "probability", 1)
     budget = _budget(r_min, r_max, holdings, defaults, notes)
-    instance = Instance(weights, r_min, r_max, budget, network, attack_probs=probs)
-    if holdings is None:
-        return OwnNodes(instance=instance, holdings=instance.initial, has_holdings=False, as_given=instance)
-    instance = instance.replace(initial=_within_bounds(instance, holdings, notes))
-    return OwnNodes(instance=instance, holdings=holdings, has_holdings=True, as_given=instance)
+    return NodeValues(
+        weights=weights, r_min=r_min, r_max=r_max, holdings=holdings, attack_probs=probs, budget=budget
+    )
 
 
 def in_whole_units(nodes: OwnNodes, is_budget_given: bool, notes: list[str]) -> OwnNodes:

@@ -12,6 +12,23 @@ from rapa_io.options import Interface, called_through, option
 
 if TYPE_CHECKING:
     from rapa_io.logs.events import Events
+    from rapa_io.networks.link_costs import LinkUnit
+    from rapa_io.sites.node_table import NodeTable
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    """What a user's files hold, before any default is filled in."""
+
+    instance: Instance | None
+    table: "NodeTable | None"
+    network: Network | None
+    link_unit: "LinkUnit | None"
+    log: "Events | None"
+    measure: str
+    reach_source: Any
+    """The opened file with a matrix of reach, or None."""
+    files: list[Path]
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """A user's matrix of reach, fitted to their nodes."""
 
+from typing import Protocol
+
 import numpy as np
 
 from rapa_bench.inputs.own_nodes import OwnNodes
-from rapa_env import Network
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import counted, listed
 from rapa_io.files.source import Source
@@ -12,7 +13,17 @@ from rapa_io.tables.names import name_key, with_nearest
 from rapa_io.tables.table import InMemory
 
 
-def fitted_reach(source: Source | InMemory, network: Network | None, nodes: OwnNodes | None) -> Floats:
+class NamedNodes(Protocol):
+    """A network, or the places of a covering plan."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+
+    @property
+    def n_nodes(self) -> int: ...
+
+
+def fitted_reach(source: Source | InMemory, network: NamedNodes | None, nodes: OwnNodes | None) -> Floats:
     """Read the matrix, and return it in the network's order. What was assumed is in the source's notes."""
     matrix = read_reach(source)
     size = len(matrix.values)
@@ -30,7 +41,7 @@ def fitted_reach(source: Source | InMemory, network: Network | None, nodes: OwnN
     return matrix.values
 
 
-def _only_count(labels: list[str], network: Network) -> bool:
+def _only_count(labels: list[str], network: NamedNodes) -> bool:
     """Whether the labels are the row numbers that pandas or R adds, and not the names of numbered nodes."""
     n = network.n_nodes
     counts = [[str(first + at) for at in range(n)] for first in (0, 1)]
@@ -40,7 +51,7 @@ def _only_count(labels: list[str], network: Network) -> bool:
 
 
 def _by_name(
-    source: Source | InMemory, values: Floats, labels: list[str], network: Network, nodes: OwnNodes | None
+    source: Source | InMemory, values: Floats, labels: list[str], network: NamedNodes, nodes: OwnNodes | None
 ) -> Floats:
     """Order the rows and columns by name. Nodes with no range, such as relays, need none."""
     row_of = {name_key(label): row for row, label in enumerate(labels)}

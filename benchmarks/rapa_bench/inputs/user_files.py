@@ -8,7 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from rapa_bench.inputs.option_groups import FILES, LOG_OPTIONS, MEASURES, NETWORK_OPTIONS, NODE_OPTIONS
+from rapa_bench.inputs.option_groups import (
+    FILES,
+    LOG_OPTIONS,
+    MEASURES,
+    NETWORK_OPTIONS,
+    NODE_OPTIONS,
+    is_distance,
+)
 from rapa_bench.inputs.problem_data import ProblemData, data_without_tables
 from rapa_bench.setup.problem import Problem
 from rapa_env.basics.checks import one_of, whole
@@ -31,8 +38,11 @@ class Inputs:
     """
     instance: str | Path | None = None
     """A file from `Instance.save`, in place of a node table and a network."""
-    reach: Readable = None
-    """A path or a DataFrame with the matrix of reach. A radius or an array is an argument of `problem`."""
+    reach: Readable | float = None
+    """A path or a DataFrame with the matrix of reach or, for a plan, a distance such as "1km".
+
+    With a network, a distance is in the unit of its file. For `problem`, a radius is an argument of that.
+    """
 
     table_column: Sequence[str] | Mapping[str, str] | None = None
     """Such as `{"weight": "Value"}`, or `["weight=Value"]`."""
@@ -51,6 +61,8 @@ class Inputs:
     where: Where | None = None
     since: str | None = None
     until: str | None = None
+    days: str | Sequence[str] | None = None
+    hours: str | None = None
     date_order: str | None = None
     timezone: str | None = None
     missing: Sequence[str] | None = None
@@ -58,6 +70,8 @@ class Inputs:
     count_column: str | None = None
     severity_column: str | None = None
     id_column: str | None = None
+    label_column: str | None = None
+    """For a plan: the log's addresses, which name the posts. By default it is detected."""
     measure: str | None = None
     """Of a slot's incidents: "presence", "count" (a plan's default) or "severity" (with its column)."""
     cell: str | float | None = None
@@ -93,8 +107,8 @@ class Inputs:
             one_of("measure", self.measure, MEASURES)
         if self.measure == "severity" and not self.severity_column:
             raise ValueError(f"{option('measure', 'severity')} needs {option('severity_column')}.")
-        if isinstance(self.reach, int | float | np.ndarray):
-            raise TypeError("Inputs reads reach from a file. Give a radius or an array to its `problem`.")
+        if isinstance(self.reach, np.ndarray):
+            raise TypeError("Inputs reads a matrix of reach from a file. Give an array to its `problem`.")
         if self.units is not None:
             whole("units", self.units)
         with called_through(Interface.INPUTS):
@@ -107,11 +121,15 @@ class Inputs:
     @cached_property
     def _data(self) -> ProblemData:
         options = given_options(self)
+        if is_distance(self.reach):
+            raise ValueError("A distance as the reach of Inputs is for a plan. Give a radius to `problem`.")
         if options.keys().isdisjoint(FILES):
             return data_without_tables(self.instance, self.whole_units)
         from rapa_bench.inputs.loading import load  # this loads Polars
 
-        return load(options, is_for_plan=False)
+        data = load(options, is_for_plan=False)
+        assert isinstance(data, ProblemData)
+        return data
 
 
 def given_options(inputs: Inputs) -> dict[str, Any]:
@@ -150,7 +168,7 @@ def _check_combination(given: dict[str, Any]) -> None:
         refuse(["budget", "budget_level"], f"cannot go with {option('units')}, which is the budget")
     if "events" not in given:
         refuse(
-            [*LOG_OPTIONS, "areas", "skip_unmatched", "measure", "severity_column"],
+            [*LOG_OPTIONS, "areas", "skip_unmatched", "measure", "severity_column", "label_column"],
             f"needs {option('events')}",
         )
     if has_instance:

@@ -1,6 +1,5 @@
 """The second stage of a plan: the next allocation, and the transfers that reach it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,13 +21,12 @@ from rapa_bench.planning.advisers.hedging import PLAN_EFFORT, Objective, best_mo
 from rapa_bench.planning.advisers.replay import allocation_after_replay
 from rapa_bench.planning.advisers.spec import PlanningSpec
 from rapa_bench.planning.forecast import IncidentForecast
+from rapa_bench.planning.outcomes.flows import flow_tables
 from rapa_bench.planning.request import Request
 from rapa_bench.setup.agent_specs import AgentSpec, parse_agent
-from rapa_env import Instance, Network
+from rapa_env import Instance
 from rapa_env.basics.arrays import Floats
-from rapa_env.kernels.flow.paths import route
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
-from rapa_env.problem.transfer import cheapest_shipments
 
 ROUNDING = 1e-9
 
@@ -58,15 +56,8 @@ def decide(request: Request, forecast: IncidentForecast) -> Decision:
     before = instance.r_min if request.is_placement else holdings
     # Units that are placed come from no node, so nothing is shipped.
     shipped_from = after if request.is_placement else holdings
-    network = instance.network
-    end_to_end, by_link = _cheapest_flows(network, shipped_from, after)
-    return Decision(
-        before=before,
-        after=after,
-        moves=_flow_table(end_to_end, network.distances, instance.names),
-        transfers=_flow_table(by_link, network.costs, instance.names),
-        gap=gap,
-    )
+    moves, transfers = flow_tables(instance.network, shipped_from, after)
+    return Decision(before=before, after=after, moves=moves, transfers=transfers, gap=gap)
 
 
 def objective_at(caution: float, request: Request, forecast: IncidentForecast) -> Objective:
@@ -148,38 +139,3 @@ def _with_probabilities(instance: Instance, expected: Floats) -> Instance:
     return instance.replace(
         weights=instance.weights * scale, attack_probs=expected / scale, initial=instance.initial
     )
-
-
-def _cheapest_flows(network: Network, before: Floats, after: Floats) -> tuple[Floats, Floats]:
-    """Return the cheapest transfer as two n × n matrices: from end to end, and link by link."""
-    origins, destinations, amounts = cheapest_shipments(network, before, after)
-    end_to_end = np.zeros(network.costs.shape)
-    end_to_end[origins, destinations] = amounts
-    # Where the direct link is as cheap as any path, rounding should not send a unit round by other nodes.
-    has_cheaper_path = network.costs > network.distances * (1 + ROUNDING)
-    by_link = np.where(has_cheaper_path, 0, end_to_end)
-    is_relayed = has_cheaper_path[origins, destinations]
-    if is_relayed.any():
-        by_link += route(
-            network.costs,
-            network.distances,
-            origins[is_relayed],
-            destinations[is_relayed],
-            amounts[is_relayed],
-        )
-    return end_to_end, by_link
-
-
-def _flow_table(flows: Floats, unit_costs: Floats, names: Sequence[str]) -> pd.DataFrame:
-    """Return a row for each flow, the largest first."""
-    origins, destinations = np.nonzero(flows > ROUNDING * flows.max())
-    amounts = flows[origins, destinations]
-    table = pd.DataFrame(
-        {
-            "from": [names[node] for node in origins.tolist()],
-            "to": [names[node] for node in destinations.tolist()],
-            "amount": amounts,
-            "cost": amounts * unit_costs[origins, destinations],
-        }
-    )
-    return table.sort_values("amount", ascending=False, kind="stable", ignore_index=True)

@@ -7,16 +7,13 @@ import pandas as pd
 
 from rapa_bench.planning.advisers.caution import worst_case
 from rapa_bench.planning.backtest import Backtest, run_backtest
-from rapa_bench.planning.bounds import MEDIAN, calibrated_bound, independent_bound
 from rapa_bench.planning.decision import Decision
 from rapa_bench.planning.forecast import IncidentForecast
+from rapa_bench.planning.outcomes.bounds import FEW_MISSES, MEDIAN, bound_if_independent, calibrated_bound
 from rapa_bench.planning.request import Request
 from rapa_env import Instance
 from rapa_env.basics.arrays import Floats
 from rapa_env.model.damage import exposure
-
-FEW_MISSES = 3
-"""In a log too short for a bound to fail this often, independent attacks set a floor for it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,10 +59,8 @@ def evaluate(request: Request, forecast: IncidentForecast, decision: Decision, p
 
 
 def _bound_if_independent(request: Request, forecast: IncidentForecast, allocation: Floats) -> float:
-    probabilities = forecast.probabilities
-    incidents_if_struck = np.maximum(forecast.expected / np.where(probabilities > 0, probabilities, 1), 1)
-    damage_if_struck = exposure(request.instance, allocation) * incidents_if_struck
-    return independent_bound(damage_if_struck, probabilities, request.alpha)
+    exposures = exposure(request.instance, allocation)
+    return bound_if_independent(exposures, forecast.expected, forecast.probabilities, request.alpha)
 
 
 def _by_node(instance: Instance, forecast: IncidentForecast, decision: Decision) -> pd.DataFrame:

@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from rapa_bench.measures.results import Results
 from rapa_bench.planning.backtest import Backtest
+from rapa_bench.planning.covering.planner import CoverOutcome
 from rapa_bench.planning.forecast import IncidentForecast
 from rapa_bench.planning.request import Request
+from rapa_bench.planning.scene import Scene
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -19,11 +22,15 @@ class Plan:
     agent: str
     allocation: pd.DataFrame
     """For each node: its chance of any incident, and its holding and expected damage before and after."""
+    posts: pd.DataFrame
+    """The numbered places that hold cover, with their addresses, and the incidents to expect within reach."""
     moves: pd.DataFrame
     """`from`, `to`, `amount` and `cost`, from each origin to its final destination."""
     transfers: pd.DataFrame
     """The same on real links. A relayed amount has a row for each link."""
     transfer_cost: float
+    gap: float
+    """It is proven that no plan is better by over this share. It is 0 too if a rule or an agent advised."""
     damage_before: float
     damage_after: float
     worst_before: float
@@ -39,9 +46,14 @@ class Plan:
     """What was read and assumed."""
 
     # The rest serves the report, and may change between releases.
-    request: Request = field(repr=False)
-    forecast: IncidentForecast = field(repr=False)
-    backtest_details: Backtest | None = field(repr=False)
+    scene: Scene = field(repr=False)
+    settings: dict[str, Any] = field(repr=False)
+    files: tuple[Path, ...] = field(repr=False)
+    # An agent's plan has the next three, and a covering plan the one after.
+    request: Request | None = field(default=None, repr=False)
+    forecast: IncidentForecast | None = field(default=None, repr=False)
+    backtest_details: Backtest | None = field(default=None, repr=False)
+    covering: CoverOutcome | None = field(default=None, repr=False)
     writer: Callable[["Plan", str | Path | None, bool], Path] = field(repr=False)
     """Writes the folder. It is handed in because the report imports this module."""
 

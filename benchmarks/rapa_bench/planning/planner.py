@@ -4,16 +4,26 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from rapa_bench.inputs.user_files import Inputs
+from rapa_agents.solvers.phase_one import PhaseOne
+from rapa_bench.inputs.covering.data import CoverData
+from rapa_bench.inputs.loading import load
+from rapa_bench.inputs.user_files import Inputs, given_options
 from rapa_bench.planning.backtest import Backtest
+from rapa_bench.planning.covering.planner import plan_cover
+from rapa_bench.planning.covering.request import CoverRequest, assumptions, chosen_adviser
 from rapa_bench.planning.decision import Decision, decide
 from rapa_bench.planning.evaluation import evaluate
 from rapa_bench.planning.forecast import forecast_incidents
 from rapa_bench.planning.plan import Plan
+from rapa_bench.planning.posts import posts_table, reach_suggestion, scene_of
 from rapa_bench.planning.report.folder import write_plan
-from rapa_bench.planning.request import read_request
+from rapa_bench.planning.request import Request, read_request
 from rapa_bench.setup.agent_specs import AgentLike
+from rapa_env.basics.checks import non_negative, whole
 from rapa_env.engine.task import DEFAULT_HORIZON
+
+MAX_HORIZON = 10_000
+NoteTaker = Callable[[tuple[str, ...]], None]
 
 
 def make_plan(
@@ -26,7 +36,7 @@ def make_plan(
     transfer_weight: float = 1.0,
     options: Mapping[str, Any] | None = None,
     caution: float | None = None,
-    on_notes: Callable[[tuple[str, ...]], None] | None = None,
+    on_notes: NoteTaker | None = None,
     progress: bool = False,
 ) -> Plan:
     """Plan the slot after the log's last, from the current holdings.
@@ -34,18 +44,32 @@ def make_plan(
     Args:
         inputs: A log, or a node table with probabilities, and whatever else is known.
         agent: By default "lookahead", or "optimal" if there are probabilities and no log to learn from.
+            With a reach, or on over 5,000 cells, it is "covering", "spaced" or "hot-spot".
         horizon: The number of slots in which a move may pay for itself.
         alpha: For the damage bound, and for the agent if it takes one.
         damage_weight, transfer_weight: The prices of damage and of transfers.
         options: For the agent, if it takes them.
         caution: In place of an agent, make the plan with the least (1 − caution) × expected damage +
             caution × the damage if incidents move to where it leaves open, transfer included.
-        on_notes: Given what was read and assumed, before the slow part begins. If a search is cut
-            short, it is called again with the proven gap.
+        on_notes: Given what was read and assumed, before the slow part begins. It is called again if the
+            result gives rise to more notes.
         progress: Show a bar for that part.
     """
+    PhaseOne(alpha)  # refuses an alpha that is out of range
+    whole("horizon", horizon, at_most=MAX_HORIZON)
+    data = load(given_options(inputs), is_for_plan=True)
+    if isinstance(data, CoverData):
+        cover_request = CoverRequest(
+            data=data,
+            adviser=chosen_adviser(data, agent, caution),
+            horizon=horizon,
+            alpha=alpha,
+            damage_weight=non_negative("damage_weight", damage_weight),
+            transfer_weight=non_negative("transfer_weight", transfer_weight),
+        )
+        return _covering_plan(cover_request, options or {}, on_notes, progress)
     request = read_request(
-        inputs,
+        data,
         agent,
         horizon=horizon,
         alpha=alpha,
@@ -54,31 +78,76 @@ def make_plan(
         options=options or {},
         caution=caution,
     )
+    return _agents_plan(request, on_notes, progress)
+
+
+def _covering_plan(
+    request: CoverRequest, options: Mapping[str, Any], on_notes: NoteTaker | None, progress: bool
+) -> Plan:
+    notes = (*request.data.notes, *assumptions(request, options))
+    if on_notes:
+        on_notes(notes)
+    outcome = plan_cover(request, progress)
+    late_notes = tuple(filter(None, [reach_suggestion(outcome.scene)]))
+    if on_notes and late_notes:
+        on_notes(late_notes)
+    return Plan(
+        agent=request.adviser,
+        allocation=outcome.allocation,
+        posts=posts_table(outcome.scene),
+        moves=outcome.moves,
+        transfers=outcome.transfers,
+        transfer_cost=float(outcome.transfers.cost.sum()),
+        gap=outcome.gap,
+        damage_before=float(outcome.allocation.expected_damage_before.sum()),
+        damage_after=float(outcome.allocation.expected_damage_after.sum()),
+        worst_before=outcome.worst_before,
+        worst_after=outcome.worst_after,
+        alpha=request.alpha,
+        bound=outcome.bound,
+        bound_exceeded=outcome.bound_exceeded,
+        backtest=outcome.backtest,
+        notes=notes + late_notes,
+        scene=outcome.scene,
+        settings=request.describe(),
+        files=tuple(request.data.files),
+        covering=outcome,
+        writer=write_plan,
+    )
+
+
+def _agents_plan(request: Request, on_notes: NoteTaker | None, progress: bool) -> Plan:
     if on_notes:
         on_notes(request.notes)
 
     forecast = forecast_incidents(request)
     decision = decide(request, forecast)
     evaluation = evaluate(request, forecast, decision, progress)
-    gap_notes = tuple(_gap_notes(decision, evaluation.backtest))
-    if on_notes and gap_notes:
-        on_notes(gap_notes)
+    scene = scene_of(request, forecast, decision.after)
+    late_notes = (*_gap_notes(decision, evaluation.backtest), *filter(None, [reach_suggestion(scene)]))
+    if on_notes and late_notes:
+        on_notes(late_notes)
 
     return Plan(
         agent=request.adviser.label,
         allocation=evaluation.by_node,
+        posts=posts_table(scene),
         moves=decision.moves,
         transfers=decision.transfers,
         transfer_cost=float(decision.transfers.cost.sum()),
+        gap=decision.gap,
         damage_before=float(evaluation.by_node.expected_damage_before.sum()),
         damage_after=float(evaluation.by_node.expected_damage_after.sum()),
         worst_before=evaluation.worst_before,
         worst_after=evaluation.worst_after,
-        alpha=alpha,
+        alpha=request.alpha,
         bound=evaluation.bound,
         bound_exceeded=evaluation.bound_exceeded,
         backtest=evaluation.backtest.results if evaluation.backtest else None,
-        notes=request.notes + gap_notes,
+        notes=request.notes + late_notes,
+        scene=scene,
+        settings=request.describe(),
+        files=request.problem.files,
         request=request,
         forecast=forecast,
         backtest_details=evaluation.backtest,

@@ -5,19 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rapa_agents import registry
-from rapa_agents.solvers.phase_one import PhaseOne
 from rapa_agents.strategies.market import Market
-from rapa_bench.inputs.loading import load
 from rapa_bench.inputs.own_nodes import OwnNodes
 from rapa_bench.inputs.problem_data import ProblemData
-from rapa_bench.inputs.user_files import Inputs, given_options
 from rapa_bench.planning.advisers.asking import plans_from_holdings
 from rapa_bench.planning.advisers.caution import Cautious
 from rapa_bench.planning.advisers.whole_units import EXACT_AGENTS
 from rapa_bench.setup.agent_specs import AgentLike, AgentSpec, parse_agent
 from rapa_bench.setup.problem import Problem
 from rapa_env import Instance
-from rapa_env.basics.checks import probability, whole
+from rapa_env.basics.checks import probability
 from rapa_env.basics.wording import counted
 
 SIMPLE_RULE = "hot-spot"
@@ -26,7 +23,6 @@ PAPER_AGENTS = ("un-mean", "greedy")
 PAPER_AGENTS_MAX_NODES = 500
 """On more nodes they stay out of the backtest. Greedy moves every node in every slot, which is slow."""
 FEW_SLOTS = 10
-MAX_HORIZON = 10_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,7 +82,7 @@ class Request:
 
 
 def read_request(
-    inputs: Inputs,
+    data: ProblemData,
     agent: AgentLike | None,
     *,
     horizon: int,
@@ -96,18 +92,10 @@ def read_request(
     options: Mapping[str, Any],
     caution: float | None,
 ) -> Request:
-    """Read the files and check the arguments, which are those of `make_plan`."""
-    PhaseOne(alpha)  # refuses an alpha that is out of range
-    data = load(given_options(inputs), is_for_plan=True)
+    """Check the arguments, which are those of `make_plan`."""
     nodes = data.nodes
     if nodes is None:
         raise ValueError("A plan needs a log (--events), or a node table with probabilities (--node-table).")
-    if data.reach is not None or nodes.as_given.reach is not None:
-        raise ValueError(
-            "These nodes have reach, but a plan takes a unit to protect only the node that holds it, and "
-            "would advise wrongly. Give them without reach, or compare agents on them with `rapa bench`."
-        )
-    whole("horizon", horizon, at_most=MAX_HORIZON)
     problem = data.problem(
         damage_weight=damage_weight, transfer_weight=transfer_weight, planning_horizon=horizon
     )

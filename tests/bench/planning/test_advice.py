@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from cases import MISREAD, awkward_costs, highs_cost, rngs, said
 from rapa_bench import Inputs, make_plan
-from rapa_bench.planning.bounds import independent_bound
+from rapa_bench.planning.outcomes.bounds import independent_bound
 from rapa_bench.planning.report.verdicts import backtest_verdicts
 
 LOG = MISREAD / "log.csv"

@@ -15,6 +15,14 @@ SHOWN_PLACES = 30
 @click.option("--agent", help="As for bench. [default: lookahead, or optimal if there is no log]")
 @click.option("--horizon", type=int, help="The slots in which a move may pay for itself. [default: 20]")
 @click.option("--units", type=int, help="Place this many whole units, by default at most one at a node.")
+@click.option(
+    "--reach",
+    metavar="DISTANCE",
+    help="How far a unit covers, such as 1km; with a network, in its own unit. Or the file of a matrix.",
+)
+@click.option(
+    "--label-column", metavar="NAME", help="The log's addresses, to name posts. [default: detected]"
+)
 @click.option("--whole-units", is_flag=True, help="Plan in whole numbers.")
 @click.option(
     "--caution",

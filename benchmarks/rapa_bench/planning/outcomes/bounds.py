@@ -17,6 +17,8 @@ MAX_LEVEL = 0.999
 COUNT_WIDENING = 1.25
 """Counts have a longer tail than the normal law, whose quantile is therefore widened by this factor."""
 GRID_STEPS = 20_000
+FEW_MISSES = 3
+"""In a log too short for a bound to fail this often, independent attacks set a floor for it."""
 MEDIAN = 0.5
 """With an alpha below this, a bound from a log is at least the expected damage."""
 
@@ -26,10 +28,7 @@ def calibrated_bound(
 ) -> tuple[float, float]:
     """Return the bound for the next slot, and the share of the log's slots that exceeded theirs.
 
-    `allocations` has a row for each slot of `history`, and a last one for the next. A bound is the expected
-    damage plus as many standard deviations as all but a share `level` of the earlier errors needed. After
-    each slot, level += LEVEL_STEP × (alpha − missed), so that about `alpha` of the bounds are missed even as
-    the log changes. This is adaptive conformal inference.
+    `allocations` has a row for each slot of `history`, and a last one for the next.
     """
     means = damage(instance, allocations, rolling.means)
     deviations = np.sqrt((rolling.variances * exposure(instance, allocations) ** 2).sum(axis=1))
@@ -38,7 +37,18 @@ def calibrated_bound(
         ceilings = damage(instance, allocations, np.ones(instance.n_nodes))
     else:
         ceilings = np.full(len(allocations), np.inf)
+    return conformal_bound(means, deviations, damages, ceilings, alpha)
 
+
+def conformal_bound(
+    means: Floats, deviations: Floats, damages: Floats, ceilings: Floats, alpha: float
+) -> tuple[float, float]:
+    """Return the bound for the slot after the `damages`, and the share of those that exceeded theirs.
+
+    A bound is the expected damage plus as many standard deviations as all but a share `level` of the earlier
+    errors needed. After each slot, level += LEVEL_STEP × (alpha − missed), so that about `alpha` of the
+    bounds are missed even as the log changes. This is adaptive conformal inference.
+    """
     errors: list[float] = []
     level = alpha
     misses = 0
@@ -55,7 +65,7 @@ def calibrated_bound(
         misses += is_miss
         if deviations[slot] > 0:
             errors.append((suffered - means[slot]) / deviations[slot])
-    return bound_in(len(history)), float(misses / len(history))
+    return bound_in(len(damages)), float(misses / len(damages))
 
 
 def _error_quantile(errors: list[float], level: float, alpha: float) -> float:
@@ -65,6 +75,12 @@ def _error_quantile(errors: list[float], level: float, alpha: float) -> float:
         return sorted(errors)[rank - 1]
     # With too few errors to rank, the normal law sets a floor.
     return max([*errors, COUNT_WIDENING * special.ndtri(1 - alpha)])
+
+
+def bound_if_independent(exposures: Floats, expected: Floats, probabilities: Floats, alpha: float) -> float:
+    """Return the bound if each node is struck independently, and then has its usual number of incidents."""
+    incidents_if_struck = np.maximum(expected / np.where(probabilities > 0, probabilities, 1), 1)
+    return independent_bound(exposures * incidents_if_struck, probabilities, alpha)
 
 
 def independent_bound(damage_if_struck: Floats, probabilities: Floats, alpha: float) -> float:
