@@ -2,7 +2,7 @@
 
 import shlex
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
 
 import click
@@ -39,6 +39,31 @@ def print_notes(notes: Iterable[str]) -> None:
     """Print the routine notes as a list, and then each warning as a paragraph of its own."""
     for note in sorted(notes, key=lambda note: note.startswith(WARNING)):
         say(f"\n{note}" if note.startswith(WARNING) else f"- {note}")
+
+
+class HeldNotes:
+    """Prints warnings at once, and keeps the routine notes until the result has been shown."""
+
+    def __init__(self) -> None:
+        self._routine: list[str] = []
+
+    def take(self, notes: Iterable[str]) -> None:
+        """Print the warnings among these notes, and keep the others."""
+        for note in notes:
+            if note.startswith(WARNING):
+                say(f"\n{note}")
+            else:
+                self._routine.append(note)
+
+    def drop(self, said: Collection[str]) -> None:
+        """Forget the notes that the result itself has said."""
+        self._routine = [note for note in self._routine if note not in said]
+
+    def release(self) -> None:
+        """Print the notes that were kept."""
+        if self._routine:
+            say("\nWhat was read and assumed:")
+            print_notes(self._routine)
 
 
 def print_table(table: "ReportTable") -> None:

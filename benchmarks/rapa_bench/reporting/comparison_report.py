@@ -1,6 +1,7 @@
 """The tables, figures and report of a comparison."""
 
 import itertools
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,8 @@ from rapa_bench.reporting.page import Picture, ReportTable, Section, write_page
 from rapa_bench.storage.spreadsheets import write_csv
 
 HEADINGS = {"damage": "Damage", "transfer_cost": "Transfer cost", "cost": "Cost", "regret": "Regret"}
+Reword = Callable[[str], str]
+
 BASELINE = "un-mean"
 ALL_PAIRS_UP_TO = 10
 
@@ -144,30 +147,29 @@ def setting_tables(
     return [table for table in tables if table.rows]
 
 
-def _draw_bars(axes: Axes, size_results: SizeResults, measure: str) -> None:
+def _draw_bars(axes: Axes, size_results: SizeResults, measure: str, reword: Reword) -> None:
     agents = list(size_results.records)
     value, _, high = np.array([statistics.mean(size_results.values(agent, measure)) for agent in agents]).T
     colours = [style.colour(agent) for agent in agents]
     margins = high - value if size_results.instances > 1 else None
     axes.barh(range(len(agents)), value, xerr=margins, color=colours, error_kw={"ecolor": style.INK, "lw": 1})
     axes.set_yticks(range(len(agents)), [style.short(agent) for agent in agents])
-    axes.set(xlabel=f"{HEADINGS[measure]} per slot", ylim=(len(agents) - 0.4, -0.6))
+    axes.set(xlabel=reword(f"{HEADINGS[measure]} per slot"), ylim=(len(agents) - 0.4, -0.6))
     axes.grid(axis="y", visible=False)
 
 
-def _comparison_picture(by_size: list[SizeResults], path: Path) -> Picture:
+def _comparison_picture(by_size: list[SizeResults], path: Path, reword: Reword) -> Picture:
     height = 0.9 + 0.27 * len(by_size[0].records)
     with style.figure(len(by_size), 3, (9, height * len(by_size)), path, sharey=True) as grid:
         for row, size_results in zip(grid, by_size, strict=True):
             for axes, measure in zip(row, ("damage", "transfer_cost", "cost"), strict=True):
-                _draw_bars(axes, size_results, measure)
-            row[1].set_title(size_results.title)
-    return Picture(
-        path, "Means per slot, with 95% intervals where there are several instances. Lower is better."
-    )
+                _draw_bars(axes, size_results, measure, reword)
+            row[1].set_title(reword(size_results.title))
+    caption = "Means per slot, with 95% intervals where there are several instances. Lower is better."
+    return Picture(path, reword(caption))
 
 
-def _regret_picture(by_size: list[SizeResults], path: Path) -> Picture:
+def _regret_picture(by_size: list[SizeResults], path: Path, reword: Reword) -> Picture:
     with style.figure(len(by_size), 2, (9, 0.5 + 3 * len(by_size)), path) as grid:
         for (whole, close), size_results in zip(grid, by_size, strict=True):
             edges = stretches(size_results.horizon)
@@ -179,7 +181,9 @@ def _regret_picture(by_size: list[SizeResults], path: Path) -> Picture:
             for axes in (whole, close):
                 for agent, band in bands.items():
                     style.draw_band(axes, edges, band, **style.pen(agent, agents))
-                axes.set(xlabel="Slots played", ylabel="Regret so far", xlim=(0, size_results.horizon))
+                axes.set(
+                    xlabel=reword("Slots played"), ylabel="Regret so far", xlim=(0, size_results.horizon)
+                )
                 axes.locator_params(axis="x", integer=True)
             # The baseline sets the scale of the close-up, and agents far from it leave the frame.
             top = np.abs(totals[baseline_of(size_results)].mean(axis=0)).max() or 1
@@ -189,16 +193,16 @@ def _regret_picture(by_size: list[SizeResults], path: Path) -> Picture:
                 if agent != "oracle" or len(agents) == 1
             )
             close.set(title="Close-up", ylim=(max(lowest, -4 * top) - 0.1 * top, 1.3 * top))
-            whole.set(title=size_results.title)
+            whole.set(title=reword(size_results.title))
         style.legend_below(grid[0, 0])
     return Picture(path, "Cumulative regret. An agent that has finished learning runs level.")
 
 
-def comparison_pictures(by_size: list[SizeResults], folder: Path) -> list[Picture]:
-    """Draw the figures into `folder`."""
-    pictures = [_comparison_picture(by_size, folder / "comparison.png")]
+def comparison_pictures(by_size: list[SizeResults], folder: Path, reword: Reword = str) -> list[Picture]:
+    """Draw the figures into `folder`. Their titles and captions pass through `reword`."""
+    pictures = [_comparison_picture(by_size, folder / "comparison.png", reword)]
     if all(size_results.curves(agent).size for size_results in by_size for agent in size_results.records):
-        pictures.append(_regret_picture(by_size, folder / "regret.png"))
+        pictures.append(_regret_picture(by_size, folder / "regret.png", reword))
     return pictures
 
 

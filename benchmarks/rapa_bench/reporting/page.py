@@ -22,6 +22,8 @@ class ReportTable:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
+    links: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    """The web address that a report's cell leads to, by its row and column."""
 
     def marked(self, ignored: Mapping[str, list[str]]) -> "ReportTable":
         """Add a column with the rules that each row's agent ignores, if any agent does."""
@@ -43,12 +45,19 @@ def _markdown_row(cells: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class Picture:
+    """A PNG file with its caption."""
+
     path: Path
     caption: str
+    svg: bytes | None = None
+    """The same picture, for a page to show in its place, so that the browser draws the text."""
 
     @property
-    def data(self) -> str:
-        return base64.b64encode(self.path.read_bytes()).decode()
+    def source(self) -> str:
+        """The picture as a data URL."""
+        kind = "svg+xml" if self.svg else "png"
+        data = base64.b64encode(self.svg or self.path.read_bytes()).decode()
+        return f"data:image/{kind};base64,{data}"
 
 
 @dataclass(frozen=True)
@@ -59,13 +68,30 @@ class Section:
     blocks: list[str | list[str] | ReportTable | Picture] = field(default_factory=list)
 
 
-def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
+@dataclass(frozen=True, kw_only=True)
+class FirstPage:
+    """What a report opens with. It fills one screen, and prints on one sheet."""
+
+    subtitle: str
+    advice: Sequence[str]
+    picture: Picture
+    table: ReportTable
+
+
+def write_page(
+    path: Path, title: str, sections: Sequence[Section], first_page: FirstPage | None = None
+) -> None:
     """Write a report. Warnings among the items of its lists are moved into a box at its top."""
     lists = [block for section in sections for block in section.blocks if isinstance(block, list)]
     warnings = list(dict.fromkeys(item for items in lists for item in items if item.startswith(WARNING)))
     source = resources.files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)
     page = template.render(
-        title=title, warnings=warnings, sections=sections, versions=versions(), colour=colour
+        title=title,
+        warnings=warnings,
+        first_page=first_page,
+        sections=sections,
+        versions=versions(),
+        colour=colour,
     )
     replace_text(path, page)

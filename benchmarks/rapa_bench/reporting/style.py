@@ -51,6 +51,8 @@ LOOK: Any = {
     "lines.markersize": 4,
     "pdf.fonttype": 42,
     "savefig.dpi": 200,
+    "svg.fonttype": "none",  # the browser draws the text, in any script
+    "svg.hashsalt": "rapa",  # so that one figure always gives the same file
     "text.parse_math": False,  # a node may be called $x^$
     "text.usetex": False,
 }

@@ -1,14 +1,14 @@
 """`rapa plan`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from rapa_bench.cli import flags as shared
-from rapa_bench.cli.printing import print_notes, print_table, say
+from rapa_bench.cli.printing import HeldNotes, print_table, say
 
-SHOWN_MOVES = 10
-SHOWN_PLACES = 30
+if TYPE_CHECKING:
+    from rapa_bench.planning.plan import Plan
 
 
 @click.command()
@@ -36,25 +36,36 @@ SHOWN_PLACES = 30
 def plan(**flags: Any) -> None:
     """Say what to move where, from your own nodes, network and log."""
     from rapa_bench.planning.planner import make_plan
-    from rapa_bench.planning.report.geojson import why_no_geojson
-    from rapa_bench.planning.report.summary import summary_lines
-    from rapa_bench.planning.report.tables import moves_table, places_table
-    from rapa_bench.planning.report.verdicts import backtest_verdicts
 
-    made = make_plan(
-        shared.inputs_from(flags),
-        options=shared.given(flags, "risk_model", "solver"),
-        on_notes=print_notes,
-        progress=True,
-        **shared.given(flags, "agent", "horizon", "caution", "alpha", "damage_weight", "transfer_weight"),
-    )
-    folder = made.save(flags["out"], overwrite=flags["overwrite"])
-    say("\n" + "\n".join(summary_lines(made)))
-    if made.request.is_placement:
-        print_table(places_table(made, SHOWN_PLACES))
-    print_table(moves_table("Moves, from origin to destination", made.moves, SHOWN_MOVES))
-    if made.backtest is not None:
-        say("\nBacktest on your log:\n" + "\n".join(backtest_verdicts(made)))
+    notes = HeldNotes()
+    try:
+        made = make_plan(
+            shared.inputs_from(flags),
+            options=shared.given(flags, "risk_model", "solver"),
+            on_notes=notes.take,
+            progress=True,
+            **shared.given(flags, "agent", "horizon", "caution", "alpha", "damage_weight", "transfer_weight"),
+        )
+        folder = made.save(flags["out"], overwrite=flags["overwrite"])
+        _print_plan(made, notes)
+    finally:
+        notes.release()  # after a failure, they may show its cause
+    say(f"\nWrote report.html, posts.csv, allocation.csv, moves.csv and the rest to {folder}")
+
+
+def _print_plan(made: "Plan", notes: HeldNotes) -> None:
+    from rapa_bench.planning.report.first_page import opening
+    from rapa_bench.planning.report.first_page.period import period_line
+    from rapa_bench.planning.report.first_page.unit_curve import unit_worth_line
+    from rapa_bench.planning.report.geojson import why_no_geojson
+
+    advice = opening.advice_lines(made)
+    say("\n" + "\n".join([period_line(made.scene), *advice]))
+    notes.drop(advice)
+    print_table(opening.opening_table(made))
+    details = [unit_worth_line(made.scene), *opening.detail_lines(made)]
+    say("\n" + "\n".join(filter(None, details)))
+    if verdicts := opening.verdict_lines(made):
+        say("\nBacktest on your log:\n" + "\n".join(verdicts))
     if reason := why_no_geojson(made):
-        say(f"\n{reason}")
-    say(f"\nWrote report.html, allocation.csv, moves.csv and the rest to {folder}")
+        notes.take([reason])

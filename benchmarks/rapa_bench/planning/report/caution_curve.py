@@ -10,6 +10,8 @@ from rapa_bench.planning.advisers.caution import worst_case
 from rapa_bench.planning.advisers.hedging import CURVE_EFFORT, MANY_NODES, best_move
 from rapa_bench.planning.decision import objective_at
 from rapa_bench.planning.plan import Plan
+from rapa_bench.planning.report.nodes import forecast_of, request_of
+from rapa_bench.planning.report.words import slot_word
 from rapa_bench.reporting import style
 from rapa_bench.reporting.page import Picture
 from rapa_env.basics.arrays import Floats
@@ -26,8 +28,8 @@ def caution_curve(plan: Plan) -> pd.DataFrame:
 
     `gap` is the most that a better plan could save, as a share of the cost.
     """
-    request = plan.request
-    forecast = plan.forecast
+    request = request_of(plan)
+    forecast = forecast_of(plan)
     instance = request.instance
     cautions = CAUTIONS if instance.n_nodes <= MANY_NODES else CAUTIONS_ON_MANY_NODES
     rows = []
@@ -54,11 +56,12 @@ def draw_caution_curve(plan: Plan, curve: pd.DataFrame, path: Path) -> Picture:
         axes.plot(*points.T, "o-", color=style.colour("minimax"), label="Best plans, by caution")
         planned = plan.damage_after, plan.worst_after
         axes.plot(*planned, "*", color=style.colour("lookahead"), ms=13, label="This plan")
-        if not plan.request.is_placement:
+        if not request_of(plan).is_placement:
             current = plan.damage_before, plan.worst_before
             axes.plot(*current, "s", color=style.colour("hold"), ms=7, label="Now")
         _label_points(axes, curve.caution, points)
-        axes.set(xlabel="Expected damage per slot", ylabel="Damage per slot if incidents move")
+        slot = slot_word(plan.scene)
+        axes.set(xlabel=f"Expected damage per {slot}", ylabel=f"Damage per {slot} if incidents move")
         style.legend_below(axes)
     caption = "What --caution buys: 0 minds only the expected damage, and 1 only the worst case."
     if curve.gap.any():

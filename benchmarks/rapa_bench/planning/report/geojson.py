@@ -1,6 +1,7 @@
 """A plan as GeoJSON."""
 
 import json
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,11 @@ from rapa_bench.planning.report.nodes import (
     CELL_CORNERS,
     area_outlines,
     cell_sides,
-    coverage_of,
     degrees_of,
     node_moves,
 )
+from rapa_bench.planning.report.words import place_name
+from rapa_bench.planning.scene import Scene
 from rapa_bench.storage.folders import replace_text
 from rapa_env.basics.arrays import Floats
 from rapa_io.options import option
@@ -24,50 +26,58 @@ Json = dict[str, Any]
 
 def why_no_geojson(plan: Plan) -> str | None:
     """Return a sentence on why the plan cannot be written in degrees, as GeoJSON must be, if it cannot."""
-    network = plan.request.instance.network
-    if network.positions is None:
-        return "There is no plan.geojson, as the nodes have no coordinates."
-    if not network.is_geographic:
+    places = plan.scene.places
+    if places.positions is None:
+        return "There is no plan.geojson, as the places have no coordinates."
+    if not places.is_geographic:
         return (
-            "There is no plan.geojson, as that must be in degrees and the nodes' coordinate system is "
+            "There is no plan.geojson, as that must be in degrees and the places' coordinate system is "
             f"unknown. Give it with {option('crs')}."
         )
     return None
 
 
 def write_geojson(plan: Plan, path: Path) -> None:
-    """Write each node as a point, a cell or an area, and each move between known positions as a line."""
-    positions = degrees_of(plan)
-    areas = area_outlines(plan)
-    instance = plan.request.instance
-    sides = cell_sides(plan)
+    """Write each node as a point, a cell or an area, each move as a line, and each post as a point."""
+    scene = plan.scene
+    names = scene.places.names
+    positions = degrees_of(scene)
     is_located: Any = np.isfinite(positions).all(axis=1)
 
-    features = []
-    table = plan.allocation.assign(expected_incidents=plan.forecast.expected, coverage=coverage_of(plan))
-    for node, row in enumerate(table.to_dict("records")):
-        geometry: Json | None = None
-        if sides is not None:
-            outline = positions[node] + sides[node] * CELL_CORNERS
-            geometry = {"type": "Polygon", "coordinates": [outline.round(7).tolist()]}
-        elif areas and areas[node]:
-            geometry = areas[node]
-        elif is_located[node]:
-            geometry = {"type": "Point", "coordinates": positions[node].tolist()}
-        features.append(_feature(geometry, {"kind": "node", **row}))
-
+    table = plan.allocation.assign(expected_incidents=scene.expected, coverage=scene.coverage)
+    features = [
+        _feature(geometry, {"kind": "node", **row})
+        for geometry, row in zip(_node_geometries(scene), table.to_dict("records"), strict=True)
+    ]
     for move in node_moves(plan):
         if is_located[move.origin] and is_located[move.destination]:
             line = _line(positions[move.origin], positions[move.destination])
             properties = {
                 "kind": "move",
-                "from": instance.names[move.origin],
-                "to": instance.names[move.destination],
+                "from": names[move.origin],
+                "to": names[move.destination],
                 "amount": move.amount,
                 "cost": move.cost,
             }
             features.append(_feature(line, properties))
+    posts = plan.posts.drop(columns=["longitude", "latitude"]).fillna({"address": "", "area": ""})
+    for node, row in zip(scene.posts["index"], posts.to_dict("records"), strict=True):
+        properties = {"kind": "post", "name": place_name(scene, node), **row}
+        features.append(_feature(_point(positions[node]), properties))
     replace_text(path, json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False))
+
+
+def _node_geometries(scene: Scene) -> list[Json | None]:
+    positions = degrees_of(scene)
+    shapes: list[Json | None] = list(area_outlines(scene) or ())
+    if (sides := cell_sides(scene)) is not None:
+        outlines = positions[: len(sides), None] + sides[:, None] * CELL_CORNERS
+        shapes = [{"type": "Polygon", "coordinates": [outline]} for outline in outlines.round(7).tolist()]
+    return [shape or _point(position) for shape, position in zip_longest(shapes, positions)]
+
+
+def _point(position: Floats) -> Json | None:
+    return {"type": "Point", "coordinates": position.tolist()} if np.isfinite(position).all() else None
 
 
 def _feature(geometry: Json | None, properties: dict[Any, Any]) -> Json:

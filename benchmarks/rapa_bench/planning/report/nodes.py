@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rapa_bench.planning.forecast import IncidentForecast
 from rapa_bench.planning.plan import Plan
-from rapa_env.basics.arrays import Array, Floats
-from rapa_env.model.damage import coverage, uncovered
+from rapa_bench.planning.request import Request
+from rapa_bench.planning.scene import Scene
+from rapa_env.basics.arrays import Floats
 
-ROUNDING = 1e-9
 CELL_CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) / 2
 """The closed outline of a cell with sides of 1, about its centre."""
 
@@ -22,51 +23,43 @@ class NodeMove(NamedTuple):
     cost: float
 
 
-def risk_of(plan: Plan) -> Floats:
-    """Return each node's expected damage in a slot, were it left at its minimum."""
-    instance = plan.request.instance
-    # `exposure` rounds by the node's range, which would reorder nodes of equal risk.
-    return instance.weights * plan.forecast.expected * uncovered(instance, instance.r_min)
+def request_of(plan: Plan) -> Request:
+    """Return the request of an agent's plan. A covering plan has none."""
+    assert plan.request is not None
+    return plan.request
 
 
-def coverage_of(plan: Plan) -> Floats:
-    """Return each node's planned coverage. A node with no range takes no cover, and is shown with none."""
-    instance = plan.request.instance
-    return np.where(instance.ranges > 0, coverage(instance, plan.allocation.after), 0.0)
+def forecast_of(plan: Plan) -> IncidentForecast:
+    """Return the forecast of an agent's plan. A covering plan has none."""
+    assert plan.forecast is not None
+    return plan.forecast
 
 
-def covered_nodes(plan: Plan) -> Array:
-    """Return the nodes that hold more than their minimum, the most at risk first."""
-    covered = np.flatnonzero(coverage_of(plan) > ROUNDING)
-    return covered[np.argsort(-risk_of(plan)[covered], kind="stable")]
-
-
-def cell_sides(plan: Plan) -> Floats | None:
-    """Return each node's width and height, if the nodes are the cells of a grid."""
-    log = plan.request.data.log
+def cell_sides(scene: Scene) -> Floats | None:
+    """Return each cell's width and height, if the log is on a grid. Any further nodes are sites."""
+    log = scene.places.log
     return log.cell_sides if log else None
 
 
-def area_outlines(plan: Plan) -> tuple[dict[str, Any] | None, ...] | None:
+def area_outlines(scene: Scene) -> tuple[dict[str, Any] | None, ...] | None:
     """Return each node's GeoJSON geometry, if the nodes are areas that fit their positions."""
-    log = plan.request.data.log
-    network = plan.request.instance.network
-    if log is None or network.positions is None or network.is_geographic != log.is_geographic:
+    places = scene.places
+    if places.log is None or places.positions is None or places.is_geographic != places.log.is_geographic:
         return None
-    return log.outlines
+    return places.log.outlines
 
 
-def degrees_of(plan: Plan) -> Floats:
+def degrees_of(scene: Scene) -> Floats:
     """Return each node's longitude and latitude, or NaN where they are unknown."""
-    network = plan.request.instance.network
-    if network.positions is None or not network.is_geographic:
-        return np.full((len(network.names), 2), np.nan)
-    return network.positions
+    places = scene.places
+    if places.positions is None or not places.is_geographic:
+        return np.full((len(places.names), 2), np.nan)
+    return places.positions
 
 
 def node_moves(plan: Plan) -> list[NodeMove]:
     """Return the moves, the largest first."""
-    index = {name: node for node, name in enumerate(plan.request.instance.names)}
+    index = {name: node for node, name in enumerate(plan.scene.places.names)}
     return [
         NodeMove(origin=index[origin], destination=index[destination], amount=amount, cost=cost)
         for origin, destination, amount, cost in plan.moves.to_numpy()

@@ -1,4 +1,4 @@
-"""A plan in a few sentences."""
+"""An agent's plan in a few sentences."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,9 @@ from scipy import special
 
 from rapa_bench.measures.statistics import digits_for
 from rapa_bench.planning.plan import Plan
+from rapa_bench.planning.report.nodes import request_of
 from rapa_bench.planning.report.tables import formatted_amounts
+from rapa_bench.planning.report.words import slot_word
 from rapa_env.basics.wording import counted
 from rapa_env.model.damage import damage_rate, exposure
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
@@ -23,13 +25,13 @@ MAX_MISS_RATIO = 2
 """A bound is not trusted if its share of misses is significantly above alpha, or this many times it."""
 
 
-def summary_lines(plan: Plan) -> Iterator[str]:
-    """Yield any warnings, and then the advice, its expected damage, its worst case and its bound."""
-    yield from _advice_lines(plan)
+def detail_lines(plan: Plan) -> Iterator[str]:
+    """Yield the worst case and the bound."""
     yield _worst_case_line(plan)
     yield _bound_line(plan)
     if plan.bound < plan.damage_after * (1 - ROUNDING):
-        yield "That is below the expected damage, because the slots above the bound raise the mean."
+        slot = slot_word(plan.scene)
+        yield f"That is below the expected damage, because the {slot}s above the bound raise the mean."
 
 
 def _number(value: float) -> str:
@@ -41,14 +43,16 @@ def _units(amount: float) -> str:
     return "1 unit" if number == "1" else f"{number} units"
 
 
-def _advice_lines(plan: Plan) -> Iterator[str]:
+def summary_lines(plan: Plan) -> Iterator[str]:
+    """Yield the advice, and the damage to expect with it."""
+    slot = slot_word(plan.scene)
     before = _number(plan.damage_before)
-    damage_change = f"Expected damage per slot goes from {before} to {_number(plan.damage_after)}."
-    if plan.request.is_placement:
+    damage_change = f"Expected damage per {slot} goes from {before} to {_number(plan.damage_after)}."
+    if request_of(plan).is_placement:
         placed = plan.allocation.after
         units = _units(placed.sum())
-        nodes = counted(int((placed > 0).sum()), "node")
-        yield f"{plan.agent} advises placing {units} at {nodes}."
+        places = counted(int((placed > 0).sum()), "place")
+        yield f"{plan.agent} advises putting {units} at {places}."
         yield damage_change
     elif len(plan.moves):
         units = _units(plan.allocation.change.clip(lower=0).sum())
@@ -58,39 +62,40 @@ def _advice_lines(plan: Plan) -> Iterator[str]:
         yield f"{damage_change} {_payback(plan)}".rstrip()
     else:
         yield f"{plan.agent} advises no move. {_why_no_move(plan)}".rstrip()
-        yield f"Expected damage per slot stays at {before}."
+        yield f"Expected damage per {slot} stays at {before}."
 
 
 def _payback(plan: Plan) -> str:
     """Say when the moves have paid for themselves, if they cost something and save something."""
-    task = plan.request.problem.task
+    task = request_of(plan).problem.task
     saved = task.damage_weight * (plan.damage_before - plan.damage_after)
     spent = task.transfer_weight * plan.transfer_cost
     if spent <= 0 or saved <= ROUNDING * task.damage_weight * plan.damage_before:
         return ""
+    slot = slot_word(plan.scene)
     slots = math.ceil(spent / saved * (1 - ROUNDING))
-    if slots > plan.request.horizon:
-        return f"That saving does not repay the moves within {counted(plan.request.horizon, 'slot')}."
-    return f"If the forecast holds, that pays for itself within {counted(slots, 'slot')}."
+    if slots > request_of(plan).horizon:
+        return f"That saving does not repay the moves within {counted(request_of(plan).horizon, slot)}."
+    return f"If the forecast holds, that pays for itself within {counted(slots, slot)}."
 
 
 @assumes(PAPER_RULES - {Rule.FULL_DETECTION})
 def _why_no_move(plan: Plan) -> str:
     """Say why nothing moves, if the worth of one unit at each node explains it."""
-    request = plan.request
+    request = request_of(plan)
     instance = request.nodes.instance
     held = plan.allocation.after.to_numpy()
     can_give = held > instance.r_min + ROUNDING * instance.r_max
     can_take = held < instance.r_max * (1 - ROUNDING)
     if not can_take.any():
         is_narrowed = (held < request.instance.r_max * (1 - ROUNDING)).any()
-        return "No node has room for another whole unit." if is_narrowed else "Every node is fully covered."
+        return "No place has room for another whole unit." if is_narrowed else "Every place is fully covered."
     if not can_give.any():
-        return "No node can spare anything above its minimum."
+        return "No place can spare anything above its minimum."
     if request.caution:
         return "No move lowers the mix of expected and worst-case damage by more than it costs."
 
-    worth = request.damage_price * damage_rate(instance) * plan.forecast.expected
+    worth = request.damage_price * damage_rate(instance) * plan.scene.expected
     savings = worth[can_take] - worth[can_give, None]
     best_saving = savings.max()
     if not worth.any():
@@ -118,8 +123,8 @@ def _why_no_move(plan: Plan) -> str:
 
 
 def _worst_case_line(plan: Plan) -> str:
-    line = f"If incidents move to wherever the plan leaves open, it is {_number(plan.worst_after)}"
-    if not plan.request.is_placement:
+    line = f"If incidents move to wherever the plan leaves open, the damage is {_number(plan.worst_after)}"
+    if not request_of(plan).is_placement:
         line += f", against {_number(plan.worst_before)} with the current holdings"
     line += " (--caution)."
     if plan.worst_after < plan.damage_after * (1 - ROUNDING):
@@ -129,30 +134,31 @@ def _worst_case_line(plan: Plan) -> str:
 
 def _bound_line(plan: Plan) -> str:
     """State the bound, with its confidence only if the backtest, if any, supports that."""
-    if not exposure(plan.request.instance, plan.allocation.after).any():
-        return "Every node that has a weight is fully covered, so no incident at these nodes does damage."
+    if not exposure(request_of(plan).instance, plan.allocation.after).any():
+        return "Every place that has a weight is fully covered, so no incident at these places does damage."
+    slot = slot_word(plan.scene)
     bound = _number(plan.bound)
-    claim = f"With {100 * (1 - plan.alpha):g}% confidence, the next slot's damage is at most {bound}"
+    claim = f"With {100 * (1 - plan.alpha):g}% confidence, the next {slot}'s damage is at most {bound}"
     if plan.bound_exceeded is None or plan.backtest_details is None:
-        return f"{claim}, if attacks are independent and the probabilities right."
+        return f"{claim}, if incidents are independent and the probabilities right."
 
     n_slots = len(plan.backtest_details.history)
     misses = round(plan.bound_exceeded * n_slots)
-    record = f"a bound made this way was exceeded in {misses:,} of {counted(n_slots, 'slot')}"
+    record = f"a bound made this way was exceeded in {misses:,} of {counted(n_slots, slot)}"
     is_long_enough = n_slots * plan.alpha >= FEWEST_DUE_MISSES
     chance_of_as_many = special.bdtrc(misses - 1, n_slots, plan.alpha) if misses else 1
     is_significant = misses > 1 and chance_of_as_many < SIGNIFICANCE
     if is_significant or (is_long_enough and plan.bound_exceeded > MAX_MISS_RATIO * plan.alpha):
         return (
-            f"Do not rely on the bound of {bound} for the next slot's damage. In the backtest, {record}, "
+            f"Do not rely on the bound of {bound} for the next {slot}'s damage. In the backtest, {record}, "
             f"where {100 * plan.alpha:g}% was the aim."
         )
     if not is_long_enough:
         return (
-            f"A rough bound for the next slot's damage is {bound}. The log is too short to tell how often it "
-            f"fails: {record}, and a check needs {math.ceil(FEWEST_DUE_MISSES / plan.alpha):,}."
+            f"A rough bound for the next {slot}'s damage is {bound}. The log is too short to tell how often "
+            f"it fails: {record}, and a check needs {math.ceil(FEWEST_DUE_MISSES / plan.alpha):,}."
         )
     return (
         f"{claim}. In the backtest, a bound made this way was exceeded in {plan.bound_exceeded:.1%} of "
-        "the slots."
+        f"the {slot}s."
     )

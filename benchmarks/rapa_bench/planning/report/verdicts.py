@@ -9,6 +9,8 @@ from rapa_bench.measures.results import LOG_BLOCKS
 from rapa_bench.measures.statistics import Estimate, digits_for
 from rapa_bench.planning.backtest import Backtest, covered_share, judged_slots
 from rapa_bench.planning.plan import Plan
+from rapa_bench.planning.report.nodes import request_of
+from rapa_bench.planning.report.words import slot_word
 from rapa_bench.planning.request import NEVER_MOVING, SIMPLE_RULE, Request
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import counted
@@ -20,7 +22,7 @@ RULES = {
     NEVER_MOVING: f"never moving ({NEVER_MOVING})",
     AT_RANDOM: "placing the units at random",
 }
-MEASURED = {"count": "incidents", "severity": "severity", "presence": "attacks"}
+MEASURED = {"count": "incidents", "severity": "severity", "presence": "places with an incident"}
 ROUNDING = 1e-9
 
 # An entry is one node's incidents in one slot. A few of them decide the result if the log has hardly any,
@@ -40,12 +42,13 @@ def backtest_verdicts(plan: Plan) -> Iterator[str]:
     backtest = plan.backtest_details
     if backtest is None:
         return
-    request = plan.request
+    request = request_of(plan)
+    slot = slot_word(plan.scene)
     if len(backtest.history) == 1:
-        yield "The log has one slot, and no agent has seen anything before it. There is nothing to compare."
+        yield f"The log has one {slot}, and nothing is known before it. There is nothing to compare."
         return
     if not backtest.history[judged_slots(request)].any():
-        yield "The slots that can be judged have no incident. There is nothing to compare."
+        yield f"The {slot}s that can be judged have no incident. There is nothing to compare."
         return
 
     # Units that stand nowhere yet start at arbitrary nodes, so to stay there is no fair baseline.
@@ -70,11 +73,11 @@ def _random_allocation(request: Request) -> Floats:
 
 
 def _shares_line(plan: Plan, backtest: Backtest, baselines: list[str]) -> str:
-    request = plan.request
+    request = request_of(plan)
     at_random = np.broadcast_to(_random_allocation(request), backtest.history.shape)
     shares = backtest.covered_shares | {AT_RANDOM: covered_share(request, at_random, backtest.history)}
     listing = ", ".join(f"{label} {shares[label]:.1%}" for label in dict.fromkeys([plan.agent, *baselines]))
-    when = " after the first slot" if request.is_placement else ""
+    when = f" after the first {slot_word(plan.scene)}" if request.is_placement else ""
     return f"Share of the log's {MEASURED[request.data.measure]} covered{when}: {listing}."
 
 
@@ -104,13 +107,14 @@ def _mean_gap(gaps: Floats) -> Estimate:
 def _against_baseline(plan: Plan, backtest: Backtest, baseline: str) -> str:
     adviser = plan.agent
     rule = RULES[baseline]
-    own_costs = _slot_costs(plan.request, backtest, adviser)
-    baseline_costs = _slot_costs(plan.request, backtest, baseline)
+    slot = slot_word(plan.scene)
+    own_costs = _slot_costs(request_of(plan), backtest, adviser)
+    baseline_costs = _slot_costs(request_of(plan), backtest, baseline)
     if np.allclose(own_costs, baseline_costs, rtol=ROUNDING, atol=0):
-        return f"In every slot {adviser} cost the same as {rule}, so the log cannot tell them apart."
+        return f"In every {slot} {adviser} cost the same as {rule}, so the log cannot tell them apart."
 
     # With holdings, the interval is the one in the report's table.
-    if plan.request.is_placement:
+    if request_of(plan).is_placement:
         gap = _mean_gap(own_costs - baseline_costs)
     else:
         gap = backtest.comparison.difference(adviser, baseline)
@@ -119,11 +123,11 @@ def _against_baseline(plan: Plan, backtest: Backtest, baseline: str) -> str:
         shares = np.maximum(np.array(gap) / baseline_cost, -1)  # no more than the whole cost can be saved
         size = f"{Estimate(*(100 * shares)).bracketed(1)} %"
     else:
-        size = f"{gap.bracketed(digits_for(gap))} a slot"
+        size = f"{gap.bracketed(digits_for(gap))} per {slot}"
     figures = f"{adviser}'s cost differs by {size}"
 
     if np.isnan(gap.low):
-        return f"There are too few slots to compare {adviser} with {rule}: {figures}, which may be luck."
+        return f"There are too few {slot}s to compare {adviser} with {rule}: {figures}, which may be luck."
     widest_gap = max(-gap.low, gap.high)
     if widest_gap < NEGLIGIBLE_GAP * baseline_cost:
         return f"The simple rule of {rule} does as well, to within {NEGLIGIBLE_GAP:.1%}: {figures}."
@@ -138,18 +142,18 @@ def _against_baseline(plan: Plan, backtest: Backtest, baseline: str) -> str:
 
 
 def _why_few_incidents_decide(plan: Plan, backtest: Backtest) -> str | None:
-    judged = judged_slots(plan.request)
+    judged = judged_slots(request_of(plan))
     history = backtest.history[judged]
     entries = history.ravel()
     struck = np.count_nonzero(entries)
     if struck <= FEW_ENTRIES:
-        return f"a node was struck in a slot only {counted(int(struck), 'time')}"
+        return f"a place had any in one {slot_word(plan.scene)} only {counted(int(struck), 'time')}"
 
     share = np.partition(entries, -LARGEST_ENTRIES)[-LARGEST_ENTRIES:].sum() / entries.sum()
     if share > LARGE_SHARE_OF_LOG:
         return f"the {LARGEST_ENTRIES} largest entries are {share:.0%} of all that is judged"
 
-    instance = plan.request.instance
+    instance = request_of(plan).instance
     advised = backtest.allocations[plan.agent][judged]
     simple = backtest.allocations[SIMPLE_RULE][judged]
     gaps = entries * (exposure(instance, advised) - exposure(instance, simple)).ravel()

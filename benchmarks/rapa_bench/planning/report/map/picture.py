@@ -1,0 +1,134 @@
+"""A plan's map: risk as colour, numbered posts with their reach, and moves as arrows."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.text import Text
+
+from rapa_bench.planning.plan import Plan
+from rapa_bench.planning.report.map import marks
+from rapa_bench.planning.report.map.ground import draw_ground
+from rapa_bench.planning.report.map.layout import Layout, draw_frame, lay_out
+from rapa_bench.planning.report.nodes import NodeMove, area_outlines, cell_sides, node_moves
+from rapa_bench.planning.scene import Scene
+from rapa_bench.reporting import style
+from rapa_bench.reporting.fonts import families_for
+from rapa_bench.reporting.page import Picture
+from rapa_env.basics.arrays import Floats
+
+MAX_ARROWS = 25
+MAX_NAMES = 30
+MAX_NUMBERS = 99
+MAX_NUMBERS_IF_DIVISIBLE = 30
+"""Fewer than in whole units, as dots show better how much cover each has."""
+MAP_WIDTH = 5.6
+SURROUNDS = (1.1, 0.65)
+"""The width and height of the ticks, the colour bar and the legend. These and the map's are in inches."""
+SHAPE_LIMITS = (0.6, 1.1)
+"""The least and the most height of the map, over its width."""
+MARGIN = 0.03
+MARGIN_FOR_NAMES = 0.13
+
+
+def draw_map(plan: Plan, path: Path) -> Picture:
+    """Save the map, and return it with its caption."""
+    scene = plan.scene
+    layout = lay_out(scene)
+    moves = _moves_to_draw(plan)
+    circles = _reach_circles(scene, layout)
+    shows_names = cell_sides(scene) is None and len(scene.places.names) <= MAX_NAMES
+    shows_numbers = 0 < len(scene.posts) <= (MAX_NUMBERS if scene.is_whole else MAX_NUMBERS_IF_DIVISIBLE)
+    corners = _corners(scene, layout, circles, MARGIN_FOR_NAMES if shows_names else MARGIN)
+    width, height = np.ptp(corners, axis=0) * (1, layout.aspect)
+    size = (MAP_WIDTH + SURROUNDS[0], MAP_WIDTH * height / width + SURROUNDS[1])
+
+    svg = None
+    with style.figure(1, 1, size, path) as grid:
+        axes = grid[0, 0]
+        diameter = draw_ground(axes, scene, layout, corners, width=72 * MAP_WIDTH)
+        keys = marks.post_keys(scene) if shows_numbers else marks.draw_dots(axes, scene, layout, diameter)
+        keys += marks.draw_reach(axes, scene, layout, circles, diameter)
+        keys += marks.draw_moves(axes, moves, layout, diameter)
+        draw_frame(axes, layout, corners)
+        if keys:
+            axes.figure.legend(
+                handles=keys, loc="outside lower center", ncols=min(len(keys), 3), columnspacing=1
+            )
+        _fix_layout(axes)
+        if shows_numbers:
+            marks.draw_numbers(axes, scene, layout)
+        if shows_names:
+            labels = marks.draw_names(axes, scene, layout, diameter)
+            svg = _as_svg(axes.figure)
+            _use_installed_fonts(labels)
+    return Picture(path, _caption(plan, layout, len(moves), shows_numbers), svg)
+
+
+def _moves_to_draw(plan: Plan) -> list[NodeMove]:
+    """Return the largest moves, if they carry over a third. Of many small ones, a few would only mislead."""
+    amounts = plan.moves.amount
+    if amounts[:MAX_ARROWS].sum() > amounts.sum() / 3:
+        return node_moves(plan)[:MAX_ARROWS]
+    return []
+
+
+def _reach_circles(scene: Scene, layout: Layout) -> list[Floats]:
+    if scene.reach is None or scene.reach.radius is None or not layout.has_coordinates:
+        return []
+    return [layout.circle(node, scene.reach.radius) for node in scene.posts["index"]]
+
+
+def _corners(scene: Scene, layout: Layout, circles: list[Floats], margin: float) -> Floats:
+    """Return the lower left and the upper right corner of a well-shaped box that holds all that is drawn."""
+    shapes = [layout.points, *circles]
+    shapes += [ring for area in area_outlines(scene) or () if area for ring in layout.rings(area)]
+    if (sides := cell_sides(scene)) is not None:
+        centres = layout.points[: len(sides)]
+        shapes += [centres - sides / 2, centres + sides / 2]
+    points = np.vstack(shapes)
+    low = np.nanmin(points, axis=0)
+    high = np.nanmax(points, axis=0)
+
+    width, height = (high - low) * (1, layout.aspect)
+    flattest, tallest = SHAPE_LIMITS
+    width = max(width, height / tallest) or 1
+    height = max(height, width * flattest)
+    half_sides = np.array([width, height / layout.aspect]) * (0.5 + margin)
+    middle = (low + high) / 2
+    return np.array([middle - half_sides, middle + half_sides])
+
+
+def _fix_layout(axes: Any) -> None:
+    """Lay the figure out now, so that distances on paper are known and saving draws it only once."""
+    axes.figure.get_layout_engine().execute(axes.figure)
+    axes.figure.set_layout_engine(None)
+    axes.apply_aspect()
+
+
+def _as_svg(figure: Any) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format="svg", metadata={"Date": None})
+    return file.getvalue()
+
+
+def _use_installed_fonts(labels: list[Text]) -> None:
+    """Give each node's name fonts that have its letters. Failing that, show its row in allocation.csv."""
+    for row, label in enumerate(labels, start=1):
+        if families := families_for(label.get_text()):
+            label.set_fontfamily(families)
+        else:
+            label.set_text(f"row {row}")
+
+
+def _caption(plan: Plan, layout: Layout, n_arrows: int, shows_numbers: bool) -> str:
+    sentences = ["Darker places have more at risk."]
+    if shows_numbers:
+        sentences.append("The numbers are those of the posts.")
+    if n_arrows < len(plan.moves):
+        drawn = f"the {n_arrows} largest" if n_arrows else "none"
+        sentences.append(f"Of {len(plan.moves):,} moves, {drawn} are drawn.")
+    if not layout.has_coordinates:
+        sentences.append("The places have no coordinates, so this is a diagram.")
+    return " ".join(sentences)

@@ -1,0 +1,44 @@
+"""A planner's words for the model's: a week for a slot, and an address for a node."""
+
+import re
+
+from rapa_bench.planning.scene import Scene
+from rapa_io.logs.details import LogDetails
+
+UNDATED_SLOT = "period"
+
+
+def details_of(scene: Scene) -> LogDetails | None:
+    """Return what is known of the log's dates, addresses and areas, if there is a log."""
+    log = scene.places.log
+    return log.details if log else None
+
+
+def slot_word(scene: Scene) -> str:
+    """Return a noun for one slot, such as "week" or "6-hour period". Its plural ends in s."""
+    details = details_of(scene)
+    if details is None or details.slot_name == "slot":
+        return UNDATED_SLOT
+    count, _, unit = details.slot_name.rpartition(" ")
+    return f"{count}-{unit.removesuffix('s')} period" if count else unit
+
+
+def measure_word(scene: Scene) -> str:
+    """Return what `scene.expected` is an amount of."""
+    return "severity" if scene.measure == "severity" else "incidents"
+
+
+def reworded(text: str, scene: Scene) -> str:
+    """Put a planner's words into a text that other reports share. It must hold no user's text or flag."""
+    word = slot_word(scene)
+    for term, plain in {"slot": word, "Slot": word.capitalize(), "node": "place"}.items():
+        text = re.sub(rf"\b{term}(?=s?\b)", plain, text)
+    return text
+
+
+def place_name(scene: Scene, node: int) -> str:
+    """Return a node's address if one is known, and else its own name."""
+    details = details_of(scene)
+    labels = details.labels if details and details.labels else ()
+    address = labels[node] if node < len(labels) else ""
+    return address or scene.places.names[node]
