@@ -12,6 +12,7 @@ GROUPS = (
     "paper_stack",
     "planning",
     "reach_planning",
+    "covering",
     "nodes",
     "scaling",
     "logs",
