@@ -113,6 +113,14 @@ def test_the_numbers_of_crowded_posts_do_not_hide_each_other(plan):
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * 30
 
 
+def test_a_stray_place_is_left_off_the_map_with_a_word(tmp_path):
+    x, y = np.random.default_rng(0).random((2, 60))
+    x[0] = 50
+    nodes = pd.DataFrame({"name": range(60), "x": x, "y": y, "probability": np.linspace(0.1, 0.5, 60)})
+    picture = draw_map(make_plan(Inputs(node_table=nodes, units=2)), tmp_path / "map.png")
+    assert "leaves out 1 outlying place, with 0.6% of the risk" in picture.caption
+
+
 def test_the_browser_is_left_to_draw_names(tmp_path):
     names = ["東京", "القاهرة", "<b>&"]
     nodes = pd.DataFrame({"name": names, "probability": [0.1, 0.2, 0.3]})

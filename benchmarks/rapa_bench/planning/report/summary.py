@@ -10,7 +10,7 @@ from rapa_bench.measures.statistics import digits_for
 from rapa_bench.planning.plan import Plan
 from rapa_bench.planning.report.nodes import request_of
 from rapa_bench.planning.report.tables import formatted_amounts
-from rapa_bench.planning.report.words import slot_word
+from rapa_bench.planning.report.words import measure_word, slot_word
 from rapa_env.basics.wording import counted
 from rapa_env.model.damage import damage_rate, exposure
 from rapa_env.model.rules import PAPER_RULES, Rule, assumes
@@ -26,7 +26,9 @@ MAX_MISS_RATIO = 2
 
 
 def detail_lines(plan: Plan) -> Iterator[str]:
-    """Yield the worst case and the bound."""
+    """Yield the worst case and the bound, after the expected damage if the advice leaves that out."""
+    if plan.scene.is_placement:
+        yield _damage_change(plan)
     yield _worst_case_line(plan)
     yield _bound_line(plan)
     if plan.bound < plan.damage_after * (1 - ROUNDING):
@@ -44,25 +46,37 @@ def _units(amount: float) -> str:
 
 
 def summary_lines(plan: Plan) -> Iterator[str]:
-    """Yield the advice, and the damage to expect with it."""
-    slot = slot_word(plan.scene)
-    before = _number(plan.damage_before)
-    damage_change = f"Expected damage per {slot} goes from {before} to {_number(plan.damage_after)}."
-    if request_of(plan).is_placement:
+    """Yield the advice, and what to expect of it."""
+    if plan.scene.is_placement:
         placed = plan.allocation.after
         units = _units(placed.sum())
         places = counted(int((placed > 0).sum()), "place")
         yield f"{plan.agent} advises putting {units} at {places}."
-        yield damage_change
+        yield _covered_share(plan)
     elif len(plan.moves):
         units = _units(plan.allocation.change.clip(lower=0).sum())
         moves = counted(len(plan.moves), "move")
         cost = _number(plan.transfer_cost)
         yield f"{plan.agent} advises moving {units} in {moves}, at a cost of {cost}."
-        yield f"{damage_change} {_payback(plan)}".rstrip()
+        yield f"{_damage_change(plan)} {_payback(plan)}".rstrip()
     else:
         yield f"{plan.agent} advises no move. {_why_no_move(plan)}".rstrip()
-        yield f"Expected damage per {slot} stays at {before}."
+        yield f"Expected damage per {slot_word(plan.scene)} stays at {_number(plan.damage_before)}."
+
+
+def _damage_change(plan: Plan) -> str:
+    change = f"from {_number(plan.damage_before)} to {_number(plan.damage_after)}"
+    return f"Expected damage per {slot_word(plan.scene)} goes {change}."
+
+
+def _covered_share(plan: Plan) -> str:
+    scene = plan.scene
+    total = scene.expected.sum()
+    at_posts = scene.posts.expected.sum()
+    return (
+        f"By the forecast, {at_posts / (total or 1):.0%} of the {measure_word(scene)} will be at those places: "
+        f"{_number(at_posts)} of {_number(total)} per {slot_word(scene)}."
+    )
 
 
 def _payback(plan: Plan) -> str:
@@ -124,7 +138,7 @@ def _why_no_move(plan: Plan) -> str:
 
 def _worst_case_line(plan: Plan) -> str:
     line = f"If incidents move to wherever the plan leaves open, the damage is {_number(plan.worst_after)}"
-    if not request_of(plan).is_placement:
+    if not plan.scene.is_placement:
         line += f", against {_number(plan.worst_before)} with the current holdings"
     line += " (--caution)."
     if plan.worst_after < plan.damage_after * (1 - ROUNDING):

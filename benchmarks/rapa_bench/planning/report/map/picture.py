@@ -16,7 +16,8 @@ from rapa_bench.planning.scene import Scene
 from rapa_bench.reporting import style
 from rapa_bench.reporting.fonts import families_for
 from rapa_bench.reporting.page import Picture
-from rapa_env.basics.arrays import Floats
+from rapa_env.basics.arrays import Bools, Floats
+from rapa_env.basics.wording import counted
 
 MAX_ARROWS = 25
 MAX_NAMES = 30
@@ -28,6 +29,10 @@ SURROUNDS = (1.1, 0.65)
 """The width and height of the ticks, the colour bar and the legend. These and the map's are in inches."""
 SHAPE_LIMITS = (0.6, 1.1)
 """The least and the most height of the map, over its width."""
+CORE_SHARE = 0.96
+"""Along each axis, the middle range that holds this share of the risk is the map's core."""
+OUTLYING = 0.5
+"""A node further outside the core than this share of its longer side may be left off the map."""
 MARGIN = 0.03
 MARGIN_FOR_NAMES = 0.13
 
@@ -40,7 +45,8 @@ def draw_map(plan: Plan, path: Path) -> Picture:
     circles = _reach_circles(scene, layout)
     shows_names = cell_sides(scene) is None and len(scene.places.names) <= MAX_NAMES
     shows_numbers = 0 < len(scene.posts) <= (MAX_NUMBERS if scene.is_whole else MAX_NUMBERS_IF_DIVISIBLE)
-    corners = _corners(scene, layout, circles, MARGIN_FOR_NAMES if shows_names else MARGIN)
+    is_framed = _framed_nodes(scene, layout, moves)
+    corners = _corners(scene, layout, is_framed, circles, MARGIN_FOR_NAMES if shows_names else MARGIN)
     width, height = np.ptp(corners, axis=0) * (1, layout.aspect)
     size = (MAP_WIDTH + SURROUNDS[0], MAP_WIDTH * height / width + SURROUNDS[1])
 
@@ -63,7 +69,7 @@ def draw_map(plan: Plan, path: Path) -> Picture:
             labels = marks.draw_names(axes, scene, layout, diameter)
             svg = _as_svg(axes.figure)
             _use_installed_fonts(labels)
-    return Picture(path, _caption(plan, layout, len(moves), shows_numbers), svg)
+    return Picture(path, _caption(plan, layout, corners, len(moves), shows_numbers), svg)
 
 
 def _moves_to_draw(plan: Plan) -> list[NodeMove]:
@@ -80,13 +86,36 @@ def _reach_circles(scene: Scene, layout: Layout) -> list[Floats]:
     return [layout.circle(node, scene.reach.radius) for node in scene.posts["index"]]
 
 
-def _corners(scene: Scene, layout: Layout, circles: list[Floats], margin: float) -> Floats:
-    """Return the lower left and the upper right corner of a well-shaped box that holds all that is drawn."""
-    shapes = [layout.points, *circles]
+def _framed_nodes(scene: Scene, layout: Layout, moves: list[NodeMove]) -> Bools:
+    """Return the nodes that the map must show. A few stray ones would shrink the rest to a speck."""
+    is_located = np.isfinite(layout.points).all(axis=1)
+    risk = scene.risk * is_located
+    if len(risk) <= MAX_NAMES or not risk.any() or not layout.has_coordinates:
+        return np.ones(len(risk), bool)
+    tail = (1 - CORE_SHARE) / 2
+    to_scale = layout.points * (1, layout.aspect)
+    low, high = np.transpose([_weighted_quantiles(along, risk, [tail, 1 - tail]) for along in to_scale.T])
+    slack = OUTLYING * (high - low).max() or np.inf
+    is_framed: Any = ((to_scale >= low - slack) & (to_scale <= high + slack)).all(axis=1)
+    is_framed[scene.posts["index"].to_numpy(int)] = True
+    for move in moves:
+        is_framed[[move.origin, move.destination]] = True
+    return is_framed
+
+
+def _weighted_quantiles(values: Floats, weights: Floats, shares: list[float]) -> Floats:
+    order = np.argsort(values)
+    reached = np.cumsum(weights[order]) / weights.sum()
+    return values[order[np.searchsorted(reached, shares)]]
+
+
+def _corners(scene: Scene, layout: Layout, is_framed: Bools, circles: list[Floats], margin: float) -> Floats:
+    """Return the lower left and the upper right corner of a well-shaped box around the framed nodes."""
+    shapes = [layout.points[is_framed], *circles]
     shapes += [ring for area in area_outlines(scene) or () if area for ring in layout.rings(area)]
     if (sides := cell_sides(scene)) is not None:
-        centres = layout.points[: len(sides)]
-        shapes += [centres - sides / 2, centres + sides / 2]
+        cells = np.flatnonzero(is_framed[: len(sides)])
+        shapes += [layout.points[cells] - sides[cells] / 2, layout.points[cells] + sides[cells] / 2]
     points = np.vstack(shapes)
     low = np.nanmin(points, axis=0)
     high = np.nanmax(points, axis=0)
@@ -122,13 +151,18 @@ def _use_installed_fonts(labels: list[Text]) -> None:
             label.set_text(f"row {row}")
 
 
-def _caption(plan: Plan, layout: Layout, n_arrows: int, shows_numbers: bool) -> str:
+def _caption(plan: Plan, layout: Layout, corners: Floats, n_arrows: int, shows_numbers: bool) -> str:
     sentences = ["Darker places have more at risk."]
     if shows_numbers:
         sentences.append("The numbers are those of the posts.")
     if n_arrows < len(plan.moves):
         drawn = f"the {n_arrows} largest" if n_arrows else "none"
         sentences.append(f"Of {len(plan.moves):,} moves, {drawn} are drawn.")
+    is_beyond = ((layout.points < corners[0]) | (layout.points > corners[1])).any(axis=1)
+    if is_beyond.any():
+        share = plan.scene.risk[is_beyond].sum() / plan.scene.risk.sum()
+        places = counted(int(is_beyond.sum()), "outlying place")
+        sentences.append(f"The map leaves out {places}, with {share:.1%} of the risk.")
     if not layout.has_coordinates:
         sentences.append("The places have no coordinates, so this is a diagram.")
     return " ".join(sentences)
