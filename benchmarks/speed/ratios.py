@@ -13,6 +13,7 @@ GROUPS = (
     "planning",
     "reach_planning",
     "covering",
+    "fine_grids",
     "nodes",
     "scaling",
     "logs",

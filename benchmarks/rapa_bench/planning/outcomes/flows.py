@@ -20,6 +20,12 @@ def flow_tables(network: Network, before: Floats, after: Floats) -> tuple[pd.Dat
     return moves, _flow_table(by_link, network.costs, network.names)
 
 
+def no_flows() -> pd.DataFrame:
+    """Return such a table with no rows."""
+    nothing = np.zeros((1, 1))
+    return _flow_table(nothing, nothing, [])
+
+
 def _cheapest_flows(network: Network, before: Floats, after: Floats) -> tuple[Floats, Floats]:
     """Return the cheapest transfer as two n × n matrices: from end to end, and link by link."""
     origins, destinations, amounts = cheapest_shipments(network, before, after)
