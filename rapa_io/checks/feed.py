@@ -7,6 +7,7 @@ from rapa_env.basics.wording import counted
 from rapa_io.files.origin import Origin
 from rapa_io.options import option
 from rapa_io.times.formats import DAY
+from rapa_io.times.shifts import HOUR
 from rapa_io.times.slots import Slots
 
 SAMPLE_ROWS = 200_000
@@ -25,7 +26,7 @@ PILE_FACTOR = 5
 FEWEST_POINTS = 20
 """With fewer distinct points, they are the positions of sites, and rows are meant to share them."""
 MIDNIGHT_FACTOR = 2
-"""A pile at 00:00 has this many times the rows of a usual busy time of day."""
+"""A pile at 00:00 has this many times the mean of the rows at 23:00 and at 01:00, as people round times."""
 
 GAP_FACTOR = 3
 """A gap in the feed is this many times as long as the usual long gap, ..."""
@@ -58,14 +59,13 @@ def warn_of_piles(source: Origin, points: Floats) -> None:
 
 
 def warn_of_midnight_pile(source: Origin, times: Floats, in_shift: Bools) -> None:
-    """Warn if a shift has many rows at exactly 00:00, which is far busier than other times of day."""
+    """Warn if a shift has many rows at exactly 00:00, which is far busier than the full hours beside it."""
     clocks = times % DAY
     n_piled = np.count_nonzero(in_shift & (clocks == 0))
     n_rows = np.count_nonzero(in_shift)
     if n_piled < max(PILE_ROWS, PILE_SHARE * n_rows):
         return
-    _, counts = np.unique(clocks[clocks > 0], return_counts=True)
-    usual = np.sort(counts)[-RECURRING:][0]
+    usual = np.count_nonzero(np.isin(clocks, (HOUR, DAY - HOUR))) / 2
     if np.count_nonzero(clocks == 0) >= MIDNIGHT_FACTOR * usual:
         source.warn(
             f"{n_piled:,} of the shift's {counted(int(n_rows), 'row')} are at exactly 00:00, which systems "

@@ -47,7 +47,8 @@ def check_times(source: Origin, shift: Shift, moments: Moments) -> None:
     if moments.is_utc_by_default:
         source.warn(
             "the shift's days and hours are taken in UTC, as the times have an offset or are epochs. For "
-            f"local time, give the zone, as in {option('timezone', 'America/New_York')}."
+            f"local time, give the zone, as in {option('timezone', 'America/New_York')}. If they are "
+            f"local times that are only marked as UTC, give {option('timezone', 'UTC')}."
         )
     if (shift.start % HOUR or shift.length % HOUR) and not np.nansum(moments.times % HOUR):
         source.warn(
@@ -72,12 +73,12 @@ def shift_rows(
         warn_of_midnight_pile(source, times, rows)
 
     delay = 0 if slots.seconds % DAY else shift.overhang  # slots of some hours are not tied to a day
-    slots_of_rows = slots.index(times[rows] - delay) - covered.first_slot
+    slots_of_rows = (slots.index(times[rows] - delay) - covered.first_slot).astype(np.intp)
     is_inside = (slots_of_rows >= 0) & (slots_of_rows < covered.n_slots)
     if n_outside := np.count_nonzero(~is_inside):
         source.note(f"left out {counted(int(n_outside), 'row')} of a shift that began outside the period.")
     rows[rows] = is_inside
-    slots_of_rows = slots_of_rows[is_inside].astype(np.intp)
+    slots_of_rows = slots_of_rows[is_inside]
     if not rows.any() or ("count" in incidents.arrays and not incidents["count"][rows].any()):
         raise source.error(
             f"No incident falls in the shift ({shift}). Check {option('days')}, {option('hours')} and "

@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, given, settings
 
 from cases import INF, MISREAD, instances, said, tiny
 from rapa_env import Instance, Network, read_network
+from rapa_io.networks.network import read_network_and_dropped
 
 COSTS = [[0, 1.5, INF], [1.5, 0, 2], [INF, 2, 0]]
 
@@ -262,3 +263,30 @@ def test_austins_matrix_loads_as_it_is(public_data):
         1402.96,
     )
     assert np.isfinite(network.positions).all()
+
+
+@pytest.mark.parametrize("cost_scale", [None, 3])
+@pytest.mark.parametrize(
+    ("title", "value", "name"),
+    [
+        ("cost", "8", None),
+        ("Travel time (minutes)", "8", "min"),
+        ("time", "8 mins", "min"),
+        ("distance_km", "8", "km"),
+        ("distance", "8", None),
+        ("min distance", "8", None),
+        ("cost per km", "8", None),
+    ],
+)
+def test_the_unit_of_the_file(write, title, value, name, cost_scale):
+    path = write(f"source,target,{title}\na,b,{value}\nb,c,{value}\n")
+    network, _, unit = read_network_and_dropped(path, cost_scale=cost_scale)
+    assert unit.name == name
+    assert network.costs[0, 1] == pytest.approx(8 * unit.price)
+
+
+def test_lengths_on_the_globe_are_in_km():
+    meridian = nx.path_graph(2)
+    nx.set_node_attributes(meridian, {node: {"lon": 0, "lat": node} for node in meridian})
+    network, _, unit = read_network_and_dropped(meridian)
+    assert (unit.name, network.costs[0, 1] / unit.price) == ("km", pytest.approx(111.2, abs=0.1))
