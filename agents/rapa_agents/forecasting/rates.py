@@ -56,6 +56,8 @@ class RateParameters:
     """Below 1: the most that a node in a quiet area loses of its pseudo-count, as a share."""
     fits_first_slot: bool
     """Whether the first slot with incidents counts as a test of the forecast, which was a blind guess."""
+    only_counts: bool = False
+    """Whether the shares are those of the long run alone, so that no blend is fitted."""
 
 
 RATE_PARAMETERS = RateParameters(
@@ -185,7 +187,8 @@ class RateForecast:
         copies, n_nodes = totals.shape
         self._outliers = OutlierWindow(parameters.outlier_window, n_nodes, strikes.max(axis=1))
         components = len(MEMORIES) + len(PERIODS) + self._records.in_space().shape[1] + 1
-        self._prior = np.pad(PRIOR, (0, components - len(PRIOR)))
+        prior = np.ones(1) if parameters.only_counts else PRIOR
+        self._prior = np.pad(prior, (0, components - len(prior)))
         self._blend = np.tile(self._prior, (copies, 1))
         # The normal equations of the blend.
         self._products = np.zeros((copies, components, components))
@@ -239,6 +242,8 @@ class RateForecast:
             self._squared_error, expected_error, out=self._typical.copy(), where=expected_error > 0
         )
         self._dispersion = np.maximum(ratio, 1e-3 * self._typical)
+        if self._parameters.only_counts:
+            return
 
         fit_discount = np.where(total > 0, FIT_DISCOUNT, 1)
         variances = (share + 0.5 / share.shape[1]) * self._dispersion

@@ -33,13 +33,13 @@ def forecast_incidents(request: Request) -> IncidentForecast:
         )
 
     task = request.problem.task
-    rolling = rolling_forecast(request.instance, task, history)
+    rolling = rolling_forecast(request.instance, log, history)
     if request.uses_table_probabilities:
         probabilities = expected = np.asarray(request.instance.attack_probs)
     elif task.has_counts:
         expected = rolling.means[-1]
         # A mean count does not tell the chance of any incident, so that needs a forecast of presence.
-        probabilities = rolling_forecast(request.instance, task, log.attacks).means[-1]
+        probabilities = rolling_forecast(request.instance, log, log.attacks).means[-1]
     else:
         probabilities = expected = rolling.means[-1]
     strikes = max(float(np.count_nonzero(history) / len(history)), 1)

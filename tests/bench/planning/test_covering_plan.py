@@ -151,6 +151,14 @@ def test_whole_units_are_placed_on_more_cells_than_an_instance_may_have(rapa):
     assert allocation.node[allocation.after > 0].tolist() == ["x 500025, y 4000025"]
 
 
+@pytest.mark.parametrize("options", [{}, {"reach": "100m"}, {"measure": "presence"}])
+def test_a_hot_spot_stands_out_among_cells_with_one_incident_each(options):
+    log = town([(0, 0)], weeks=4, per_week=100, spread=3000)
+    busy = log[:40].assign(x=500_010, y=4_000_010)
+    plan = make_plan(Inputs(events=pd.concat([log, busy]), cell="50m", units=1, **options))
+    assert plan.scene.coverage[plan.scene.places.names.index("x 500025, y 4000025")] == 1
+
+
 def test_a_reach_is_suggested_only_if_posts_touch():
     def suggests(centres, spread):
         plan = make_plan(Inputs(events=town(centres, weeks=4, spread=spread), cell="500m", units=2))

@@ -1,16 +1,18 @@
 """Lookahead's forecasts over a whole log, computed once for all who use them."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from rapa_agents.strategies.lookahead import Lookahead, forecast_for
+from rapa_agents.strategies.lookahead import Lookahead
+from rapa_bench.planning.outcomes.forecasters import new_forecaster
 from rapa_env import Instance, Network
 from rapa_env.basics.arrays import Array, Floats
-from rapa_env.engine.task import Task
-from rapa_env.views.history import history_views
 from rapa_env.views.view import Views
+
+if TYPE_CHECKING:
+    from rapa_io.logs.events import Events
 
 
 class SlotForecast(NamedTuple):
@@ -36,18 +38,17 @@ class RollingForecast:
         return SlotForecast(mean=self.means[row], variance=self.variances[row], gain=self.gains[row])
 
 
-def rolling_forecast(instance: Instance, task: Task, history: Array) -> RollingForecast:
-    """Run Lookahead's forecaster through a slots × nodes `history`."""
+def rolling_forecast(instance: Instance, log: "Events", history: Array) -> RollingForecast:
+    """Run Lookahead's forecaster through a log's slots × nodes `history`."""
     means = np.empty((len(history) + 1, instance.n_nodes))
     variances = np.empty_like(means)
     gains = []
-    for views in history_views(instance, task, history):
-        if views.slot == 0:
-            forecaster = forecast_for(views)
-        else:
-            forecaster.update(views.last_incidents)
-        means[views.slot] = forecaster.mean[0]
-        variances[views.slot] = forecaster.variance[0]
+    forecaster = new_forecaster(log, history, instance.network)
+    for slot in range(len(history) + 1):
+        if slot > 0:
+            forecaster.update(np.array(history[slot - 1 : slot], dtype=float))
+        means[slot] = forecaster.mean[0]
+        variances[slot] = forecaster.variance[0]
         gains.append(forecaster.gain[0].copy())
     return RollingForecast(network=instance.network, means=means, variances=variances, gains=np.array(gains))
 

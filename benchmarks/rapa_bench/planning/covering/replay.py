@@ -5,13 +5,11 @@ from time import perf_counter
 
 import numpy as np
 
-from rapa_agents.forecasting.probabilities import Forecast
-from rapa_agents.forecasting.rates import RATE_PARAMETERS, RateForecast
-from rapa_agents.strategies.lookahead import FORECAST_PARAMETERS
 from rapa_bench.inputs.covering.data import CoverData
 from rapa_bench.planning.covering.moves import move_tables
 from rapa_bench.planning.covering.request import BUSIEST, NEVER_MOVING, OPTIMISER, SPACED, CoverRequest
 from rapa_bench.planning.covering.rules import chosen_posts
+from rapa_bench.planning.outcomes.forecasters import new_forecaster
 from rapa_bench.running.progress import progress_bar
 from rapa_env.basics.arrays import Array, Bools, Floats
 
@@ -32,14 +30,9 @@ class LogForecast:
         self._logged = history.shape[1]
         self._are_cells = places.log.cell_sides is not None
         self.totals = np.zeros(places.n_nodes)
-        none = np.zeros((1, self._logged))
-        self._forecast: Forecast | RateForecast
-        if history.dtype == bool:
-            self._forecast = Forecast(none, 0, 1, FORECAST_PARAMETERS)
-        else:
-            positions = None if places.positions is None else places.positions[: self._logged]
-            logged = replace(places, names=places.names[: self._logged], positions=positions)
-            self._forecast = RateForecast(none, none, 0, [logged], RATE_PARAMETERS)
+        positions = None if places.positions is None else places.positions[: self._logged]
+        logged = replace(places, names=places.names[: self._logged], positions=positions)
+        self._forecast = new_forecaster(places.log, history, logged)
 
     def add(self, incidents: Floats) -> None:
         self._forecast.update(incidents[None, : self._logged])

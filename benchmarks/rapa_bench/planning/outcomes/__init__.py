@@ -1,1 +1,1 @@
-"""What follows from an allocation, in either kind of plan: its transfers, and a bound on its damage."""
+"""What both kinds of plan work out alike: the forecast, the transfers, and a bound on the damage."""
