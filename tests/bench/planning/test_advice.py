@@ -172,16 +172,19 @@ def test_what_the_analyst_sees(rapa):
     places = {"lon": (rng.normal(180, 0.02, 900) + 180) % 360 - 180, "lat": rng.normal(-17, 0.02, 900)}
     pd.DataFrame({"date": dates, **places}).to_csv("log.csv", index=False)
     printed = rapa("plan", "--events", "log.csv", "--cell", "1km", "--solver", "builtin", "--out", "plan")
-    assert printed.index("cells of 1km") < printed.index("Backtest") < printed.index("advises")
+    assert printed.index("advises") < printed.index("Backtest on your log") < printed.index("cells of 1km")
     assert "--solver has no effect" in printed
     features = json.loads(Path("plan/plan.geojson").read_text(), parse_constant=pytest.fail)["features"]
     nodes = pd.read_csv("plan/allocation.csv")
     moves = pd.read_csv("plan/moves.csv")
-    assert [each["properties"]["kind"] for each in features] == ["node"] * len(nodes) + ["move"] * len(moves)
-    assert {each["geometry"]["type"] for each in features} == {"Polygon", "LineString", "MultiLineString"}
+    kinds = ["node"] * len(nodes) + ["move"] * len(moves) + ["post"] * len(pd.read_csv("plan/posts.csv"))
+    assert [each["properties"]["kind"] for each in features] == kinds
+    geometries = {each["geometry"]["type"] for each in features}
+    assert geometries == {"Polygon", "LineString", "MultiLineString", "Point"}
     assert moves.groupby("to").amount.sum().sum() == pytest.approx(nodes.change.clip(lower=0).sum())
-    assert "http" not in Path("plan/report.html").read_text().replace("http-equiv", "").partition("base64")[0]
-    assert "10 units at 10 nodes" in rapa("plan", "--events", "log.csv", "--units", 10)
+    page = Path("plan/report.html").read_text()
+    assert page.count("://") == page.count('<a href="https://www.openstreetmap.org/?') > 0
+    assert "10 units at 10 places" in rapa("plan", "--events", "log.csv", "--units", 10)
 
 
 def test_other_commands_keep_presence_and_say_what_it_merges(rapa):
@@ -219,7 +222,7 @@ def test_caution_trades_expected_damage_for_the_worst_case(write, caution, after
 
 def test_the_report_draws_the_trade_off(rapa, write):
     printed = rapa("plan", "--node-table", write(SITES), "--out", "run")
-    assert "it is 10.00, against 5.00 with the current holdings" in " ".join(printed.split())
+    assert "damage is 10.00, against 5.00 with the current holdings" in " ".join(printed.split())
     curve = pd.read_csv("run/caution.csv")
     assert curve.expected_damage.is_monotonic_increasing
     assert curve.worst_damage.iloc[[0, -1]].tolist() == [10, 5]

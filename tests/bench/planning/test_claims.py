@@ -85,14 +85,14 @@ def test_a_share_of_severity_is_called_so(plan_for):
 
 def test_a_move_that_does_not_pay_within_the_horizon_is_not_said_to_pay(plan_for):
     printed = plan_for(steady(3), "--agent", "greedy", "--move-cost", 10_000)
-    assert "does not repay the moves within 20 slots" in printed
+    assert "does not repay the moves within 20 weeks" in printed
 
 
 @pytest.mark.parametrize(
     ("rows", "flags", "reason"),
     [
         ("a,0,2,2,0.5\nb,0,2,1,0.1", (), "No damage is expected"),
-        ("a,1,2.5,2,0.5\nb,1,2.5,2,0.1", ("--whole-units",), "No node has room for another whole unit"),
+        ("a,1,2.5,2,0.5\nb,1,2.5,2,0.1", ("--whole-units",), "No place has room for another whole unit"),
         ("a,1,2,1.5,0.5\nb,1,2,1.5,0.4", ("--caution", 1), "mix of expected and worst-case damage"),
     ],
 )

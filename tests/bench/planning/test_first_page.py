@@ -10,7 +10,6 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.text import Text
 
 from rapa_bench import Inputs, make_plan
 from rapa_bench.planning.report.first_page.period import period_line
@@ -109,7 +108,7 @@ def test_the_numbers_of_crowded_posts_do_not_hide_each_other(plan):
     scene = replace(plan.scene, posts=posts, coverage=np.ones(30))
     with style.figure(1, 1, (6, 6)) as grid:
         marks.draw_numbers(grid[0, 0], scene, layout_of(points, is_geographic=False))
-        boxes = [Text.get_window_extent(text) for text in grid[0, 0].texts if text.get_text()]
+        boxes = [text.get_window_extent() for text in grid[0, 0].texts if text.get_text()]
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * 30
 
 

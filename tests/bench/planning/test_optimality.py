@@ -244,7 +244,7 @@ def test_a_fixed_site_is_counted_and_listed(rapa):
     table = table_of(r_min=[0, 0, 0, 1], r_max=1, probability=[0.9, 0.8, 0.1, 0.5])
     table.replace("n3", "Fort").to_csv("sites.csv", index=False)
     advice = rapa("plan", "--node-table", "sites.csv", "--units", 3).partition("advises")[2]
-    assert "3 units at 3 nodes" in advice
+    assert "3 units at 3 places" in advice
     assert "Fort" in advice
 
 

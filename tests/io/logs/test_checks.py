@@ -116,7 +116,7 @@ def test_warnings_stand_apart_in_the_terminal_and_the_report(rapa, tmp_path):
     frame = named()
     frame[~frame.date.between("2024-04-01", "2024-08-31")].to_csv("log.csv", index=False)
     printed = rapa("plan", "--events", "log.csv", "--out", "plan")
-    assert "\n\nWARNING: log.csv: there is a gap" in printed
+    assert printed.startswith("\nWARNING: log.csv: there is a gap")
     page = (tmp_path / "plan" / "report.html").read_text(encoding="utf-8")
     assert page.count("there is a gap") == 1
     assert page.index("there is a gap") < page.index("<h2")

@@ -62,7 +62,7 @@ def posts_table(plan: Plan, max_rows: int) -> ReportTable:
 
     which = _which_rows("first", len(shown), len(plan.posts))
     where = f" within {scene.reach.name}" if scene.reach else ""
-    title = f"Posts{which}, with the {measure} expected{where} per {slot_word(scene)}"
+    title = f"Posts{which}, with the {measure} expected per {slot_word(scene)}{where}"
     return _table(title, columns, labels=n_labels, links=_street_links(scene, nodes, column=1))
 
 

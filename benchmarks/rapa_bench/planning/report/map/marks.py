@@ -23,7 +23,7 @@ FULL = 1 - 1e-9
 """The least coverage that is full, but for rounding."""
 SMALLEST_DOT = 4
 AREA_LABEL_WIDTH = 11
-BADGE_DIAMETER = 15
+BADGE_DIAMETER = 16
 """In points. Numbers keep this far apart."""
 BADGE_SHIFTS = BADGE_DIAMETER * np.array(
     [
@@ -63,7 +63,7 @@ def draw_reach(axes: Any, scene: Scene, layout: Layout, circles: list[Floats], d
     else:
         covered = layout.points[scene.coverage > 0]
         ring = {"facecolors": "none", "edgecolors": COVER_COLOUR, "linewidths": min(diameter / 8, 1.5)}
-        axes.scatter(*covered.T, s=diameter**2, zorder=2.7, **ring)
+        axes.scatter(*covered.T, s=(1.3 * diameter) ** 2, zorder=2.7, **ring)
     return [_key(f"Within {scene.reach.name} of a post", "o", "none", COVER_COLOUR)]
 
 
