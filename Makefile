@@ -31,7 +31,7 @@ lint: .venv/dev
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
-speed: .venv/dev
+speed: .venv/speed
 	$(BIN)/python benchmarks/speed/ratios.py
 
 $(BIN)/python:
@@ -46,6 +46,11 @@ $(BIN)/python:
 	@echo "Installing rapa-env and all its extras into .venv. This happens once, and takes some minutes." >&2
 	$(BIN)/python -m pip install --quiet --requirement requirements-dev.txt --editable ".[dev]"
 	touch $@ .venv/core
+
+# spopt brings many packages that no test needs, so the dev extra leaves it out.
+.venv/speed: .venv/dev
+	$(BIN)/python -m pip install --quiet --constraint requirements-dev.txt spopt==0.7.0 highspy==1.16.1 pulp==3.3.2
+	touch $@
 
 $(LOWEST)/dev: pyproject.toml requirements-dev.txt .ci/floors.py
 	@echo "Installing the lowest versions that rapa-env declares into $(LOWEST). This takes some minutes." >&2

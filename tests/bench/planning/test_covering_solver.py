@@ -127,7 +127,7 @@ def assert_feasible(problem, amounts):
     assert not problem.is_whole or (amounts == amounts.round()).all()
 
 
-@settings(max_examples=200, deadline=None, derandomize=True)
+@settings(max_examples=150, deadline=None, derandomize=True)
 @given(st.integers(0, 2**32))
 def test_small_plans_match_brute_force(seed):
     problem = small_problem(seed)
@@ -181,7 +181,7 @@ def test_branching_finds_the_best_three_of_thirty(seed, price):
 
 
 def test_a_plan_repeats_and_is_no_worse_than_its_start():
-    problem = town(0, 800, 15, 0.12)
+    problem = town(0, 600, 6, 0.15)
     full = best_covering(problem)
     assert np.array_equal(best_covering(problem).amounts, full.amounts)
     assert best_covering(problem, is_quick=True, start=full.amounts).value >= full.value

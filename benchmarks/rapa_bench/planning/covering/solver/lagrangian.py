@@ -16,7 +16,8 @@ from rapa_env.basics.arrays import Floats
 
 NEWEST_WEIGHT = 0.1
 """The weight of the newest solution in the running means."""
-FIRST_STEP = 1.0
+FIRST_STEP = 0.1
+"""A share of the step that would bring the bound down to the plan's value, if the bound were linear."""
 PATIENCE = 15
 SHRINKAGE = 0.6
 """The step is multiplied by this after PATIENCE steps without a better bound."""
@@ -43,10 +44,8 @@ class Relaxation:
         self._step = FIRST_STEP
         self._failures = 0
 
-        reached = residual.reached(plan)
-        self._prices = residual.rate * np.clip(0.6 + 0.4 * (short - reached), 0, 1)
-        self._last_bound, self._direction = self._solve()
-        self.bound = self._last_bound
+        self._prices = _first_prices(residual, plan)
+        self.bound, self._direction = self._solve()
         self.mean_amounts = self.amounts.copy()
 
     def step(self, value: float) -> None:
@@ -56,7 +55,7 @@ class Relaxation:
         change = self._scale * self._direction * ~is_blocked
         if (norm := change @ self._direction) > 0:
             length = self._step * (self.bound - value) / norm
-            self._prices = np.minimum(np.maximum(self._prices + length * NEWEST_WEIGHT * change, 0), rate)
+            self._prices = np.minimum(np.maximum(self._prices + length * change, 0), rate)
 
         bound, shortfall = self._solve()
         self._direction += NEWEST_WEIGHT * (shortfall - self._direction)
@@ -78,3 +77,13 @@ class Relaxation:
         bought = np.where(with_more > with_fewer, self._more, self._fewer)
         bound = residual.secured + np.maximum(with_fewer, with_more).sum() + placement.value
         return float(bound), bought - residual.reached(placement.amounts)
+
+
+def _first_prices(residual: Residual, plan: Floats) -> Floats:
+    """Return prices at which each of the plan's units earns about what one more unit would gain."""
+    lack = residual.short - residual.reached(plan)
+    next_gain = residual.gains(lack)[residual.holders].max()
+    least = residual.problem.least
+    full_earnings = residual.reached(least + (plan > least) * (residual.covers @ residual.rate))
+    is_discounted = (lack < 1) & (full_earnings > next_gain)
+    return residual.rate * np.divide(next_gain, full_earnings, out=np.ones(len(lack)), where=is_discounted)

@@ -2,10 +2,11 @@
 
     maximise    Σ_i rate_i · y_i − Σ_oj cost_oj · flow_oj
     subject to  y_i ≤ Σ_j covers[j, i] · z_j,   y ≤ short,   z ≤ room,   Σ z = the free units
-                Σ_j flow_oj ≤ amount_o,   Σ_o flow_oj = least_j + z_j
+                Σ_j flow_oj ≤ amount_o + relayed_o,   Σ_o flow_oj = least_j + z_j + relayed_j
 
-Only a few arcs have a flow variable at first, and the duals tell which others to add. The bound is worked out
-from those duals for all arcs, so it holds whatever HiGHS's tolerances are.
+An origin may relay what arrives at its node. By the triangle inequality that saves nothing, but it lets short
+arcs stand in for long ones. Only a few arcs have a flow variable at first, and the duals tell which others
+to add. The bound is worked out from those duals for all arcs, so it holds whatever HiGHS's tolerances are.
 """
 
 from typing import Any, NamedTuple
@@ -40,6 +41,8 @@ class Duals(NamedTuple):
     bound: float
     prices: Floats
     """Of a unit from each origin."""
+    earnings: Floats
+    """The prices of the nodes that a unit at each node reaches."""
     delivery: Floats
     """The least that it costs to bring a unit to each node, with its origin's price."""
     profits: Floats
@@ -63,7 +66,7 @@ class Program:
         self._scale = TYPICAL_COEFFICIENT / typical if typical > 0 else 1.0
 
     def solve_linear(self, enough_gap: float = 0.0) -> tuple[Floats, Duals]:
-        """Return the best amounts in fractions of units, or the first within `enough_gap`, and their proof."""
+        """Return the best amounts in fractions, or the first within `enough_gap`, and their proof."""
         residual = self._residual
         origins = residual.problem.origins
         arcs = self._first_arcs()
@@ -75,7 +78,10 @@ class Program:
             duals = self._duals(np.maximum(-result.ineqlin.marginals, 0) / self._scale)
             if origins is None or duals.bound - self._value(result.fun) <= enough_gap * abs(duals.bound):
                 break
+            # The dual of a node that holds nothing can be far above what a unit would earn there.
             node_prices = result.eqlin.marginals[1:] / self._scale
+            earnings = duals.earnings + result.eqlin.marginals[0] / self._scale
+            node_prices = np.where(residual.problem.least > 0, node_prices, np.minimum(node_prices, earnings))
             entering = np.setdiff1d(self._profitable_arcs(origins, duals.prices, node_prices), arcs)
             if not len(entering):
                 break
@@ -152,7 +158,7 @@ class Program:
         return np.concatenate([*arcs, best_arcs[best_arcs >= 0]])
 
     def _matrices(self, holders: Ints, arcs: Ints) -> dict[str, Any]:
-        """Return the arguments of `linprog`. The variables are z at `holders`, y, and the flows on `arcs`."""
+        """Return the arguments of `linprog`. The variables are z at `holders`, y, flows and relays."""
         residual = self._residual
         problem = residual.problem
         n_nodes = len(residual.short)
@@ -164,15 +170,19 @@ class Program:
         equal = [[csr_array(np.ones((1, len(holders)))), csr_array((1, n_open))]]
         totals = [np.array([residual.free_units])]
         if (origins := problem.origins) is not None:
+            n_origins = len(origins.nodes)
             senders, takers = np.divmod(arcs, n_nodes)
             costs = np.minimum(self._scale * origins.move_costs[senders, takers], LARGEST_COEFFICIENT)
             penalty = 0 if problem.is_whole else MOVE_PENALTY
             objective.append(costs + penalty * (origins.nodes[senders] != takers))
             upper.append(np.full(len(arcs), np.inf))
-            at_most = [[*at_most[0], None], [None, None, _indicators(senders, len(origins.nodes))]]
+            objective.append(np.zeros(n_origins))
+            upper.append(np.full(n_origins, np.inf))
+            departures = [None, None, _indicators(senders, n_origins), -eye_array(n_origins)]
+            at_most = [[*at_most[0], None, None], departures]
             limits.append(origins.amounts)
             arrivals = [-_indicators(holders, n_nodes), None, _indicators(takers, n_nodes)]
-            equal = [[*equal[0], None], arrivals]
+            equal = [[*equal[0], None, None], [*arrivals, -_indicators(origins.nodes, n_nodes)]]
             totals.append(problem.least)
         upper_bounds = np.concatenate(upper) / self._unit
         return {
@@ -207,11 +217,16 @@ class Program:
             for costs, price in zip(problem.origins.move_costs, prices, strict=True):
                 np.minimum(delivery, costs + price, out=delivery)
             bound += prices @ problem.origins.amounts - delivery @ problem.least
-        profits = residual.covers @ node_prices - delivery
+        earnings = residual.covers @ node_prices
+        profits = earnings - delivery
         chosen, taken = fill_in_order(profits, residual.room, residual.free_units)
         bound += profits[chosen] @ taken
         return Duals(
-            bound=float(bound), prices=prices, delivery=delivery, profits=profits - profits[chosen[-1]]
+            bound=float(bound),
+            prices=prices,
+            earnings=earnings,
+            delivery=delivery,
+            profits=profits - profits[chosen[-1]],
         )
 
 

@@ -137,7 +137,7 @@ class Residual:
 
 
 def _entries_of(matrix: Any, rows: Ints) -> tuple[Ints, Ints]:
-    """Return where a CSR matrix stores these rows, and their lengths. SciPy's indexing is slow for few rows."""
+    """Return where a CSR matrix stores these rows, and their lengths. SciPy's indexing is slower."""
     ends = matrix.indptr[rows + 1]
     counts = ends - matrix.indptr[rows]
     entries = (ends - counts.cumsum()).repeat(counts)

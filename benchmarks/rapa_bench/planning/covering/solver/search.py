@@ -16,7 +16,7 @@ MOST_PASSES = 12
 
 
 def greedy(residual: Residual, bias: Floats | float = 1.0) -> Floats:
-    """Place one unit after another where its gain, times `bias`, is highest. The cost of moving is ignored."""
+    """Place each unit in turn where its gain, times `bias`, is highest. The cost of moving is ignored."""
     problem = residual.problem
     amounts = problem.least.astype(float)
     lack = residual.short.copy()

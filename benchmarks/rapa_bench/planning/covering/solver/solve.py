@@ -18,20 +18,21 @@ from rapa_env.basics.arrays import Floats
 class Effort(NamedTuple):
     """Limits on the search. They are counts, so that a plan does not depend on the machine's speed."""
 
-    steps: int
-    """The steps of the bound in one round. After each round its solutions give new starts."""
+    rounds: tuple[int, ...]
+    """The steps of the bound in each round. After a round its solutions give new starts."""
     least_rounds: int
-    most_rounds: int
     work: float
-    """Between those, rounds end once the bound's steps have read this many entries of the problem."""
+    """After `least_rounds`, the search ends before its steps have read this many entries of the problem."""
     enough_gap: float
 
 
-QUICK = Effort(steps=15, least_rounds=1, most_rounds=4, work=5e7, enough_gap=0.01)
-FULL = Effort(steps=30, least_rounds=5, most_rounds=40, work=4e9, enough_gap=0.001)
+QUICK = Effort(rounds=(15,) * 4, least_rounds=1, work=1e8, enough_gap=0.01)
+FULL = Effort(rounds=QUICK.rounds + (30,) * 36, least_rounds=8, work=3e9, enough_gap=0.001)
+"""It begins as the quick search does, so its plan is never the worse of the two."""
 
 MOST_EXACT_HOLDERS = 500
-"""With no more nodes than this to choose from, branching closes the gap that the search leaves."""
+MOST_EXACT_NODES = 2000
+"""Up to these many holders, and nodes to cover, branching closes the gap that the search leaves."""
 SUM_TOLERANCE = 1e-6
 LEAST_BIAS = 0.05
 """Greedy choice that follows the bound's solutions gives this weight to a node that they never use."""
@@ -58,7 +59,8 @@ def best_covering(
     best = _Incumbent(residual)
     if residual.free_units <= ROUNDING * problem.units:
         best.consider(problem.least.astype(float))
-        return best.covering(proven=True)
+        best.prove(best.value)
+        return best.covering()
     if start is not None:
         best.consider(start.astype(float))
     if problem.origins is not None:
@@ -69,7 +71,7 @@ def best_covering(
         best.prove(best.value)
     elif problem.is_whole:
         _search(residual, best, QUICK if is_quick else FULL)
-        if not is_quick and best.gap > 0 and len(residual.holders) <= MOST_EXACT_HOLDERS:
+        if not is_quick and best.gap > 0 and _is_small(residual):
             amounts, bound = Program(residual, best.amounts).solve_integer(best.value)
             best.consider(amounts)
             best.prove(bound)
@@ -116,9 +118,15 @@ class _Incumbent:
     def prove(self, bound: float) -> None:
         self.bound = min(self.bound, bound)
 
-    def covering(self, *, proven: bool = False) -> Covering:
-        bound = self.value if proven else max(float(self.bound), self.value)
+    def covering(self) -> Covering:
+        bound = max(float(self.bound), self.value)
         return Covering(amounts=self.amounts, value=self.value, bound=bound)
+
+
+def _is_small(residual: Residual) -> bool:
+    return len(residual.holders) <= MOST_EXACT_HOLDERS and bool(
+        (residual.short > 0).sum() <= MOST_EXACT_NODES
+    )
 
 
 def _search(residual: Residual, best: _Incumbent, effort: Effort) -> None:
@@ -130,9 +138,9 @@ def _search(residual: Residual, best: _Incumbent, effort: Effort) -> None:
 
     relaxation = Relaxation(residual, best.amounts)
     entries = residual.covers.nnz + (0 if origins is None else origins.move_costs.size)
-    affordable = int(effort.work / (effort.steps * max(entries, 1)))
-    for _ in range(min(max(affordable, effort.least_rounds), effort.most_rounds)):
-        for _ in range(effort.steps):
+    affordable = np.count_nonzero(entries * np.cumsum(effort.rounds) <= effort.work)
+    for steps in effort.rounds[: max(affordable, effort.least_rounds)]:
+        for _ in range(steps):
             best.prove(relaxation.bound)
             if best.gap <= effort.enough_gap:
                 return

@@ -49,7 +49,7 @@ def held_today(origins: Origins) -> Floats:
 
 
 def cheapest_moves(origins: Origins, amounts: Floats) -> Flows:
-    """Return the cheapest flows from the origins to the nodes that make up `amounts`, with those that stay."""
+    """Return the cheapest flows from the origins that make up `amounts`, with the units that stay."""
     # By the triangle inequality, a unit that is wanted where it stands does best to stay.
     nodes, first = np.unique(origins.nodes, return_index=True)
     staying = np.minimum(origins.amounts[first], amounts[nodes])
