@@ -9,19 +9,18 @@ import numpy as np
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import counted
 from rapa_env.problem.geography import wrapped
-from rapa_env.problem.network import MAX_NODES
 from rapa_io.checks.feed import warn_of_piles
 from rapa_io.checks.placeholders import ordinary_points, placeholder_points
 from rapa_io.files.origin import Origin
 from rapa_io.gis.systems import System, exceed_degrees, in_degrees
-from rapa_io.logs.area_nodes import areas_of_points, assign_areas
 from rapa_io.logs.choosing.points import point_columns
-from rapa_io.logs.details import MAX_CELL_NODES, PlanNeeds
+from rapa_io.logs.details import PlanNeeds
 from rapa_io.logs.incidents import Incidents, LogNodes
 from rapa_io.logs.joining.systems import in_one_system
+from rapa_io.logs.regions.areas import areas_of_points, assign_areas
+from rapa_io.logs.regions.cells import assign_cells
 from rapa_io.options import option
 from rapa_io.places.areas import Areas
-from rapa_io.places.cells import automatic_size, cell_size, cells_of, shown_size, size_for_plan
 from rapa_io.places.coordinates import (
     KM_IN,
     PointColumns,
@@ -111,7 +110,8 @@ def nodes_by_coordinates(columns: PointColumns, incidents: Incidents, options: L
     if options.areas:
         incidents.arrays["area"], _ = areas_of_points(source, points, options.areas, is_geographic)
     if options.nodes is None or sites is None:
-        return _assign_cells(source, incidents, points, options, kind)._replace(unit_km=unit_km)
+        cells = assign_cells(source, incidents, points, kind, options.cell, options.for_plan)
+        return cells._replace(unit_km=unit_km)
     _assign_nearest_sites(source, incidents, points, sites, is_geographic)
     return LogNodes(
         names=tuple(options.nodes), positions=options.sites, is_geographic=is_geographic, unit_km=unit_km
@@ -252,45 +252,6 @@ def _mend_or_skip_outliers(
             is_outlier,
             f"far from all others; keep such outliers with {option('keep_outliers', True)}",
         )
-
-
-def _assign_cells(
-    source: Origin, incidents: Incidents, points: Floats, options: LocatingOptions, kind: str
-) -> LogNodes:
-    needs = options.for_plan or PlanNeeds()
-    most = MAX_NODES if needs.units is None else MAX_CELL_NODES
-    size, chosen = _cell_size(points, options.cell, needs, kind, most)
-    cells = cells_of(points, size, kind)
-    if len(cells.names) > most:
-        remedy = f"Give a larger {option('cell')}."
-        if options.for_plan and len(cells.names) <= MAX_CELL_NODES:
-            remedy += f" Or place whole units with {option('units')}, which allows {MAX_CELL_NODES:,} cells."
-        raise source.error(
-            f"{len(cells.names):,} cells have incidents, above the limit of {most:,} nodes. {remedy}"
-        )
-    source.note(
-        f"the nodes are the {counted(len(cells.names), 'cell')} of {shown_size(size, kind)} that have "
-        f"incidents{chosen} ({option('cell')}). Each is named by its centre."
-    )
-    incidents.arrays["node"] = cells.of_points
-    return LogNodes(
-        names=cells.names, positions=cells.centres, cell_sides=cells.sides, is_geographic=kind == "degrees"
-    )
-
-
-def _cell_size(
-    points: Floats, cell: str | float | None, needs: PlanNeeds, kind: str, most: int
-) -> tuple[float, str]:
-    """Return the cells' size, and the words by which a note says how it was chosen."""
-    if cell is not None:
-        return cell_size(cell, kind), ""
-    reach = None if needs.reach is None else cell_size(needs.reach, kind, "reach")
-    size = size_for_plan(points, kind, reach=reach, units=needs.units, most=most)
-    if reach is not None:
-        return size, ", a size chosen to suit the reach"
-    if needs.units is not None and size < automatic_size(points, kind):
-        return size, ", a size chosen to give more cells than units"
-    return size, ", a size chosen to leave enough in each"
 
 
 def _assign_nearest_sites(

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from rapa_env.basics.arrays import frozen
-from rapa_io.logs.area_nodes import areas_of_points
 from rapa_io.logs.columns import Columns
 from rapa_io.logs.details import LogDetails, PlanNeeds, WeekRecord
 from rapa_io.logs.incidents import Incidents, LogNodes
 from rapa_io.logs.period import Span
 from rapa_io.logs.planning import labels
 from rapa_io.logs.planning.moments import Moments
+from rapa_io.logs.regions.areas import areas_of_points
 from rapa_io.options import option
 from rapa_io.places.areas import Areas, outline_of
 from rapa_io.tables.table import Table

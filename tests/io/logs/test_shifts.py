@@ -154,6 +154,11 @@ def test_vancouver(public_data):
     events = read_events(path, days="fri,sat", hours="18-24", for_plan=PlanNeeds(units=10, reach="1km"))
     assert events.counts.sum() == 2188
     assert len(events.starts) == 52  # the log ends on a Thursday
-    assert "11XX BURNABY ST" in events.details.labels
+    busiest = events.counts.sum(axis=0).argmax()
+    centre = events.positions[busiest]
+    rows = pl.read_csv(path).filter(
+        (pl.col("X") - centre[0]).abs() < 125, (pl.col("Y") - centre[1]).abs() < 125
+    )
+    assert events.details.labels[busiest] in rows["HUNDRED_BLOCK"].mode()
     assert "West End" in events.details.area_names
     assert "exactly 00:00" in warnings_of(read_events(path, hours="22-6"))

@@ -1,0 +1,1 @@
+"""Nodes that are regions, in which incidents lie: areas and square cells."""

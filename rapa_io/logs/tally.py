@@ -1,0 +1,116 @@
+"""Summing a log's incidents into `Events`, a table of slots × nodes."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from rapa_env.basics.arrays import Array, Bools, Floats, frozen
+from rapa_env.basics.wording import counted
+from rapa_io.checks.feed import warn_of_gaps, warn_of_silent_places
+from rapa_io.files.origin import Origin
+from rapa_io.logs import period
+from rapa_io.logs.details import LogDetails
+from rapa_io.logs.incidents import Incidents, LogNodes
+from rapa_io.logs.planning.moments import Moments
+from rapa_io.logs.planning.shift_rows import shift_rows
+from rapa_io.times.shifts import Shift
+from rapa_io.times.slots import Slots
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """The result of `read_events`."""
+
+    nodes: tuple[str, ...]
+    attacks: Bools
+    """slots × nodes: whether the node had any incident in the slot."""
+    starts: Array
+    """When each slot begins, as `datetime64` or as a number."""
+    skipped: int
+    """Rows that could not be used. Those that `where`, `since` or `until` left out are not among them."""
+    notes: tuple[str, ...]
+    """What was read and assumed, and why rows were skipped."""
+    _: KW_ONLY
+    counts: Floats
+    """slots × nodes: the number of incidents or, with a `severity_column`, the sum of their severities."""
+    positions: Floats | None = None
+    """(nodes, 2), if the nodes were found by coordinates, or `locate_names` found them some."""
+    is_geographic: bool = False
+    cell_sides: Floats | None = None
+    """(nodes, 2): if the nodes are cells, their width and height in the units of `positions`."""
+    last_share: float = 1.0
+    """How much of the last slot the log covers or, with a shift, of the shift's time in that slot."""
+    outlines: tuple[dict[str, Any] | None, ...] | None = None
+    """If the nodes are areas, their geometries as in GeoJSON, in the units of `positions`."""
+    details: LogDetails | None = None
+    """What a plan's report shows of the log, if it was read `for_plan`."""
+
+
+def tally(
+    source: Origin,
+    incidents: Incidents,
+    nodes: LogNodes,
+    slots: Slots,
+    span: period.Span,
+    shift: Shift | None,
+    moments: Moments | None,
+) -> Events:
+    """Sum the incidents by slot and node, and note what the log came to. Only the shift's are kept."""
+    n_nodes = len(nodes.names)
+    times = incidents["time"]
+    covered = period.covered_slots(source, incidents, slots, span, n_nodes)
+    starts = slots.starts(covered.first_slot + np.arange(covered.n_slots))
+    last_share = covered.last_share
+    # Each incident's index in the flattened table of slots × nodes.
+    cells = ((slots.index(times) - covered.first_slot) * n_nodes).astype(np.intp) + incidents["node"]
+    counts = _summed(cells, incidents.arrays.get("count"), len(starts), n_nodes)
+    warn_of_gaps(source, times, span.since, span.until, slots)
+    warn_of_silent_places(source, counts, nodes.names, starts)
+    if shift and moments:
+        del counts  # two such tables may not fit the memory
+        chosen = shift_rows(source, shift, incidents, moments, slots, covered)
+        incidents.keep(chosen.rows)
+        starts = chosen.starts
+        last_share = chosen.last_share
+        cells = chosen.slots_of_rows * n_nodes + incidents["node"]
+        counts = _summed(cells, incidents.arrays.get("count"), len(starts), n_nodes)
+
+    attacks = counts > 0
+    total = counts.sum()
+    for line in incidents.skipped.lines():
+        source.note(line)
+    noun = "incident" if total == 1 else "incidents"
+    source.note(
+        f"{total:,.12g} {noun} from {slots.show(times.min())} to {slots.show(times.max())}: "
+        f"{counted(n_nodes, 'node')}, {counted(len(starts), 'slot')} of {slots}, "
+        f"{counted(int(np.count_nonzero(attacks)), 'attacked cell')}."
+    )
+    if "severity" in incidents.arrays:
+        del counts
+        counts = _summed(
+            cells, incidents["severity"] * incidents.arrays.get("count", 1), len(starts), n_nodes
+        )
+        n_severe = int(np.count_nonzero(incidents["severity"]))
+        source.note(f"their severities sum to {counts.sum():,.12g}, from {counted(n_severe, 'row')}.")
+    return Events(
+        nodes=nodes.names,
+        attacks=frozen(attacks),
+        starts=frozen(starts),
+        skipped=incidents.skipped.counts.total(),
+        notes=tuple(source.notes),
+        counts=frozen(counts),
+        positions=nodes.positions,
+        is_geographic=nodes.is_geographic,
+        cell_sides=nodes.cell_sides,
+        outlines=nodes.outlines,
+        last_share=last_share,
+    )
+
+
+def _summed(cells: Array, amounts: Floats | None, n_slots: int, n_nodes: int) -> Floats:
+    """Return slots × nodes: the sums of the rows' `amounts`, or with None the numbers of rows."""
+    if amounts is None and len(cells) < n_slots * n_nodes:
+        amounts = np.ones(len(cells))  # this takes less memory than turning a table of integers into floats
+    sums = np.bincount(cells, weights=amounts, minlength=n_slots * n_nodes)
+    return sums.reshape(n_slots, n_nodes).astype(float, copy=False)
