@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from rapa_bench.planning.advisers.caution import worst_case
+from rapa_bench.planning.advisers.rolling import RollingForecast
 from rapa_bench.planning.backtest import Backtest, run_backtest
 from rapa_bench.planning.decision import Decision
 from rapa_bench.planning.forecast import IncidentForecast
-from rapa_bench.planning.outcomes.bounds import FEW_MISSES, MEDIAN, bound_if_independent, calibrated_bound
+from rapa_bench.planning.outcomes.bounds import FEW_MISSES, MEDIAN, bound_if_independent, conformal_bound
 from rapa_bench.planning.request import Request
 from rapa_env import Instance
-from rapa_env.basics.arrays import Floats
-from rapa_env.model.damage import exposure
+from rapa_env.basics.arrays import Array, Floats
+from rapa_env.model.damage import damage, exposure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,7 +41,7 @@ def evaluate(request: Request, forecast: IncidentForecast, decision: Decision, p
     else:
         backtest = run_backtest(request, history, forecast.rolling, progress)
         allocations = np.vstack([backtest.allocations[request.adviser.label], decision.after])
-        bound, bound_exceeded = calibrated_bound(
+        bound, bound_exceeded = _calibrated_bound(
             instance, allocations, history, forecast.rolling, request.alpha
         )
         if len(history) * request.alpha < FEW_MISSES:
@@ -56,6 +57,23 @@ def evaluate(request: Request, forecast: IncidentForecast, decision: Decision, p
         bound_exceeded=bound_exceeded,
         backtest=backtest,
     )
+
+
+def _calibrated_bound(
+    instance: Instance, allocations: Floats, history: Array, rolling: RollingForecast, alpha: float
+) -> tuple[float, float]:
+    """Return the bound for the next slot, and the share of the log's slots that exceeded theirs.
+
+    `allocations` has a row for each slot of `history`, and a last one for the next.
+    """
+    means = damage(instance, allocations, rolling.means)
+    deviations = np.sqrt((rolling.variances * exposure(instance, allocations) ** 2).sum(axis=1))
+    damages = damage(instance, allocations[:-1], history)
+    if history.dtype == bool:
+        ceilings = damage(instance, allocations, np.ones(instance.n_nodes))
+    else:
+        ceilings = np.full(len(allocations), np.inf)
+    return conformal_bound(means, deviations, damages, ceilings, alpha)
 
 
 def _bound_if_independent(request: Request, forecast: IncidentForecast, allocation: Floats) -> float:

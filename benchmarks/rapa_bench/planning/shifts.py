@@ -69,7 +69,9 @@ def _verdict(scene: Scene, week: WeekRecord, contrast: Contrast, significance: f
     for shift in shifts:
         rows = shift & ~is_test
         coverages.append(
-            _best_coverage(scene, np.bincount(week.nodes[rows], amounts[rows], len(scene.weights)))
+            _best_coverage(
+                scene, np.bincount(week.nodes[rows], amounts[rows], len(scene.weights)).astype(float)
+            )
         )
     covered_by_first_more = amounts * (coverages[0] - coverages[1])[week.nodes]
     _, test_days = np.unique(days[is_test], return_inverse=True)

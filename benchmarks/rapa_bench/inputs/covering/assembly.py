@@ -77,7 +77,7 @@ def _places(contents: Contents) -> Places:
             f"({option('node_table')})."
         )
     return Places(
-        names=placed.nodes if placed is log else placed.names,
+        names=placed.names if contents.network or contents.table else placed.nodes,
         positions=placed.positions,
         is_geographic=placed.is_geographic or bool(log and log.is_geographic),
         network=contents.network,

@@ -151,7 +151,7 @@ def _within(positions: Floats, is_geographic: bool, radius: float) -> Any:
             f"Over {MAX_PAIRS:,} pairs of nodes lie within reach of each other. Give a larger "
             f"{option('cell')}: a quarter of the reach is fine enough."
         )
-    is_placed = np.isfinite(positions).all(axis=1)
+    is_placed = np.isin(np.arange(n), placed)
     blocks = []
     for first in range(0, n, HOLDERS_AT_ONCE):
         holders = np.arange(first, min(first + HOLDERS_AT_ONCE, n), dtype=np.int32)

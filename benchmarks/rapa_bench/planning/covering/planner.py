@@ -1,6 +1,7 @@
 """A covering plan's three stages: forecast and backtest, decide, and evaluate."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -161,5 +162,5 @@ def _results(request: CoverRequest, replay: Replay) -> Results:
             "seconds": track.seconds,
         }
         records.append(Record(row=row, curve=[]))
-    settings = {"agents": {rule: {} for rule in replay.tracks}}
+    settings: dict[str, Any] = {"agents": {rule: {} for rule in replay.tracks}}
     return Results(settings, list(request.data.notes), None, records)

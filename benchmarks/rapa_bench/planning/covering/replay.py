@@ -133,7 +133,7 @@ def _replan(rule: str, track: Track, request: CoverRequest, forecast: LogForecas
 def _record_slot(track: Track, weights: Floats, incidents: Floats, mean: Floats, variance: Floats) -> None:
     assert track.coverage is not None
     exposure = weights * (1 - track.coverage)
-    track.within_reach.append(incidents @ track.coverage)
-    track.damages.append(incidents @ exposure)
-    track.expected_damages.append(mean @ exposure)
-    track.deviations.append(np.sqrt(variance @ exposure**2))
+    track.within_reach.append(float(incidents @ track.coverage))
+    track.damages.append(float(incidents @ exposure))
+    track.expected_damages.append(float(mean @ exposure))
+    track.deviations.append(float(np.sqrt(variance @ exposure**2)))

@@ -7,7 +7,7 @@ import numpy as np
 from rapa_bench.planning.covering.problem import CoveringProblem
 from rapa_bench.planning.covering.request import OPTIMISER, SPACED, CoverRequest
 from rapa_bench.planning.covering.solver import best_covering
-from rapa_env.basics.arrays import Bools, Floats
+from rapa_env.basics.arrays import Bools, Floats, Ints
 
 ROUNDING = 1e-9
 
@@ -43,7 +43,7 @@ def chosen_posts(
     return staying + covering.amounts, covering.gap
 
 
-def _filled_in_order(problem: CoveringProblem, ranking: np.ndarray, skips_covered: bool) -> Floats:
+def _filled_in_order(problem: CoveringProblem, ranking: Ints, skips_covered: bool) -> Floats:
     """Fill the nodes in this order. The spaced rule first gives each only what it lacks for full cover."""
     amounts = np.zeros(len(ranking))
     left = problem.units

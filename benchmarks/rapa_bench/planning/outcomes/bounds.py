@@ -3,10 +3,7 @@
 import numpy as np
 from scipy import special
 
-from rapa_bench.planning.advisers.rolling import RollingForecast
-from rapa_env import Instance
-from rapa_env.basics.arrays import Array, Floats
-from rapa_env.model.damage import damage, exposure
+from rapa_env.basics.arrays import Floats
 
 ROUNDING = 1e-9
 ERRORS_KEPT = 150
@@ -21,23 +18,6 @@ FEW_MISSES = 3
 """In a log too short for a bound to fail this often, independent attacks set a floor for it."""
 MEDIAN = 0.5
 """With an alpha below this, a bound from a log is at least the expected damage."""
-
-
-def calibrated_bound(
-    instance: Instance, allocations: Floats, history: Array, rolling: RollingForecast, alpha: float
-) -> tuple[float, float]:
-    """Return the bound for the next slot, and the share of the log's slots that exceeded theirs.
-
-    `allocations` has a row for each slot of `history`, and a last one for the next.
-    """
-    means = damage(instance, allocations, rolling.means)
-    deviations = np.sqrt((rolling.variances * exposure(instance, allocations) ** 2).sum(axis=1))
-    damages = damage(instance, allocations[:-1], history)
-    if history.dtype == bool:
-        ceilings = damage(instance, allocations, np.ones(instance.n_nodes))
-    else:
-        ceilings = np.full(len(allocations), np.inf)
-    return conformal_bound(means, deviations, damages, ceilings, alpha)
 
 
 def conformal_bound(

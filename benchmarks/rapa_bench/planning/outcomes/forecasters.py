@@ -28,4 +28,4 @@ def new_forecaster(log: "Events", history: Array, nodes: Located) -> Forecast | 
     if history.dtype == bool:
         return Forecast(none, 0, 1, FORECAST_PARAMETERS)
     is_sparse = log.cell_sides is not None and none.size > MOST_FIRST_VISITS * np.count_nonzero(history)
-    return RateForecast(none, none, 0, [nodes], replace(RATE_PARAMETERS, only_counts=is_sparse))
+    return RateForecast(none, none, 0, [nodes], replace(RATE_PARAMETERS, only_counts=bool(is_sparse)))
