@@ -151,7 +151,7 @@ def test_a_log_takes_both_rules_but_severities_are_not_thinned(rapa, write):
     assert "sum of their severities" in rapa(*command, "--severity-column", "loss", fails=True)
 
 
-def test_a_saved_instance_brings_its_reach_and_a_plan_refuses_it(rapa):
+def test_a_saved_instance_brings_its_reach_to_a_comparison_and_to_a_plan(rapa):
     nodes = {"weights": [1, 2, 3], "r_min": [0] * 3, "r_max": [1] * 3, "attack_probs": [0.5] * 3}
     for name, reach in (("near.json", MATRIX), ("far.json", np.ones((3, 3)))):
         Instance(**nodes, budget=3, costs=np.ones((3, 3)), reach=reach).save(name)
@@ -159,4 +159,4 @@ def test_a_saved_instance_brings_its_reach_and_a_plan_refuses_it(rapa):
     assert "Reach: a matrix" in rapa(*command, "near.json")
     assert "other settings" in rapa(*command, "far.json", fails=True)
     for more in ([], ["--whole-units"]):
-        assert "would advise wrongly" in rapa("plan", "--instance", "near.json", *more, fails=True)
+        assert "within reach of a post" in rapa("plan", "--instance", "near.json", *more)
