@@ -73,14 +73,13 @@ class Placer:
         has_choice = 0 < self._free_units < offers.room.sum() * (1 - ROUNDING)
         if problem.origins is None or not has_choice:
             amounts = self._amounts(offers.nodes[chosen], taken)
-            return Placement(
-                amounts=amounts, value=offers.gains[chosen] @ taken - move_cost(problem, amounts)
-            )
+            gain = float(offers.gains[chosen] @ taken)
+            return Placement(amounts=amounts, value=gain - move_cost(problem, amounts))
 
         is_listed = self._is_promising[offers.nodes]
         is_listed[chosen] = True
         while True:
-            listed = Offers(*(field[is_listed] for field in offers))
+            listed = Offers._make(field[is_listed] for field in offers)
             placement, prices = self._best_of(problem.origins, listed)
             entering = self._entering(problem.origins, offers, np.flatnonzero(~is_listed), prices)
             if not len(entering):
@@ -122,8 +121,9 @@ class Placer:
 
         is_unit = (flows.sources < len(origins.nodes)) & (flows.sinks < len(nodes))
         cost = costs[flows.sources[is_unit], flows.sinks[is_unit]] @ flows.amounts[is_unit]
-        taken = np.bincount(flows.sinks[is_unit], flows.amounts[is_unit], len(nodes))[:n_offers]
-        placement = Placement(amounts=self._amounts(offers.nodes, taken), value=offers.gains @ taken - cost)
+        taken = np.bincount(flows.sinks[is_unit], flows.amounts[is_unit], len(nodes))[:n_offers].astype(float)
+        value = float(offers.gains @ taken - cost)
+        placement = Placement(amounts=self._amounts(offers.nodes, taken), value=value)
         return placement, potentials[-1] - potentials[:-1]
 
     def _entering(self, origins: Origins, offers: Offers, unlisted: Ints, prices: Floats) -> Ints:

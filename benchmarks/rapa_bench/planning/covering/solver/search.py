@@ -84,7 +84,7 @@ class _Swaps:
         self._barrier = np.where(amounts < self._most, 0, -np.inf)
 
     def move_free_units(self) -> None:
-        for holder in np.flatnonzero(self.amounts > self._least):
+        for holder in np.flatnonzero(self.amounts > self._least).tolist():
             lack, gains = self._without_unit_at(holder)
             target = int((gains + self._barrier).argmax())
             current = self._residual.gain(holder, lack)

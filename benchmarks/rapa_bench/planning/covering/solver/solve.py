@@ -54,7 +54,7 @@ def best_covering(
     _check(problem, start)
     if problem.origins is not None and not problem.origins.amounts.all():
         is_used = problem.origins.amounts > 0
-        problem = replace(problem, origins=Origins(*(field[is_used] for field in problem.origins)))
+        problem = replace(problem, origins=Origins._make(field[is_used] for field in problem.origins))
     residual = Residual(problem)
     best = _Incumbent(residual)
     if residual.free_units <= ROUNDING * problem.units:
@@ -138,7 +138,7 @@ def _search(residual: Residual, best: _Incumbent, effort: Effort) -> None:
 
     relaxation = Relaxation(residual, best.amounts)
     entries = residual.covers.nnz + (0 if origins is None else origins.move_costs.size)
-    affordable = np.count_nonzero(entries * np.cumsum(effort.rounds) <= effort.work)
+    affordable = int((entries * np.cumsum(effort.rounds) <= effort.work).sum())
     for steps in effort.rounds[: max(affordable, effort.least_rounds)]:
         for _ in range(steps):
             best.prove(relaxation.bound)
