@@ -26,7 +26,7 @@ class Effort(NamedTuple):
     enough_gap: float
 
 
-QUICK = Effort(rounds=(15,) * 4, least_rounds=1, work=1e8, enough_gap=0.01)
+QUICK = Effort(rounds=(15,) * 4, least_rounds=1, work=5e7, enough_gap=0.01)
 FULL = Effort(rounds=QUICK.rounds + (30,) * 36, least_rounds=8, work=3e9, enough_gap=0.001)
 """It begins as the quick search does, so its plan is never the worse of the two."""
 
