@@ -17,6 +17,7 @@ from rapa_bench.planning.report.first_page.unit_curve import unit_worth_line
 from rapa_bench.planning.report.map import marks
 from rapa_bench.planning.report.map.layout import Layout
 from rapa_bench.planning.report.map.picture import draw_map
+from rapa_bench.planning.report.words import place_name
 from rapa_bench.reporting import fonts, style
 from rapa_env.problem.geography import distances_between
 
@@ -88,6 +89,13 @@ def test_the_period_is_given_in_dates(plan, slot_name, last_start, planned):
     details = replace(places.log.details, slot_name=slot_name)
     log = replace(places.log, starts=np.array([last_start], "M8[s]"), details=details)
     assert period_line(replace(plan.scene, places=replace(places, log=log))).startswith(planned)
+
+
+def test_a_place_with_a_name_keeps_it_beside_its_address(plan):
+    assert place_name(plan.scene, plan.scene.posts["index"][1]) == "High Street"
+    names = ("Beat 7",) * len(plan.scene.places.names)
+    named = replace(plan.scene, places=replace(plan.scene.places, names=names))
+    assert place_name(named, named.posts["index"][1]) == "Beat 7 (High Street)"
 
 
 def test_one_unit_more_or_fewer_is_worth_an_address(plan):

@@ -62,8 +62,8 @@ def write_geojson(plan: Plan, path: Path) -> None:
             features.append(_feature(line, properties))
     posts = plan.posts.drop(columns=["longitude", "latitude"]).fillna({"address": "", "area": ""})
     for node, row in zip(scene.posts["index"], posts.to_dict("records"), strict=True):
-        properties = {"kind": "post", "name": place_name(scene, node), **row}
-        features.append(_feature(_point(positions[node]), properties))
+        name = place_name(scene, node)
+        features.append(_feature(_point(positions[node]), {"kind": "post", "name": name, **row}))
     replace_text(path, json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False))
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from rapa_bench.measures.statistics import digits_for
 from rapa_bench.planning.plan import Plan
 from rapa_bench.planning.report.nodes import degrees_of
-from rapa_bench.planning.report.words import measure_word, place_name, slot_word
+from rapa_bench.planning.report.words import address_of, measure_word, place_name, slot_word
 from rapa_bench.planning.scene import Scene
 from rapa_bench.reporting.page import ReportTable
 
@@ -74,8 +74,8 @@ def allocation_table(plan: Plan, max_rows: int) -> ReportTable:
         nodes = np.argsort(-scene.risk, kind="stable")[:max_rows]
     shown = plan.allocation.iloc[nodes]
     columns = {"Place": list(shown.node)}
-    addresses = [place_name(scene, node) for node in nodes]
-    if addresses != columns["Place"]:
+    addresses = [address_of(scene, node) for node in nodes.tolist()]
+    if any(addresses):
         columns["Address"] = addresses
     n_labels = len(columns)
     holding_format = f",.{0 if scene.is_whole else digits_for(shown.after)}f"

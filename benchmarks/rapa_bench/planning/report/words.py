@@ -6,6 +6,8 @@ from rapa_bench.planning.scene import Scene
 from rapa_io.logs.details import LogDetails
 
 UNDATED_SLOT = "period"
+COORDINATES = re.compile(r"[\d.]+°[NS] [\d.]+°[EW]|x -?[\d.]+, y -?[\d.]+")
+"""The names that the readers give to cells and points."""
 
 
 def details_of(scene: Scene) -> LogDetails | None:
@@ -37,8 +39,16 @@ def reworded(text: str, scene: Scene) -> str:
 
 
 def place_name(scene: Scene, node: int) -> str:
-    """Return a node's address if one is known, and else its own name."""
+    """Return a node's name with its address, or the address alone if the name only gives coordinates."""
+    name = scene.places.names[node]
+    address = address_of(scene, node)
+    if address in ("", name):
+        return name
+    return address if COORDINATES.fullmatch(name) else f"{name} ({address})"
+
+
+def address_of(scene: Scene, node: int) -> str:
+    """Return the commonest address in or near a node, or ""."""
     details = details_of(scene)
     labels = details.labels if details and details.labels else ()
-    address = labels[node] if node < len(labels) else ""
-    return address or scene.places.names[node]
+    return labels[node] if node < len(labels) else ""

@@ -23,13 +23,13 @@ def draw_week(details: LogDetails, path: Path) -> Picture:
     week = details.week
     assert week is not None
     hours = np.arange(np.prod(WEEK_SHAPE))
-    totals = np.bincount(week.hours, week.amounts, minlength=len(hours)).reshape(WEEK_SHAPE)
+    totals = np.bincount(week.hours, week.amounts, minlength=len(hours)).astype(float).reshape(WEEK_SHAPE)
     in_shift = np.isin(hours, details.shift_hours or ()).reshape(WEEK_SHAPE)
     with style.figure(1, 1, (7.5, 2.6), path) as grid:
         if week.has_hours:
             _draw_hours(grid[0, 0], totals, in_shift)
         else:
-            _draw_days(grid[0, 0], totals.sum(axis=1), in_shift.any(axis=1))
+            _draw_days(grid[0, 0], totals, in_shift)
 
     caption = "The log's incidents by weekday" + (" and hour." if week.has_hours else ". It tells no hours.")
     if details.shift_name:
@@ -61,7 +61,7 @@ def _outline(chosen: Bools) -> list[Any]:
 
 
 def _draw_days(axes: Any, totals: Floats, in_shift: Bools) -> None:
-    is_planned = in_shift | ~in_shift.any()
-    axes.bar(WEEKDAYS, totals, color=np.where(is_planned, COVER_COLOUR, OTHER_DAYS_COLOUR))
+    is_planned = in_shift.any(axis=1) | ~in_shift.any()
+    axes.bar(WEEKDAYS, totals.sum(axis=1), color=np.where(is_planned, COVER_COLOUR, OTHER_DAYS_COLOUR))
     axes.set(ylabel="Incidents")
     axes.grid(axis="x", visible=False)

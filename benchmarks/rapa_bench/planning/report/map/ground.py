@@ -37,7 +37,7 @@ def draw_ground(axes: Any, scene: Scene, layout: Layout, corners: Floats, width:
         diameter = float(np.clip(100 / np.sqrt(len(risk)), 4, 20))
         shapes = _draw_areas(axes, areas, risk, layout, colours)
     elif (sides := cell_sides(scene)) is not None:
-        side = width * np.median(sides[:, 0]) / np.ptp(corners[:, 0])
+        side = float(width * np.median(sides[:, 0]) / np.ptp(corners[:, 0]))
         diameter = float(np.clip(side, 2, 22))
         shapes = _draw_cells(axes, sides, risk, layout, colours, has_edges=side >= SMALLEST_OUTLINED_CELL)
     else:

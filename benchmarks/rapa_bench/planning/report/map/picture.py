@@ -46,7 +46,8 @@ def draw_map(plan: Plan, path: Path) -> Picture:
     shows_names = cell_sides(scene) is None and len(scene.places.names) <= MAX_NAMES
     shows_numbers = 0 < len(scene.posts) <= (MAX_NUMBERS if scene.is_whole else MAX_NUMBERS_IF_DIVISIBLE)
     is_framed = _framed_nodes(scene, layout, moves)
-    corners = _corners(scene, layout, is_framed, circles, MARGIN_FOR_NAMES if shows_names else MARGIN)
+    margin = MARGIN_FOR_NAMES if shows_names and not area_outlines(scene) else MARGIN
+    corners = _corners(scene, layout, is_framed, circles, margin)
     width, height = np.ptp(corners, axis=0) * (1, layout.aspect)
     size = (MAP_WIDTH + SURROUNDS[0], MAP_WIDTH * height / width + SURROUNDS[1])
 
