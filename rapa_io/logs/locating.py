@@ -11,6 +11,7 @@ from rapa_env.basics.wording import counted
 from rapa_env.problem.geography import wrapped
 from rapa_io.checks.feed import warn_of_piles
 from rapa_io.checks.placeholders import ordinary_points, placeholder_points
+from rapa_io.checks.scatter import warn_of_scattered_names
 from rapa_io.files.origin import Origin
 from rapa_io.gis.systems import System, exceed_degrees, in_degrees
 from rapa_io.logs.choosing.points import point_columns
@@ -159,6 +160,8 @@ def located_names(
     )
     kind = "degrees" if is_geographic else options.coordinates or "metres"
     _note_columns(columns, kind, system, options)
+    nodes = incidents["node"][rows[is_usable]]
+    warn_of_scattered_names(source, points[is_usable], nodes, names, positions, is_geographic)
     source.note("each named place stands at the median of its incidents' coordinates.")
     unit_km = None if is_geographic else KM_IN[kind]
     return LogNodes(names=names, positions=positions, is_geographic=is_geographic, unit_km=unit_km)

@@ -203,3 +203,18 @@ def test_a_reach_needs_positions_and_on_the_globe_a_unit():
     # At 60° north, 0.04° of longitude are 2.224 km.
     assert posts(make_plan(Inputs(node_table=on_globe, units=1, reach="2.23km"))) == ["b"]
     assert posts(make_plan(Inputs(node_table=on_globe, units=1, reach="2.22km"))) != ["b"]
+
+
+@pytest.mark.parametrize("is_scattered", [True, False])
+def test_a_name_that_stands_for_places_far_apart_is_warned_of(is_scattered):
+    corners = [(x, y) for x in range(0, 5000, 1000) for y in range(0, 5000, 1000)]
+    log = town(corners, weeks=4, spread=20)
+    log["site"] = "Street " + (log.x / 1000).round().astype(str) + (log.y / 1000).round().astype(str)
+    if is_scattered:
+        log.loc[:40, "site"] = "Supermarket"
+    notes = make_plan(Inputs(events=log, node_column="site", units=2)).notes
+    assert (
+        any("'Supermarket' each stand for places that lie far apart" in note for note in notes)
+        == is_scattered
+    )
+    assert any("far apart" in note for note in notes) == is_scattered

@@ -75,7 +75,7 @@ def reach_along_network(
     name = _name(number, unit or own_unit)
     notes.append(f"A unit covers the nodes to which its shortest way along the network is {name} or less.")
     covers = sparse.csr_array(places.network.distances <= length * price * (1 + ROUNDING), dtype=float)
-    return covers, Reach(name=name, radius=None)
+    return covers, Reach(name=name if unit or own_unit else f"reach ({name})", radius=None)
 
 
 def straight_reach(
@@ -168,10 +168,8 @@ def warn_of_idle_reach(covers: Any, reach: Reach, notes: list[str]) -> None:
     """Warn of a reach that takes in no other node, or all of them: its unit may have been mistaken."""
     n = covers.shape[0]
     if n > 1 and covers.nnz in (n, n * n):
-        extent = "no node is" if covers.nnz == n else "every node is"
-        notes.append(
-            f"{WARNING}With a reach of {reach.name}, {extent} within reach of another. Check its unit."
-        )
+        extent = "no place is" if covers.nnz == n else "every place is"
+        notes.append(f"{WARNING}With this reach, {extent} within {reach.name} of another. Check its unit.")
 
 
 def move_prices(places: Places, options: dict[str, Any], notes: list[str]) -> MovePrices:

@@ -12,6 +12,7 @@ from rapa_bench.planning.covering.planner import CoverOutcome
 from rapa_bench.planning.covering.replay import Replay
 from rapa_bench.planning.covering.request import BUSIEST, NEVER_MOVING, OPTIMISER, SPACED
 from rapa_bench.planning.plan import Plan
+from rapa_bench.planning.report.words import slot_word
 from rapa_bench.reporting.page import ReportTable
 from rapa_env.basics.wording import counted
 
@@ -35,11 +36,6 @@ def _outcome(plan: Plan) -> CoverOutcome:
     return plan.covering
 
 
-def _slot_name(plan: Plan) -> str:
-    log = plan.scene.places.log
-    return log.details.slot_name if log and log.details else "period"
-
-
 def _where(plan: Plan) -> str:
     reach = plan.scene.reach
     return f"within {reach.name} of a post" if reach else "at a post"
@@ -60,7 +56,7 @@ def summary_lines(plan: Plan) -> Iterator[str]:
     share = scene.expected @ scene.coverage / (total or 1)
     expectation = (
         f"By the forecast, {share:.0%} of the {MEASURED[scene.measure]} will lie {_where(plan)}: "
-        f"{_number(share * total)} of {_number(total)} per {_slot_name(plan)}"
+        f"{_number(share * total)} of {_number(total)} per {slot_word(plan.scene)}"
     )
     if scene.is_placement:
         yield f"Place {_units(scene.posts.units.sum())} at the {counted(len(scene.posts), 'numbered post')}."
@@ -126,7 +122,8 @@ def backtest_verdicts(plan: Plan) -> Iterator[str]:
     replay = _judged_replay(plan)
     if replay is None:
         if plan.scene.places.log:
-            yield f"No incident follows the log's first {_slot_name(plan)}, so there is nothing to compare."
+            slot = slot_word(plan.scene)
+            yield f"No incident follows the log's first {slot}, so there is nothing to compare."
         return
     shares = ", ".join(f"{rule} {_share(replay, rule):.1%}" for rule in replay.tracks)
     yield f"Share of the later {MEASURED[plan.scene.measure]} {_where(plan)}: {shares}."
@@ -160,7 +157,7 @@ def backtest_blocks(plan: Plan) -> list[Any]:
     replay = _judged_replay(plan)
     if replay is None:
         return blocks
-    slot = _slot_name(plan)
+    slot = slot_word(plan.scene)
     rows = [
         [
             f"{RULES[rule].capitalize()} ({rule})",
@@ -179,4 +176,4 @@ def backtest_blocks(plan: Plan) -> list[Any]:
         "optimiser's search was a quicker one than the plan's. Intervals are 95% bootstrap intervals over "
         "runs of the log."
     )
-    return [*blocks, table, method, NO_PREVENTION]
+    return [*blocks, table, method]
