@@ -248,7 +248,10 @@ def read_events(
             span=span,
             shift=shift,
         )
-    return replace(tally(source, incidents, log_nodes, slots, span, shift, moments), details=details)
+    events = tally(
+        source, incidents, log_nodes, slots, span, shift, moments, is_for_plan=for_plan is not None
+    )
+    return replace(events, details=details)
 
 
 def _checked_areas(

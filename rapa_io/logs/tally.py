@@ -55,6 +55,7 @@ def tally(
     span: period.Span,
     shift: Shift | None,
     moments: Moments | None,
+    is_for_plan: bool,
 ) -> Events:
     """Sum the incidents by slot and node, and note what the log came to. Only the shift's are kept."""
     n_nodes = len(nodes.names)
@@ -81,11 +82,13 @@ def tally(
     for line in incidents.skipped.lines():
         source.note(line)
     noun = "incident" if total == 1 else "incidents"
-    source.note(
-        f"{total:,.12g} {noun} from {slots.show(times.min())} to {slots.show(times.max())}: "
-        f"{counted(n_nodes, 'node')}, {counted(len(starts), 'slot')} of {slots}, "
-        f"{counted(int(np.count_nonzero(attacks)), 'attacked cell')}."
-    )
+    extent = f"from {slots.show(times.min())} to {slots.show(times.max())}"
+    if is_for_plan:
+        size = f"{counted(n_nodes, 'place')}, {counted(len(starts), 'period')} of {slots}"
+    else:
+        attacked = counted(int(np.count_nonzero(attacks)), "attacked cell")
+        size = f"{counted(n_nodes, 'node')}, {counted(len(starts), 'slot')} of {slots}, {attacked}"
+    source.note(f"{total:,.12g} {noun} {extent}: {size}.")
     if "severity" in incidents.arrays:
         del counts
         counts = _summed(

@@ -21,7 +21,6 @@ from rapa_bench.inputs.own_nodes import in_whole_units, node_defaults, own_nodes
 from rapa_bench.inputs.problem_data import Contents, ProblemData
 from rapa_bench.inputs.reach import fitted_reach
 from rapa_env import Instance, Network
-from rapa_env.basics.wording import counted
 from rapa_io.files.fresh_process import survives_fork
 from rapa_io.files.origin import AmbiguousInputError, FileFormat
 from rapa_io.files.source import Source
@@ -330,9 +329,8 @@ def _whole_slots(log: Events, notes: list[str]) -> Events:
     if log.last_share >= MIN_LAST_SHARE or len(log.starts) < 2:
         return log
     notes.append(
-        f"The log covers only {log.last_share:.0%} of its last slot, so that one and its "
-        f"{counted(int(log.attacks[-1].sum()), 'attacked node')} are left out. If it is complete, give its "
-        f"end with {option('until')}."
+        f"The log covers only {log.last_share:.0%} of its last slot, so that one is left out. If it is "
+        f"complete, give its end with {option('until')}."
     )
     return replace(
         log, attacks=log.attacks[:-1], counts=log.counts[:-1], starts=log.starts[:-1], last_share=1.0

@@ -218,3 +218,16 @@ def test_a_name_that_stands_for_places_far_apart_is_warned_of(is_scattered):
         == is_scattered
     )
     assert any("far apart" in note for note in notes) == is_scattered
+
+
+def test_incidents_that_count_at_a_far_site_are_warned_of():
+    sites = pd.DataFrame({"name": ["West", "East"], "x": [500_000, 500_900], "y": 4_000_000})
+    inputs = Inputs(events=town([(0, 0)], weeks=2, spread=2000), node_table=sites, units=1, reach="1km")
+    assert any(
+        "WARNING: Each incident counts as lying at its site" in note for note in make_plan(inputs).notes
+    )
+
+
+def test_a_reach_needs_a_number_of_units():
+    with pytest.raises(ValueError, match="how many units"):
+        make_plan(Inputs(node_table=LINE, reach="1km"))

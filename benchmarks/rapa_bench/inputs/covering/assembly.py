@@ -11,6 +11,7 @@ from rapa_bench.inputs.covering.distances import (
     reach_along_network,
     straight_reach,
     warn_of_idle_reach,
+    warn_of_moved_incidents,
 )
 from rapa_bench.inputs.own_nodes import NodeValues, node_defaults, node_values
 from rapa_bench.inputs.problem_data import Contents
@@ -46,7 +47,12 @@ def cover_data(contents: Contents, options: dict[str, Any], notes: list[str]) ->
     for name in ("r_min", "r_max"):
         per_node(name, getattr(values, name), places.names, at_most=LARGEST)
     is_whole = "units" in options or "whole_units" in options
-    if is_whole and values.holdings is None and not {"units", "budget"} & options.keys():
+    if values.holdings is None and options.keys().isdisjoint(["units", "budget", "budget_level"]):
+        raise ValueError(
+            f"A plan with a reach needs to know how many units there are. Give {option('units')}, or a node "
+            "table with today's holdings."
+        )
+    if is_whole and "budget_level" in options:
         values = values._replace(budget=round(values.budget))
         notes.append(f"In whole units the budget is {values.budget:,}.")
     check_amounts(places.names, values, is_whole, notes)
@@ -170,5 +176,6 @@ def _covers(
         covers, reach = reach_along_network(places, options["reach"], contents.link_unit, notes)
     else:
         covers, reach = straight_reach(places, options["reach"], options.get("coordinates"), notes)
+    warn_of_moved_incidents(places, notes)
     warn_of_idle_reach(covers, reach, notes)
     return covers, reach

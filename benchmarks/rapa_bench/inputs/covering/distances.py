@@ -164,6 +164,17 @@ def _within(positions: Floats, is_geographic: bool, radius: float) -> Any:
     return sparse.vstack(blocks, format="csr")
 
 
+def warn_of_moved_incidents(places: Places, notes: list[str]) -> None:
+    """Warn if incidents with coordinates of their own count as lying at a site, or at an area's centre."""
+    log = places.log
+    if log and log.positions is not None and log.cell_sides is None:
+        remedy = "" if places.network else f" To go by the incidents' own coordinates, give {option('cell')}."
+        notes.append(
+            f"{WARNING}Each incident counts as lying at its site or at its area's centre, however far from "
+            f"there it was. So the true share within reach may be very different.{remedy}"
+        )
+
+
 def warn_of_idle_reach(covers: Any, reach: Reach, notes: list[str]) -> None:
     """Warn of a reach that takes in no other node, or all of them: its unit may have been mistaken."""
     n = covers.shape[0]

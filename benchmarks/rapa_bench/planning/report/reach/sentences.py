@@ -38,7 +38,11 @@ def _outcome(plan: Plan) -> CoverOutcome:
 
 def _where(plan: Plan) -> str:
     reach = plan.scene.reach
-    return f"within {reach.name} of a post" if reach else "at a post"
+    if reach is None:
+        return "at a post"
+    log = plan.scene.places.log
+    are_cells = log is not None and log.cell_sides is not None
+    return f"{'' if are_cells else 'at places '}within {reach.name} of a post"
 
 
 def _number(value: float) -> str:
