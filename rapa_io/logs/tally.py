@@ -84,7 +84,7 @@ def tally(
     noun = "incident" if total == 1 else "incidents"
     extent = f"from {slots.show(times.min())} to {slots.show(times.max())}"
     if is_for_plan:
-        size = f"{counted(n_nodes, 'place')}, {counted(len(starts), 'period')} of {slots}"
+        size = f"{counted(n_nodes, 'node')}, {counted(len(starts), 'period')} of {slots}"
     else:
         attacked = counted(int(np.count_nonzero(attacks)), "attacked cell")
         size = f"{counted(n_nodes, 'node')}, {counted(len(starts), 'slot')} of {slots}, {attacked}"
