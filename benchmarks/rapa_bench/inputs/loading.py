@@ -5,7 +5,6 @@ step adds what it read or assumed.
 """
 
 import copy
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,25 +15,22 @@ from rapa_bench.inputs.covering.assembly import cover_data, has_sites_among_cell
 from rapa_bench.inputs.covering.data import CoverData
 from rapa_bench.inputs.geography import declared_systems, with_positions_of_log
 from rapa_bench.inputs.links import are_apart, distance_network, flat_network, matched
-from rapa_bench.inputs.option_groups import FILES, LOG_OPTIONS, NETWORK_OPTIONS, is_distance
+from rapa_bench.inputs.opening import among, files_of, named_values, open_files
+from rapa_bench.inputs.option_groups import LOG_OPTIONS, NETWORK_OPTIONS, is_distance
 from rapa_bench.inputs.own_nodes import in_whole_units, node_defaults, own_nodes, saved_nodes
 from rapa_bench.inputs.problem_data import Contents, ProblemData
 from rapa_bench.inputs.reach import fitted_reach
 from rapa_env import Instance, Network
 from rapa_io.files.fresh_process import survives_fork
-from rapa_io.files.origin import AmbiguousInputError, FileFormat
-from rapa_io.files.source import Source
+from rapa_io.files.origin import AmbiguousInputError
 from rapa_io.logs.details import PlanNeeds
 from rapa_io.logs.events import Events, read_events
-from rapa_io.logs.joining.log_files import log_origin, parts_of
 from rapa_io.networks.link_costs import LinkUnit
-from rapa_io.networks.network import is_topohub_name, read_network_and_dropped
+from rapa_io.networks.network import read_network_and_dropped
 from rapa_io.options import Interface, called_through, option
 from rapa_io.places.areas import Areas, read_areas
 from rapa_io.sites.node_table import NodeTable, read_nodes_and_skipped
 from rapa_io.tables.names import name_key
-from rapa_io.tables.table import origin_of
-from rapa_io.tables.workbooks import has_sheet
 
 MIN_LAST_SHARE = 0.75
 """A plan leaves out a last slot of which the log covers less."""
@@ -68,7 +64,7 @@ def load(options: dict[str, Any], is_for_plan: bool) -> ProblemData | CoverData:
 
 
 def _read_files(options: dict[str, Any], is_for_plan: bool, notes: list[str]) -> Contents:
-    sources = _open_files(options)
+    sources = open_files(options)
     instance = Instance.load(options["instance"]) if "instance" in options else None
     table, network, dropped, link_unit = _read_nodes_and_network(sources, options, notes)
     if instance:
@@ -99,7 +95,7 @@ def _read_files(options: dict[str, Any], is_for_plan: bool, notes: list[str]) ->
             f"No file has a sheet or part called {options['sheet']!r}. Leave out {option('sheet')}."
         )
 
-    files = [file.path for source in sources.values() for file in _files_of(source)]
+    files = [file.path for source in sources.values() for file in files_of(source)]
     if instance:
         files.append(Path(options["instance"]))
     return Contents(
@@ -158,54 +154,6 @@ def _problem_data(
     )
 
 
-def _files_of(source: Any) -> list[Source]:
-    """Return the files behind an input. A log may have many, and a DataFrame has none."""
-    return [part for part in parts_of(source) if isinstance(part, Source)]
-
-
-def _among(options: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    """Return those of the named options that were given."""
-    return {name: options[name] for name in names if name in options}
-
-
-def _open_files(options: dict[str, Any]) -> dict[str, Any]:
-    """Open each of FILES that was given. The option `sheet` applies to the workbooks that have the sheet."""
-    header_lines = _named_values("header_line", options.get("header_line"), FILES)
-    sheet = options.get("sheet")
-
-    def open_file(name: str, sheet: str | None) -> Any:
-        header_line = None
-        if name in header_lines:
-            text = str(header_lines[name])
-            if not text.isdecimal():
-                raise ValueError(
-                    f"{option('header_line', text)} is no line number. Give one, or such as events=3."
-                )
-            header_line = int(text)
-        saved_as = _among(options, ("encoding", "separator", "decimal", "quote"))
-        file_format = FileFormat(sheet=sheet, header_line=header_line, **saved_as)
-        if name == "network" and is_topohub_name(options[name]):
-            return options[name]
-        if name == "events":
-            return log_origin(options[name], file_format)
-        return origin_of(options[name], file_format)
-
-    given = [
-        name for name in FILES if name in options and not (name == "reach" and is_distance(options[name]))
-    ]
-    sources = {name: open_file(name, sheet) for name in given}
-    if sheet:
-        books = {
-            name: [file for file in _files_of(each) if file.is_workbook] for name, each in sources.items()
-        }
-        workbooks = [name for name in books if books[name]]
-        lacking = [name for name in workbooks if not any(map(has_sheet, books[name]))]
-        if len(lacking) < len(workbooks):  # if all lack it, reading the first one reports that
-            for name in lacking:
-                sources[name] = open_file(name, sheet=None)
-    return sources
-
-
 def _read_nodes_and_network(
     sources: dict[str, Any], options: dict[str, Any], notes: list[str]
 ) -> tuple[NodeTable | None, Network | None, list[str], LinkUnit | None]:
@@ -216,7 +164,7 @@ def _read_nodes_and_network(
     dropped: list[str] = []
     if "network" in sources:
         network, dropped, link_unit = read_network_and_dropped(
-            sources["network"], **_among(options, (*NETWORK_OPTIONS, "crs"))
+            sources["network"], **among(options, (*NETWORK_OPTIONS, "crs"))
         )
     if "node_table" in sources:
         linked = [*network.names, *dropped] if network else []
@@ -231,10 +179,10 @@ def _read_nodes_and_network(
 
 def _read_table(sources: dict[str, Any], options: dict[str, Any], linked: list[str]) -> NodeTable:
     """Read the node table. A row that looks like no node stays if the network or the log names it."""
-    columns = _named_values("table_column", options.get("table_column"))
+    columns = named_values("table_column", options.get("table_column"))
     if "areas" in sources:
         columns.pop("area", None)
-    arguments = _among(options, ("keep_totals", "crs", "coordinates"))
+    arguments = among(options, ("keep_totals", "crs", "coordinates"))
     sources["node_table"].other_crs = declared_systems(sources)
     unread = _copy_of(sources["node_table"])
     table, skipped = read_nodes_and_skipped(sources["node_table"], columns=columns, **arguments)
@@ -250,7 +198,7 @@ def _logged_nodes(source: Any, options: dict[str, Any], names: list[str]) -> set
     """Return the `name_key`s of those `names` at which the log has incidents of their own."""
     keys = list(dict.fromkeys(map(name_key, names)))
     try:
-        log = read_events(_copy_of(source), nodes=keys, skip_unmatched=True, **_among(options, LOG_OPTIONS))
+        log = read_events(_copy_of(source), nodes=keys, skip_unmatched=True, **among(options, LOG_OPTIONS))
     except ValueError:
         # The log names no nodes, or it has a fault that is reported when it is read for its incidents.
         return set()
@@ -271,7 +219,7 @@ def _read_areas(
 ) -> Areas | None:
     if "areas" not in sources:
         return None
-    columns = _named_values("table_column", options.get("table_column"))
+    columns = named_values("table_column", options.get("table_column"))
     name_column = columns.pop("area", None)
     if "node_table" not in sources:
         name_column = columns.pop("name", name_column)
@@ -291,7 +239,7 @@ def _read_log(
     extras: dict[str, Any],
 ) -> Events:
     """Read the log, onto the nodes of the other files if there are any. Rows at `dropped` are skipped."""
-    arguments = _among(options, (*LOG_OPTIONS, "coordinates", "crs")) | extras
+    arguments = among(options, (*LOG_OPTIONS, "coordinates", "crs")) | extras
     if measure == "severity":
         arguments["severity_column"] = options.get("severity_column")
     if known_nodes:
@@ -353,26 +301,3 @@ def _network_without_file(
             f"give {option('move_cost')}."
         )
     return flat_network(names, placed.positions, is_geographic, options.get("move_cost"), notes)
-
-
-def _named_values(option_name: str, given: Any, names: Sequence[str] = ()) -> dict[str, Any]:
-    """Read an option that is a mapping, or texts of the form NAME=VALUE.
-
-    If there are `names`, only they are allowed, and a value alone is for each that has none of its own.
-    """
-    if given is None or isinstance(given, Mapping):
-        return dict(given or {})
-    texts = [str(given)] if isinstance(given, str | int) else given
-    values: dict[str, Any] = {}
-    for_all = None
-    for text in texts:
-        name, equals, value = text.partition("=")
-        name = name.replace("-", "_")
-        if equals and (not names or name in names):
-            values[name] = value
-        elif not equals and names:
-            for_all = text
-        else:
-            form = "|".join(names) or "MEANING"
-            raise ValueError(f"{option(option_name, text)} is not of the form {form}=VALUE.")
-    return values if for_all is None else dict.fromkeys(names, for_all) | values

@@ -80,7 +80,8 @@ class NodeValues(NamedTuple):
     def bounds(self, is_whole: bool) -> tuple[Floats, Floats]:
         """Return the minima and the maxima, narrowed to whole numbers if the plan is in those."""
         if is_whole:
-            return np.ceil(self.r_min - ROUNDING) + 0.0, np.floor(self.r_max + ROUNDING)
+            least, most = _whole_bounds(self.r_min, self.r_max)
+            return least + 0.0, most  # this turns −0 into 0, which tables would show
         return self.r_min, self.r_max
 
 
@@ -143,8 +144,7 @@ def in_whole_units(nodes: OwnNodes, is_budget_given: bool, notes: list[str]) -> 
     """Narrow the bounds to whole numbers. A unit within them saves as much as before."""
     given = nodes.instance
     holdings = nodes.holdings
-    r_min = np.ceil(given.r_min - ROUNDING)
-    r_max = np.floor(given.r_max + ROUNDING)
+    r_min, r_max = _whole_bounds(given.r_min, given.r_max)
     if (is_empty := r_min > r_max).any():
         raise ValueError(
             f"No whole number lies within the bounds of {given.names[is_empty.argmax()]!r}. Widen them."
@@ -182,6 +182,11 @@ def in_whole_units(nodes: OwnNodes, is_budget_given: bool, notes: list[str]) -> 
         as_given=given,
         is_whole=True,
     )
+
+
+def _whole_bounds(r_min: Floats, r_max: Floats) -> tuple[Floats, Floats]:
+    """Return the least and the largest whole number within each node's bounds."""
+    return np.ceil(r_min - ROUNDING), np.floor(r_max + ROUNDING)
 
 
 def nearest_whole(allocation: Floats, held: Floats) -> Floats:

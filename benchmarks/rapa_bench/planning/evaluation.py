@@ -11,6 +11,7 @@ from rapa_bench.planning.backtest import Backtest, run_backtest
 from rapa_bench.planning.decision import Decision
 from rapa_bench.planning.forecast import IncidentForecast
 from rapa_bench.planning.outcomes.bounds import FEW_MISSES, MEDIAN, bound_if_independent, conformal_bound
+from rapa_bench.planning.outcomes.by_node import allocation_by_node
 from rapa_bench.planning.request import Request
 from rapa_env import Instance
 from rapa_env.basics.arrays import Array, Floats
@@ -82,14 +83,11 @@ def _bound_if_independent(request: Request, forecast: IncidentForecast, allocati
 
 
 def _by_node(instance: Instance, forecast: IncidentForecast, decision: Decision) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "node": instance.names,
-            "probability": forecast.probabilities,
-            "before": decision.before,
-            "after": decision.after,
-            "change": decision.after - decision.before,
-            "expected_damage_before": exposure(instance, decision.before) * forecast.expected,
-            "expected_damage_after": exposure(instance, decision.after) * forecast.expected,
-        }
+    return allocation_by_node(
+        instance.names,
+        probabilities=forecast.probabilities,
+        before=decision.before,
+        after=decision.after,
+        damage_before=exposure(instance, decision.before) * forecast.expected,
+        damage_after=exposure(instance, decision.after) * forecast.expected,
     )

@@ -14,7 +14,8 @@ from rapa_bench.planning.covering.replay import Replay, replay_log
 from rapa_bench.planning.covering.request import CoverRequest
 from rapa_bench.planning.covering.rules import chosen_posts
 from rapa_bench.planning.covering.unit_curve import unit_curve
-from rapa_bench.planning.outcomes.bounds import FEW_MISSES, MEDIAN, bound_if_independent, conformal_bound
+from rapa_bench.planning.outcomes.bounds import FEW_MISSES, bound_if_independent, conformal_bound
+from rapa_bench.planning.outcomes.by_node import allocation_by_node
 from rapa_bench.planning.scene import Scene
 from rapa_env.basics.arrays import Floats
 
@@ -68,20 +69,19 @@ def plan_cover(request: CoverRequest, progress: bool) -> CoverOutcome:
     exposure_after = values.weights * (1 - request.coverage(after))
     strikes = max(float(probabilities.sum()), 1)
     bound, bound_exceeded = _bound(request, replay, exposure_after, expected, probabilities)
-    by_node = {
-        "node": data.places.names,
-        "probability": probabilities,
-        "before": before,
-        "after": after,
-        "change": after - before,
-        "expected_damage_before": exposure_before * expected,
-        "expected_damage_after": exposure_after * expected,
-    }
+    by_node = allocation_by_node(
+        data.places.names,
+        probabilities=probabilities,
+        before=before,
+        after=after,
+        damage_before=exposure_before * expected,
+        damage_after=exposure_after * expected,
+    )
     return CoverOutcome(
         request=request,
         replay=replay,
         scene=_scene(request, expected, after),
-        allocation=pd.DataFrame(by_node),
+        allocation=by_node,
         moves=moves,
         transfers=transfers,
         gap=gap,
@@ -107,7 +107,7 @@ def _bound(
     bound, exceeded = conformal_bound(means, deviations, np.array(track.damages), ceilings, request.alpha)
     if len(replay.incidents) * request.alpha < FEW_MISSES:
         bound = max(bound, bound_if_independent(exposure, expected, probabilities, request.alpha))
-    return (max(bound, means[-1]) if request.alpha < MEDIAN else bound), exceeded
+    return bound, exceeded
 
 
 def _scene(request: CoverRequest, expected: Floats, allocation: Floats) -> Scene:

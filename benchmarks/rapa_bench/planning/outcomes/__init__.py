@@ -1,1 +1,1 @@
-"""What both kinds of plan work out alike: the forecast, the transfers, and a bound on the damage."""
+"""What both kinds of plan work out alike: the forecast, the tables, and a bound on the damage."""

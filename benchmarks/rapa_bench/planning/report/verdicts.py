@@ -10,7 +10,7 @@ from rapa_bench.measures.statistics import Estimate, digits_for
 from rapa_bench.planning.backtest import Backtest, covered_share, judged_slots
 from rapa_bench.planning.plan import Plan
 from rapa_bench.planning.report.nodes import request_of
-from rapa_bench.planning.report.words import slot_word
+from rapa_bench.planning.report.words import MEASURED, slot_word
 from rapa_bench.planning.request import NEVER_MOVING, SIMPLE_RULE, Request
 from rapa_env.basics.arrays import Floats
 from rapa_env.basics.wording import counted
@@ -22,7 +22,6 @@ RULES = {
     NEVER_MOVING: f"never moving ({NEVER_MOVING})",
     AT_RANDOM: "placing the units at random",
 }
-MEASURED = {"count": "incidents", "severity": "severity", "presence": "places with an incident"}
 ROUNDING = 1e-9
 
 # An entry is one node's incidents in one slot. A few of them decide the result if the log has hardly any,

@@ -6,6 +6,7 @@ from rapa_bench.planning.scene import Scene
 from rapa_io.logs.details import LogDetails
 
 UNDATED_SLOT = "period"
+MEASURED = {"count": "incidents", "severity": "severity", "presence": "places with an incident"}
 COORDINATES = re.compile(r"[\d.]+°[NS] [\d.]+°[EW]|x -?[\d.]+, y -?[\d.]+")
 """The names that the readers give to cells and points."""
 

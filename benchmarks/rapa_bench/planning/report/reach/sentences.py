@@ -12,7 +12,7 @@ from rapa_bench.planning.covering.planner import CoverOutcome
 from rapa_bench.planning.covering.replay import Replay
 from rapa_bench.planning.covering.request import BUSIEST, NEVER_MOVING, OPTIMISER, SPACED
 from rapa_bench.planning.plan import Plan
-from rapa_bench.planning.report.words import slot_word
+from rapa_bench.planning.report.words import MEASURED, slot_word
 from rapa_bench.reporting.page import ReportTable
 from rapa_env.basics.wording import counted
 
@@ -22,7 +22,6 @@ RULES = {
     BUSIEST: "the busiest places",
     NEVER_MOVING: "today's posts",
 }
-MEASURED = {"count": "incidents", "severity": "severity", "presence": "places with an incident"}
 BLOCKS = 20
 """The judged slots are cut into at most so many runs, which an interval resamples."""
 FEW_INCIDENTS = 30
