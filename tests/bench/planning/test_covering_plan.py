@@ -3,6 +3,7 @@
 import itertools
 from pathlib import Path
 
+import geopandas
 import numpy as np
 import pandas as pd
 import pytest
@@ -231,3 +232,12 @@ def test_incidents_that_count_at_a_far_site_are_warned_of():
 def test_a_reach_needs_a_number_of_units():
     with pytest.raises(ValueError, match="how many units"):
         make_plan(Inputs(node_table=LINE, reach="1km"))
+
+
+def test_a_reach_follows_the_unit_of_the_logs_coordinate_system():
+    feet = {"x": [7_650_000, 7_652_000], "y": 690_000}
+    sites = pd.DataFrame({"name": ["West", "East"], **feet})
+    points = geopandas.points_from_xy(feet["x"], [feet["y"]] * 2)
+    log = geopandas.GeoDataFrame({"time": ["2024-01-01", "2024-01-14"]}, geometry=points, crs="EPSG:2913")
+    plan = make_plan(Inputs(events=log, node_table=sites, units=1, reach="700m"))
+    assert plan.scene.coverage.tolist() == [1, 1]  # 2,000 feet are 610 m
